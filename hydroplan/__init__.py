@@ -1,0 +1,1 @@
+"""Plan power systems under uncertainty."""

@@ -1,0 +1,77 @@
+"""A case after validation: complete, with defaults filled in and series resolved. The model reads nothing else."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from hydroplan.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class TreeNode:
+    """One period as lived by the scenarios that cannot yet be told apart, with that period's outcomes.
+
+    A *draw* is one outcome of one node. Draws are numbered node by node.
+    """
+
+    period: int  # position among the periods
+    parent: int | None  # position among the nodes; None in the first period
+    scenarios: tuple[str, ...]  # ("base",) where the case has no tree
+    probability: float  # of reaching this node
+    outcomes: tuple[str, ...]  # ("",) where the period has none
+    outcome_probability: Floats
+    first_draw: int
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """What one series sheet says, after the rules on which row wins. NaN where it says nothing.
+
+    `values` is (draw, block, column) if the sheet `varies` by scenario or outcome, else (period, block, column).
+    A block is a position within its period, NaN past the period's last. A sheet with no block key has one.
+    """
+
+    columns: tuple[str, ...]
+    values: Floats
+    varies: bool
+
+
+@dataclass(frozen=True, eq=False)
+class InflowRecord:
+    """The complete years of `Inflow history`, in each reservoir's `inflow_unit`."""
+
+    years: tuple[int, ...]  # ascending, maybe with gaps
+    seasons: tuple[str, ...]  # in the order of the year
+    reservoirs: tuple[str, ...]
+    values: Floats  # year, season, reservoir
+    drawn_periods: tuple[int, ...]  # positions of the periods for which `Inflows` gives these reservoirs no values
+
+
+@dataclass(frozen=True, eq=False)
+class CheckedCase:
+    """Every table is present, maybe with no rows, and has every column of the schema.
+
+    Names are text. A blank with no default is NaN in a column of numbers and "" in one of text; unlimited is inf.
+    """
+
+    name: str
+    sha256: str  # of the content, however the file was saved
+    settings: Mapping[str, Any]  # every setting; None where blank with no default; yes and no as bool
+    periods: pd.DataFrame  # a row per period and block, in time order; a blank block is "all", a blank year 0
+    years: pd.DataFrame  # by year: exactly the modelled years
+    buses: pd.DataFrame  # by name, like those below; one bus "system" where the sheet is absent
+    lines: pd.DataFrame  # reverse_capacity_mw stays NaN where it follows capacity_mw
+    generators: pd.DataFrame
+    reservoirs: pd.DataFrame
+    plants: pd.DataFrame
+    batteries: pd.DataFrame
+    fuels: pd.DataFrame
+    deficit: pd.DataFrame  # the tiers in force: the sheet's, one from unserved_cost_per_mwh, or none
+    nodes: tuple[TreeNode, ...]  # period by period
+    series: Mapping[str, Series]  # by sheet name; only the sheets that the case has
+    history: InflowRecord | None
+    warnings: tuple[str, ...]
+    # (sheet, row name, column) -> a place such as "Reservoirs!F2", or the sheet alone where there is no such cell.
+    locate: Callable[[str, str, str], str]

@@ -1,0 +1,1 @@
+"""The power system, written once in linopy."""

@@ -1,0 +1,1 @@
+"""A staged stochastic program as plain arrays."""

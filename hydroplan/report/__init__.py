@@ -1,0 +1,1 @@
+"""The output folder: tables, workbook, page and figures."""

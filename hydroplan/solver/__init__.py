@@ -1,0 +1,1 @@
+"""Solve one stage many times: HiGHS, trickling, cut pools and workers."""

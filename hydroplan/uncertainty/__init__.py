@@ -1,0 +1,1 @@
+"""Who knows what, and when: trees, outcomes, inflow models and outages."""
