@@ -1,0 +1,56 @@
+"""Trickling: solve a stage's LPs one after another, each by a few dual simplex pivots from the one before.
+
+It is an accelerator, never the authority. It answers only what it can certify optimal, and stops at anything else.
+
+    form         the stage as equations, with spare rows for cuts
+    kernel       the loop over a batch
+    changes      from one LP's data to the next
+    simplex      the pivots
+    inverse      the dense basis inverse
+    cut_rows     finding violated cuts and lending them rows
+    certificate  the proof of optimality
+    workspace    the vectors that these share
+    native       how they are compiled
+    crossover    where all this beats HiGHS
+"""
+
+import numpy as np
+
+from hydroplan.program.stage import Stage
+from hydroplan.solver.batch import Answers, Basis, Batch
+from hydroplan.solver.cuts import CutPool
+from hydroplan.solver.trickling.form import Form, form_rows
+
+# The inverse of a larger basis would take over 70 MB, and HiGHS is far faster there.
+MOST_ROWS = 3000
+
+
+class Trickler:
+    """Solves the LPs of one stage. Answers depend on the arguments alone, never on earlier calls."""
+
+    def __init__(self, stage: Stage, groups: int) -> None:
+        # Importing Numba and loading the kernel takes a moment, which a run that never trickles is spared.
+        from hydroplan.solver.trickling import kernel, workspace
+
+        self.pivots = 0  # over all calls
+        self._kernel = kernel.load()
+        self._form = Form.of(stage, groups) if form_rows(stage, groups) <= MOST_ROWS else None
+        self._most_tight_cuts = len(stage.state_out) + groups
+        self._scratch_size = workspace.size(self._form) if self._form else 0
+
+    def solve(self, batch: Batch, cuts: CutPool, basis: Basis, answers: Answers, start: int) -> tuple[int, Basis]:
+        """Answer the LPs `batch.order[start:]`, up to the first that cannot be certified optimal.
+
+        Returns that LP's position in `order` (its length if there is none), and the last optimal basis.
+        """
+        if self._form is None:
+            return start, basis
+        status = np.empty(len(basis.status), np.int8)
+        tight = np.empty(self._most_tight_cuts, np.int32)
+        scratch = np.empty(self._scratch_size + cuts.count)
+        stop, tight_count, pivots = self._kernel(
+            self._form, batch, cuts.intercept, cuts.slope, cuts.group, cuts.count, basis, answers, start,
+            scratch, status, tight,
+        )  # fmt: skip
+        self.pivots += pivots
+        return stop, Basis(status, tight[:tight_count]) if stop > start else basis

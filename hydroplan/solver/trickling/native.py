@@ -1,0 +1,98 @@
+"""How the kernel is compiled, and the few primitives that make it fast."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numba
+import numpy as np
+from numba import types
+from numba.extending import intrinsic, overload
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# An array in plain Python, and a bare pointer once compiled. See `at`.
+Vector = Any
+
+# Sums may be reordered, so that they vectorise. Infinities and NaN keep their meaning.
+OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
+
+
+def compiled(function: Function) -> Function:
+    return numba.njit(**OPTIONS, no_cpython_wrapper=True, no_cfunc_wrapper=True)(function)
+
+
+def inlined(function: Function) -> Function:
+    return numba.njit(**OPTIONS, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True)(function)
+
+
+def at(numbers: Vector, start: int) -> Vector:
+    """The numbers of a contiguous array or vector, from `start` on.
+
+    Compiled, this is a bare pointer: Numba's arrays count references and wrap negative indices, which costs more than
+    the arithmetic of a small pivot. With NUMBA_DISABLE_JIT=1 the same code runs on arrays, with its indices checked.
+    """
+    return numbers.reshape(-1)[start:]
+
+
+def retyped(numbers: Vector, kind: type) -> Vector:
+    """The same memory, read as another kind of number."""
+    return numbers.view(kind)
+
+
+@intrinsic
+def _advance(typing_context: Any, numbers: Any, start: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        first = arguments[0]
+        if isinstance(numbers, types.Array):
+            first = context.make_array(numbers)(context, builder, first).data
+        return builder.gep(first, [arguments[1]], inbounds=True)
+
+    return types.CPointer(numbers.dtype)(numbers, types.intp), generate
+
+
+@intrinsic
+def _cast(typing_context: Any, numbers: Any, kind: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.bitcast(arguments[0], context.get_value_type(signature.return_type))
+
+    return types.CPointer(kind.instance_type)(numbers, kind), generate
+
+
+overload(at)(lambda numbers, start: lambda numbers, start: _advance(numbers, start))
+overload(retyped)(lambda numbers, kind: lambda numbers, kind: _cast(numbers, kind))
+
+# A search for the best of many numbers vectorises only on integers. Positive floats sort as their bits do, so a *key*
+# is a float's bits with the last few replaced by its index: the largest key names the (very nearly) largest float.
+NO_KEY = np.iinfo(np.int64).max
+
+
+@inlined
+def index_mask(count: int) -> int:
+    """The bits of a key that hold an index below `count`."""
+    mask = 255
+    while mask < count:
+        mask = 2 * mask + 1
+    return mask
+
+
+@inlined
+def key(size: float, index: int, mask: int) -> int:
+    return (np.float64(abs(size)).view(np.int64) & ~mask) | index  # type: ignore[return-value]
+
+
+@inlined
+def fill(target: Vector, value: float, count: int) -> None:
+    for i in range(count):
+        target[i] = value
+
+
+@inlined
+def copy(target: Vector, source: Vector, count: int) -> None:
+    for i in range(count):
+        target[i] = source[i]
+
+
+@inlined
+def add_multiple(target: Vector, factor: float, source: Vector, count: int) -> None:
+    for i in range(count):
+        target[i] += factor * source[i]
