@@ -32,8 +32,8 @@ class Stage:
     """Minimise cost · x + offset, with row_lower ≤ matrix x ≤ row_upper and lower ≤ x ≤ upper.
 
     The columns `state_in` are fixed at the values that `state_out` took in the stage before. They cost nothing, are
-    never integer, and their own bounds are only the widest that the state can be. A state that merely passes
-    through is one column in both lists.
+    never integer, and have infinite bounds of their own. A state that merely passes through is one column in both
+    lists.
     """
 
     matrix: sparse.csc_array  # indices sorted; keeps an explicit zero where an outcome may put a coefficient

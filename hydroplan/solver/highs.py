@@ -1,0 +1,227 @@
+"""One persistent HiGHS model. Every status is checked, and a doubtful solve is retried."""
+
+import math
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from hydroplan.arrays import Floats, Ints
+from hydroplan.errors import SolverError
+from hydroplan.program.stage import Stage
+from hydroplan.solver.batch import INFEASIBLE, OPTIMAL, UNBOUNDED
+
+STOPPED = 4  # by the time limit or an interrupt
+TOLERANCE = 1e-8
+
+Status = highspy.HighsModelStatus
+ENDINGS = {
+    Status.kOptimal: OPTIMAL,
+    Status.kModelEmpty: OPTIMAL,
+    Status.kInfeasible: INFEASIBLE,
+    Status.kUnbounded: UNBOUNDED,
+    Status.kTimeLimit: STOPPED,
+    Status.kInterrupt: STOPPED,
+    Status.kHighsInterrupt: STOPPED,
+}
+BASIS_STATUSES = [highspy.HighsBasisStatus(code) for code in range(4)]
+
+COMMON = {
+    "output_flag": False,
+    "threads": 1,
+    "primal_feasibility_tolerance": TOLERANCE,
+    "dual_feasibility_tolerance": TOLERANCE,
+    "small_matrix_value": 1e-12,
+    "mip_abs_gap": 1e-9,
+}
+# For re-solves of a scaled LP from a basis: presolve, scaling and steepest-edge weights would cost more than they save.
+WARM = {"solver": "simplex", "simplex_scale_strategy": 0, "simplex_dual_edge_weight_strategy": 1}
+CAREFUL = {"solver": "simplex", "simplex_scale_strategy": 2, "simplex_dual_edge_weight_strategy": -1}
+LOOSE = {"primal_feasibility_tolerance": 1e-6, "dual_feasibility_tolerance": 1e-6}
+RETRIES: tuple[dict[str, Any], ...] = (
+    CAREFUL | {"presolve": "off"},
+    CAREFUL | {"presolve": "on"},
+    CAREFUL | {"presolve": "off", "simplex_strategy": 4},
+    {"solver": "ipm", "presolve": "on"},
+    CAREFUL | LOOSE,
+    {"solver": "ipm"} | LOOSE,
+)
+
+
+class Lp:
+    """A stage loaded in HiGHS, with its incoming state free unless fixed. `highs` is there for what is not wrapped."""
+
+    def __init__(self, stage: Stage, *, integers: bool = False, **options: Any) -> None:
+        self.stage = stage
+        self.integers = integers and bool(stage.integer.any())
+        self.data = stage.data.copy()
+        self.retries = 0
+        self.highs = highspy.Highs()
+        self.set(**COMMON | options)
+        matrix = stage.matrix.copy()
+        matrix.eliminate_zeros()
+        by_column, minimise = 1, 1
+        checked(
+            self.highs.passModel(
+                *(stage.columns, stage.rows, matrix.nnz, by_column, minimise, stage.offset),
+                *(stage.cost, stage.lower, stage.upper, stage.row_lower, stage.row_upper),
+                *(matrix.indptr, matrix.indices, matrix.data, stage.integer & integers),
+            )
+        )
+
+    def set(self, **options: Any) -> None:
+        for name, value in options.items():
+            checked(self.highs.setOptionValue(name, value))
+
+    def patch(self, entries: Ints, values: Floats) -> None:
+        """Change the stage's data. The entries ascend."""
+        differs = self.data[entries] != values
+        entries = entries[differs]
+        if not len(entries):
+            return
+        data, stage, highs, at = self.data, self.stage, self.highs, self.stage.layout
+        data[entries] = values[differs]
+        ends = np.searchsorted(entries, [part.stop for part in at]).tolist()
+        cost, lower, row_lower, upper, row_upper, coefficient, offset = (
+            entries[start:end] - part.start for part, start, end in zip(at, [0, *ends], ends, strict=False)
+        )
+        if len(cost):
+            checked(highs.changeColsCost(len(cost), cost, data[cost]))
+        if len(lower) or len(upper):
+            columns = np.union1d(lower, upper)
+            checked(highs.changeColsBounds(len(columns), columns, data[at.lower][columns], data[at.upper][columns]))
+        if len(row_lower) or len(row_upper):
+            rows = np.union1d(row_lower, row_upper)
+            checked(highs.changeRowsBounds(len(rows), rows, data[at.row_lower][rows], data[at.row_upper][rows]))
+        if len(coefficient):
+            places = (stage.matrix.indices, stage.coefficient_columns, data[at.coefficient])
+            for row, column, value in zip(*(part[coefficient].tolist() for part in places), strict=True):
+                checked(highs.changeCoeff(row, column, value))
+        if len(offset):
+            checked(highs.changeObjectiveOffset(data[-1]))
+
+    def bound(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+        """Change the bounds of the stage's own columns, in any order."""
+        at = self.stage.layout
+        self.data[at.lower][columns], self.data[at.upper][columns] = lower, upper
+        checked(self.highs.changeColsBounds(len(columns), columns, lower, upper))
+
+    def add_rows(self, lower: Floats, upper: Floats, matrix: sparse.csr_array) -> None:
+        checked(self.highs.addRows(len(lower), lower, upper, matrix.nnz, matrix.indptr, matrix.indices, matrix.data))
+
+    def add_columns(self, cost: Floats, lower: Floats, upper: Floats, matrix: sparse.csc_array | None = None) -> None:
+        if matrix is None:
+            matrix = sparse.csc_array((1, len(cost)))
+        pattern = (matrix.nnz, matrix.indptr, matrix.indices, matrix.data)
+        checked(self.highs.addCols(len(cost), cost, lower, upper, *pattern))
+
+    def start_from(self, column_status: Ints, row_status: Ints) -> None:
+        """Forget all history, and start from this basis. HiGHS repairs one that is singular."""
+        basis = highspy.HighsBasis()
+        basis.col_status = [BASIS_STATUSES[code] for code in column_status.tolist()]
+        basis.row_status = [BASIS_STATUSES[code] for code in row_status.tolist()]
+        basis.alien = False
+        self.highs.clearSolver()
+        if self.highs.setBasis(basis) == highspy.HighsStatus.kError:
+            self.highs.clearSolver()
+
+    def run(self, seconds: float = math.inf, interrupted: threading.Event | None = None) -> int:
+        """OPTIMAL, INFEASIBLE, UNBOUNDED or STOPPED."""
+        highs = self.highs
+        if seconds == math.inf and interrupted is None:
+            highs.run()
+            ending = ENDINGS.get(highs.getModelStatus())
+            return self._judged(self.retry() if ending is None else ending)
+        # HiGHS's limit counts all the runs of one object.
+        with self._using({"time_limit": highs.getRunTime() + max(seconds, 0)}), self._watching(interrupted):
+            return self.run()
+
+    def retry(self) -> int:
+        """Solve again from nothing, ever more carefully."""
+        highs = self.highs
+        for rung in RETRIES:
+            self.retries += 1
+            highs.clearSolver()
+            with self._using(rung):
+                highs.run()
+            if highs.getModelStatus() in ENDINGS:
+                return ENDINGS[highs.getModelStatus()]
+            if highs.getModelStatus() == Status.kUnboundedOrInfeasible:
+                return self._unbounded_if_feasible()
+        raise SolverError(
+            f"HiGHS could not solve a stage in {len(RETRIES) + 1} ways: {highs.modelStatusToString(highs.getModelStatus())}. "
+            "Look for costs or capacities that are many orders of magnitude from the rest."
+        )
+
+    @property
+    def value(self) -> float:
+        return float(self.highs.getObjectiveValue()) if self.highs.getNumCol() else float(self.data[-1])
+
+    @property
+    def lower_bound(self) -> float:
+        """With integers, what branch and bound has proved, which is not the incumbent's value."""
+        return float(self.highs.getInfo().mip_dual_bound) if self.integers else self.value
+
+    @property
+    def has_solution(self) -> bool:
+        return bool(self.highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible)
+
+    def solution(self) -> tuple[Floats, Floats, Floats]:
+        """Column values, row duals and reduced costs."""
+        solution = self.highs.getSolution()
+        return np.array(solution.col_value), np.array(solution.row_dual), np.array(solution.col_dual)
+
+    def _judged(self, ending: int) -> int:
+        """HiGHS calls a model with no columns empty without looking at its rows."""
+        if ending == OPTIMAL and not self.stage.columns and not self.highs.getNumCol():
+            at = self.stage.layout
+            if (self.data[at.row_lower] > TOLERANCE).any() or (self.data[at.row_upper] < -TOLERANCE).any():
+                return INFEASIBLE
+        return ending
+
+    def _unbounded_if_feasible(self) -> int:
+        highs = self.highs
+        cost = np.array(highs.getLp().col_cost_)
+        columns = np.arange(len(cost))
+        checked(highs.changeColsCost(len(cost), columns, np.zeros(len(cost))))
+        highs.run()
+        ending = ENDINGS.get(highs.getModelStatus(), INFEASIBLE)
+        checked(highs.changeColsCost(len(cost), columns, cost))
+        return UNBOUNDED if ending == OPTIMAL else ending
+
+    @contextmanager
+    def _using(self, options: dict[str, Any]) -> Iterator[None]:
+        before = {name: self.highs.getOptionValue(name)[1] for name in options}
+        self.set(**options)
+        try:
+            yield
+        finally:
+            self.set(**before)
+
+    @contextmanager
+    def _watching(self, interrupted: threading.Event | None) -> Iterator[None]:
+        """Python sees a signal only while it runs, so a long solve calls back now and then."""
+
+        def stop_if_asked(event: Any) -> None:
+            if interrupted is not None and interrupted.is_set():
+                event.interrupt()
+
+        highs = self.highs
+        hooks = () if interrupted is None else (highs.cbSimplexInterrupt, highs.cbIpmInterrupt, highs.cbMipInterrupt)
+        for hook in hooks:
+            hook.subscribe(stop_if_asked)
+        try:
+            yield
+        finally:
+            for hook in hooks:
+                hook.unsubscribe(stop_if_asked)
+
+
+def checked(status: Any) -> None:
+    """highspy reports a refusal by its return value, and would go on with the old model."""
+    if status == highspy.HighsStatus.kError:
+        raise SolverError("HiGHS refused a number of the model. Look for values that are missing, or above 1e15.")
