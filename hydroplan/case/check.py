@@ -1,0 +1,238 @@
+"""Validation: from a case to the complete data that the model reads, or to a list of all that is wrong."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hydroplan.arrays import Floats
+from hydroplan.case.case import Case, settings_table
+from hydroplan.case.checked import CheckedCase
+from hydroplan.case.draft import Draft
+from hydroplan.case.headers import sheet_named
+from hydroplan.case.history import build_record, drawn_periods
+from hydroplan.case.horizon import Horizon, build_horizon, modelled_years
+from hydroplan.case.names import label, listed, nearest, quoted
+from hydroplan.case.outcomes import period_outcomes
+from hydroplan.case.places import Findings
+from hydroplan.case.rules import check_components, check_names
+from hydroplan.case.schema import DEMAND, HISTORY, INFLOWS, ONLY_BUS, SERIES, SETTINGS_SHEET, SHEETS, TOTAL
+from hydroplan.case.series import Timeline, report_gaps, resolve
+from hydroplan.case.settings import FORMAT_VERSION, SETTINGS
+from hydroplan.case.table import Table
+from hydroplan.case.tidy import SETTING_NAMES, Tidying
+from hydroplan.case.tree import build_draws, build_tree, rescaled, span
+from hydroplan.errors import InfeasibleError, InputError
+
+
+def check_case(case: Case, overrides: Mapping[str, object] = MappingProxyType({})) -> CheckedCase:
+    """Check the case as it now stands, with `overrides` in place of its own settings.
+
+    Raises InputError with every problem found, or InfeasibleError where the data prove that no plan exists.
+    """
+    findings = Findings(list(case._source.errors), list(case._source.warnings))
+    draft = _draft(case, overrides, findings)
+    check_names(draft)
+    horizon = build_horizon(draft["Periods"], draft["Years"], findings)
+    if horizon:
+        draft.years = modelled_years(draft["Years"], draft["Periods"], horizon, findings)
+        _resolve_series(draft, horizon)
+    check_components(draft)
+    frames = _component_frames(draft)
+    findings.raise_errors()
+    if findings.infeasible:
+        raise InfeasibleError(*findings.infeasible)
+    assert draft.timeline
+    if policy := draft.settings["end_policy"]:
+        # A path on the command line starts from where the command is typed.
+        folder = None if "end_policy" in draft.overridden else case._source.folder
+        draft.settings["end_policy"] = str(((folder or Path()) / policy.replace("\\", "/")).resolve())
+    checked = CheckedCase(
+        name=draft.settings["name"] or case.name,
+        sha256="",
+        settings=draft.settings,
+        periods=draft.timeline.horizon.frame,
+        years=draft.years,
+        nodes=draft.timeline.draws.nodes,
+        series={name: resolved.series for name, resolved in draft.series.items()},
+        history=draft.record,
+        warnings=tuple(dict.fromkeys(findings.warnings)),
+        locate=_Locator(draft.tables),
+        **frames,
+    )
+    return replace(checked, sha256=_sha256(checked, frames))
+
+
+def _draft(case: Case, overrides: Mapping[str, object], findings: Findings) -> Draft:
+    """The tables tidied, with every sheet present, and the settings in force."""
+    overridden = {SETTING_NAMES.match(label(name))[0] or label(name) for name in overrides}
+    kept = {
+        name: value for name, value in case.settings.items() if SETTING_NAMES.match(label(name))[0] not in overridden
+    }
+    tables = case._as_tables()
+    tables["Settings"] = settings_table(kept, tables["Settings"].origin)
+    Tidying(tables, findings).run()
+    options = settings_table(overrides, None)
+    options.sheet = replace(SETTINGS_SHEET, name="--set")
+    Tidying({"Settings": options}, findings).run()
+    settings: dict[str, Any] = {name: setting.default for name, setting in SETTINGS.items()}
+    places = {}
+    for table in (tables["Settings"], options):
+        for row, (name, value) in enumerate(zip(table["setting"], table["value"], strict=True)):
+            if label(value):
+                kind = SETTINGS[name].kind
+                settings[name] = value == "yes" if kind == "yes_no" else int(value) if kind == "whole" else value
+                places[name] = table.at(row, "value")
+    if settings["format_version"] > FORMAT_VERSION:
+        # What else looks wrong may be right in that version.
+        raise InputError(
+            f"{places['format_version']}: this case has format_version {settings['format_version']}, and this "
+            f"release of hydroplan reads up to {FORMAT_VERSION}. Upgrade hydroplan."
+        )
+    tables["Settings"].faulty |= options.faulty
+    lost = _check_unknown_sheets(case, tables, findings)
+    return Draft(
+        {name: tables.get(name) or Table(sheet) for name, sheet in SHEETS.items()},
+        settings,
+        places,
+        overridden,
+        lost,
+        findings,
+    )
+
+
+def _check_unknown_sheets(case: Case, tables: Mapping[str, Table], findings: Findings) -> set[str]:
+    """Return the sheets that seem to be there under a wrong name."""
+    titles = [grid.title for grid in case._source.own_sheets if grid.cells.size]
+    titles += [str(title) for title in case.tables if not sheet_named(str(title), SHEETS)]
+    skipped, lost = [], set()
+    for title in titles:
+        meant = nearest(title, SHEETS, 0.8)
+        owner, _, column = title.rpartition(".")
+        home = sheet_named(owner, SHEETS)
+        if meant and meant not in tables and not (home and column.lower() in SHEETS[home].by_name):
+            lost.add(meant)
+            findings.errors.append(
+                f"The sheet {quoted(title)} is not known. Did you mean {meant}? If it is your own, give it a name "
+                "less like that."
+            )
+        elif home and nearest(column, SHEETS[home].by_name, 0.8):
+            varying = [sheet.name for sheet in SERIES if "." in sheet.name]
+            findings.errors.append(
+                f"The sheet {quoted(title)} is not a series that can be given. These are: {listed(varying, 20)}."
+            )
+        else:
+            skipped.append(quoted(title))
+    if skipped:
+        findings.warnings.append(f"Sheets skipped, as they are not part of a case: {listed(skipped, 30)}.")
+    return lost
+
+
+def _resolve_series(draft: Draft, horizon: Horizon) -> None:
+    findings = draft.findings
+    tree = build_tree(draft["Scenarios"], horizon, findings)
+    if tree is None:
+        return
+    tables = [draft[sheet.name] for sheet in SERIES if draft[sheet.name].size]
+    tables = [table for table in tables if table.is_sound(*table.sheet.keys) and table.components]
+    outcomes = period_outcomes(tables, draft["Outcomes"], horizon, tree, findings)
+    draft.timeline = timeline = Timeline(horizon, tree, build_draws(tree, outcomes))
+    for table in tables:
+        draft.series[table.sheet.name] = resolve(table, timeline, _fallback(draft, table), findings)
+    history, inflows = draft[HISTORY.name], draft.series.get(INFLOWS.name)
+    if not draft[INFLOWS.name].faulty and INFLOWS.name not in draft.lost:
+        draft.record = build_record(history, draft["Periods"], inflows, horizon, findings)
+    if demand := draft.series.get(DEMAND.name):
+        report_gaps(demand, timeline, np.zeros((len(horizon.periods), 1), dtype=bool), findings)
+    if inflows and HISTORY.name not in draft.lost and not history.faulty:
+        recorded = np.isin(inflows.series.columns, history.components if history.size else [])
+        report_gaps(inflows, timeline, np.outer(drawn_periods(history, inflows, horizon), recorded), findings)
+
+
+def _fallback(draft: Draft, table: Table) -> Floats:
+    """What holds for each column of a series where the series says nothing."""
+    home, _, column = table.sheet.name.partition(".")
+    if column:
+        return draft[home].filled(column)[[draft[home].position[name] for name in table.components]]
+    return np.full(len(table.components), table.declared(table.components[0]).default or np.nan)
+
+
+def _component_frames(draft: Draft) -> dict[str, pd.DataFrame]:
+    """The sheets of components with all their columns and defaults, by their field of CheckedCase."""
+    fields = {"buses": "Buses", "lines": "Lines", "generators": "Generators", "reservoirs": "Reservoirs"}
+    fields |= {"plants": "Hydro plants", "batteries": "Batteries", "fuels": "Fuels", "deficit": "Deficit"}
+    data = {
+        field: {name: draft[sheet].filled(name) for name in draft[sheet].sheet.by_name}
+        for field, sheet in fields.items()
+    }
+    buses = draft["Buses"]
+    if not buses.size:
+        data["buses"] = {
+            name: np.array([value]) for name, value in zip(data["buses"], (ONLY_BUS, 1.0, np.nan, np.nan), strict=True)
+        }
+    elif TOTAL in draft["Demand"].components and buses.is_sound("demand_share"):
+        what = f"{span(buses, 'demand_share')}: Demand has the column total, and the values of demand_share"
+        data["buses"]["demand_share"] = rescaled(data["buses"]["demand_share"], what, draft.findings)
+    for field in ("generators", "plants", "batteries"):
+        data[field]["bus"] = draft.bus_of(fields[field])
+    data["generators"]["unit_size_mw"] = draft.unit_size_mw
+    if not draft["Deficit"].size and (cost := draft.settings["unserved_cost_per_mwh"]) is not None:
+        data["deficit"] = {"tier": np.array(["unserved"]), "share": np.ones(1), "cost_per_mwh": np.array([cost])}
+    frames = {}
+    for field, (index, *others) in ((field, list(columns)) for field, columns in data.items()):
+        names = pd.Index(data[field][index], name=index, dtype=str)
+        frames[field] = pd.DataFrame({name: data[field][name] for name in others}, index=names)
+    return frames
+
+
+@dataclass(frozen=True)
+class _Locator:
+    tables: Mapping[str, Table]
+
+    def __call__(self, sheet: str, name: str, column: str) -> str:
+        table = self.tables.get(sheet)
+        row = table.position.get(label(name)) if table else None
+        return sheet if table is None or row is None else table.place(row, column)
+
+
+def _sha256(case: CheckedCase, components: Mapping[str, pd.DataFrame]) -> str:
+    """Of the meaning alone. What equals its default is left out, so a release that adds a column keeps the digest."""
+    digest = hashlib.sha256()
+
+    def add(*parts: object) -> None:
+        for part in parts:
+            if isinstance(part, np.ndarray) and part.dtype.kind == "f":
+                # 40 bits of each number: spreadsheets keep 15 digits, and may round the rest when they save.
+                bits = np.where(np.isnan(part), np.nan, part + 0.0).astype("<f8").view("<i8")
+                digest.update(((bits + (1 << 11)) >> 12).astype("<i8").tobytes())
+            else:
+                digest.update(ascii(part.tolist() if isinstance(part, np.ndarray) else part).encode())
+
+    for name, value in sorted(case.settings.items()):
+        if value != SETTINGS[name].default:
+            add(name, True if name == "end_policy" else label(value))
+    for frame in (case.periods, case.years, *components.values()):
+        sheet = next(sheet for sheet in SHEETS.values() if sheet.keys[0] == (frame.index.name or "period"))
+        add(sheet.name, frame.index.tolist())
+        for name, cells in frame.items():
+            default = sheet.by_name[name].default
+            values = cells.to_numpy()
+            if not np.all(
+                pd.isna(values) | (values == ("" if default is None and values.dtype == object else default))
+            ):
+                add(name, values)
+    add([(node.parent, node.scenarios, node.outcomes) for node in case.nodes])
+    add(
+        np.array([node.probability for node in case.nodes]),
+        np.concatenate([node.outcome_probability for node in case.nodes]),
+    )
+    for name, series in case.series.items():
+        add(name, sorted(series.columns), series.varies, series.values[:, :, np.argsort(series.columns)])
+    if record := case.history:
+        add(record.years, record.seasons, sorted(record.reservoirs), record.values[:, :, np.argsort(record.reservoirs)])
+    return digest.hexdigest()

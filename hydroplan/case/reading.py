@@ -1,0 +1,84 @@
+"""From a file to a case."""
+
+from contextlib import suppress
+from os import PathLike
+from pathlib import Path
+
+from hydroplan.case.case import Case, Source
+from hydroplan.case.check import check_case
+from hydroplan.case.csv_folder import read_csv_folder
+from hydroplan.case.grid import Grid
+from hydroplan.case.headers import sheet_named
+from hydroplan.case.layout import find_table
+from hydroplan.case.names import nearest, quoted
+from hydroplan.case.places import Findings
+from hydroplan.case.schema import DEFINED_IN, SHEETS
+from hydroplan.case.table import Table
+from hydroplan.case.tidy import spellings, vocabulary
+from hydroplan.case.workbook import SAVE_AS_XLSX, read_workbook
+from hydroplan.errors import InfeasibleError, InputError
+
+
+def read_case(path: str | PathLike[str]) -> Case:
+    """Read a workbook, a folder of CSV files or a MATPOWER file. InputError lists all that is wrong with it."""
+    case = load_case(path)
+    with suppress(InfeasibleError):  # such a case is well formed, and may be mended in memory
+        check_case(case)
+    return case
+
+
+def load_case(path: str | PathLike[str]) -> Case:
+    """Read without checking. Only a file that cannot be opened raises; `check_case` reports all else."""
+    path = Path(path)
+    findings = Findings()
+    suffix = path.suffix.lower()
+    if path.is_dir():
+        grids = read_csv_folder(path, findings)
+    elif not path.exists():
+        with suppress(OSError):
+            if other := nearest(path.name, (entry.name for entry in path.parent.iterdir()), 0.75):
+                raise InputError(f"{path} does not exist. Did you mean {path.parent / other}?")
+        raise InputError(f"{path} does not exist. Check its name and folder.")
+    elif suffix in (".xlsx", ".xlsm", ".xltx"):
+        grids = read_workbook(path)
+    elif suffix in (".xls", ".xlsb", ".ods", ".fods", ".numbers"):
+        raise InputError(f"{path}: {suffix} files are not read. {SAVE_AS_XLSX}")
+    elif suffix == ".csv":
+        raise InputError(f"{path} is one sheet. Give the folder that holds all the case's CSV files: {path.parent}")
+    else:
+        raise InputError(
+            f"{path} is not a case. Give a workbook (.xlsx), a folder of CSV files or a MATPOWER file (.m)."
+        )
+    return _case(grids, path.resolve(), findings)
+
+
+def _case(grids: list[Grid], path: Path, findings: Findings) -> Case:
+    by_sheet: dict[str, Grid] = {}
+    own_sheets = []
+    for grid in grids:
+        name = sheet_named(grid.title, SHEETS)
+        if name is None:
+            own_sheets.append(grid)
+        elif name in by_sheet:
+            both = f"{quoted(by_sheet[name].title)} and {quoted(grid.title)}"
+            findings.errors.append(f"{both} are both the sheet {name}. Rename or remove one.")
+        else:
+            by_sheet[name] = grid
+    tables: dict[str, Table] = {}
+    names: dict[str, dict[str, str]] = {}
+    for name, sheet in SHEETS.items():
+        if name in by_sheet:
+            tables[name] = find_table(sheet, by_sheet[name], names)
+            words = vocabulary(sheet, {})
+            for header, cells in tables[name].given.items():
+                kind = words.match(header)[0]
+                if kind and DEFINED_IN.get("period" if kind == "season" else kind) is sheet:
+                    names[kind] = spellings(cells)
+    source = Source(
+        folder=path if path.is_dir() else path.parent,
+        own_sheets=tuple(own_sheets),
+        errors=tuple(findings.errors),
+        warnings=tuple(findings.warnings),
+        has_formulas=any(grid.has_formulas for grid in grids),
+    )
+    return Case._from_tables(tables, path.name if path.is_dir() else path.stem, source)
