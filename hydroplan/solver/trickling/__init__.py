@@ -34,9 +34,10 @@ class Trickler:
 
         self.pivots = 0  # over all calls
         self._kernel = kernel.load()
-        self._form = Form.of(stage, groups) if form_rows(stage, groups) <= MOST_ROWS else None
+        form = Form.of(stage, groups) if form_rows(stage, groups) <= MOST_ROWS else None
+        self._form = tuple(form) if form else None
         self._most_tight_cuts = len(stage.state_out) + groups
-        self._scratch_size = workspace.size(self._form) if self._form else 0
+        self._scratch_size = workspace.size(form) if form else 0
 
     def solve(self, batch: Batch, cuts: CutPool, basis: Basis, answers: Answers, start: int) -> tuple[int, Basis]:
         """Answer the LPs `batch.order[start:]`, up to the first that cannot be certified optimal.
@@ -48,9 +49,9 @@ class Trickler:
         status = np.empty(len(basis.status), np.int8)
         tight = np.empty(self._most_tight_cuts, np.int32)
         scratch = np.empty(self._scratch_size + cuts.count)
+        pool = (cuts.intercept, cuts.slope, cuts.group, cuts.count)
         stop, tight_count, pivots = self._kernel(
-            self._form, batch, cuts.intercept, cuts.slope, cuts.group, cuts.count, basis, answers, start,
-            scratch, status, tight,
-        )  # fmt: skip
+            self._form, tuple(batch), pool, tuple(basis), tuple(answers), start, (scratch, status, tight)
+        )
         self.pivots += pivots
         return stop, Basis(status, tight[:tight_count]) if stop > start else basis

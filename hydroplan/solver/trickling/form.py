@@ -1,9 +1,10 @@
 """A stage as the kernel sees it: minimise cost · x, with matrix x = 0 and lower ≤ x ≤ upper.
 
-    variables   the stage's columns | its rows' slacks | a future cost per group | the cut rows' slacks
+    variables   the stage's columns | its rows' slacks | a future cost per group | the cut rows' slacks | padding
     rows        the stage's rows | the cut rows
 
 A slack equals its row's activity and carries its bounds. Cut rows start empty and are lent to whichever cuts matter.
+The padding, fixed at zero, fills the last SIMD register.
 """
 
 from typing import NamedTuple
@@ -39,7 +40,8 @@ class Form(NamedTuple):
     def of(cls, stage: Stage, groups: int) -> "Form":
         rows = form_rows(stage, groups)
         cut_rows = np.arange(stage.rows, rows)
-        variables = stage.columns + groups + rows
+        padding = -(stage.columns + groups + rows) % 8
+        variables = stage.columns + groups + rows + padding
         futures = stage.columns + stage.rows + np.arange(groups)
         slacks = np.concatenate([stage.columns + np.arange(stage.rows), stage.columns + groups + cut_rows])
         in_cuts = np.concatenate([stage.state_out, futures])
@@ -53,7 +55,16 @@ class Form(NamedTuple):
         cost = np.zeros(variables)
         cost[: stage.columns], cost[futures] = stage.cost, 1.0
         free = np.full(groups + len(cut_rows), np.inf)
-        bounds = (stage.lower, stage.row_lower, -free, stage.upper, stage.row_upper, free)
+        bounds = (
+            stage.lower,
+            stage.row_lower,
+            -free,
+            np.zeros(padding),
+            stage.upper,
+            stage.row_upper,
+            free,
+            np.zeros(padding),
+        )
         indices = (
             np.append(0, np.bincount(row).cumsum()),
             row[by_row],

@@ -1,7 +1,7 @@
 """The basis inverse: dense, kept column by column, and touched only where the pivot's row is not zero."""
 
 from hydroplan.solver.batch import AT_LOWER, BASIC
-from hydroplan.solver.trickling.native import add_multiple, at, compiled, fill, inlined, key
+from hydroplan.solver.trickling.native import add_multiple, at, fill, inlined, key
 from hydroplan.solver.trickling.workspace import Work, slack_of
 
 # Less than this is what cancellation leaves of a zero.
@@ -61,7 +61,7 @@ def rebalance(lp: Work) -> None:
         lp.x[lp.basic[p]] -= lp.pivot_column[p]
 
 
-@compiled
+@inlined
 def invert(lp: Work) -> None:
     """Invert the basis that `status` asks for, by pivoting its columns into a basis of slacks.
 

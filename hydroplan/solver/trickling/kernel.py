@@ -4,8 +4,10 @@ import hashlib
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numba
+from numba.types import Array, Tuple, float64, int8, int32, int64
 
 from hydroplan.arrays import Floats, Ints
 from hydroplan.solver.batch import AT_LOWER, AT_UPPER, BASIC, OPTIMAL, Answers, Basis, Batch
@@ -14,7 +16,7 @@ from hydroplan.solver.trickling.changes import INVERSE, NOTHING, VALUES, change_
 from hydroplan.solver.trickling.cut_rows import Cuts, lend_row, most_violated, state_out_columns, write_cut
 from hydroplan.solver.trickling.form import Form
 from hydroplan.solver.trickling.inverse import invert
-from hydroplan.solver.trickling.native import OPTIONS, Vector, at, compiled, copy, fill, inlined
+from hydroplan.solver.trickling.native import OPTIONS, Vector, at, copy, fill, inlined
 from hydroplan.solver.trickling.simplex import NONE, choose_leaving, pivot, refresh
 from hydroplan.solver.trickling.workspace import FIXED, NO_CUT, Work, lay_out, slack_of
 
@@ -22,10 +24,10 @@ PIVOTS_BETWEEN_INVERSIONS = 500
 ATTEMPTS = 4
 
 
-@compiled
+@inlined
 def read_basis(lp: Work, cuts: Cuts, status: Vector, tight: Vector, tight_count: int) -> bool:
     """Take what makes sense of a basis. False if some future cost has no cut to rest on."""
-    fill(lp.status, BASIC, lp.variables)
+    fill(lp.status, BASIC, lp.stage_columns + lp.groups + lp.rows)
     copy(lp.status, status, lp.stage_columns + lp.stage_rows)
     fill(lp.cut_in, NO_CUT, lp.rows)
     row, has_cut, missing = lp.stage_rows, lp.marked, lp.groups
@@ -91,7 +93,7 @@ def write_answer(lp: Work, form: Form, answers: Answers, index: int) -> None:
             count += 1
 
 
-@compiled
+@inlined
 def optimise(lp: Work, cuts: Cuts, stale: int) -> tuple[bool, int]:
     """Whether the LP in hand was solved and certified, and in how many pivots.
 
@@ -141,9 +143,70 @@ def fits(lp: Work, form: Form, batch: Batch, basis: Basis, answers: Answers, sta
     return fit
 
 
+@inlined
+def trickle(
+    form: Form,
+    batch: Batch,
+    pool: Any,
+    basis: Basis,
+    answers: Answers,
+    start: int,
+    scratch: Floats,
+    status: Ints,
+    tight: Ints,
+) -> tuple[int, int, int]:
+    """Returns where it stopped, how many cuts of the last optimal basis it wrote to `tight`, and the pivots taken."""
+    lp = lay_out(form, scratch)
+    intercept, slope, group, cut_count = pool
+    cuts = Cuts(at(intercept, 0), at(slope, 0), at(group, 0), cut_count, slope.shape[1])
+    if not fits(lp, form, batch, basis, answers, start) or len(slope) != lp.states_out:
+        raise ValueError("The batch, cuts, basis or answers do not have the stage's shape.")
+    if not read_basis(lp, cuts, at(basis.status, 0), at(basis.cuts, 0), len(basis.cuts)):
+        return start, 0, 0
+
+    previous, tight_count, pivots, inverted_at = -1, 0, 0, 0
+    for turn in range(start, len(batch.order)):
+        index = batch.order[turn]
+        if not (
+            0 <= index < len(batch.values_of)
+            and 0 <= batch.values_of[index] < len(batch.values)
+            and 0 <= batch.state_of[index] < len(batch.states)
+        ):
+            raise ValueError("The batch names an LP, values or a state that it does not hold.")
+        stale = change_to(lp, form, batch, index, previous)
+        if pivots - inverted_at > PIVOTS_BETWEEN_INVERSIONS:
+            stale, inverted_at = INVERSE, pivots
+        certified, taken = optimise(lp, cuts, stale)
+        pivots += taken
+        if not certified:
+            return turn, tight_count, pivots
+        write_answer(lp, form, answers, index)
+        tight_count = write_basis(lp, at(status, 0), at(tight, 0))
+        previous = index
+    return len(batch.order), tight_count, pivots
+
+
+def signature() -> tuple[Any, ...]:
+    """The one set of types that is compiled. Plain tuples, as Numba takes microseconds to recognise a named one."""
+
+    def given(kind: Any, dimensions: int = 1) -> Any:
+        return Array(kind, dimensions, "C", readonly=True)
+
+    vector, table = float64[::1], float64[:, ::1]
+    return (
+        Tuple([int64] * 3 + [given(float64)] + [given(int32)] * 8),  # Form
+        Tuple([given(int64), given(float64, 2), given(float64, 2)] + [given(int64)] * 3),  # Batch
+        Tuple([given(float64), given(float64, 2), given(int32), int64]),  # CutPool
+        Tuple([given(int8), given(int32)]),  # Basis
+        Tuple([int8[::1], vector, vector, table, table, table, table, int32[:, ::1], table]),  # Answers
+        int64,
+        Tuple([vector, int8[::1], int32[::1]]),
+    )
+
+
 @cache
 def load() -> Callable[..., tuple[int, int, int]]:
-    """The kernel, which its first call reads from Numba's cache on disk, or else compiles.
+    """The kernel, read from Numba's cache on disk, or else compiled.
 
     Numba keeps that cache beside this file, or in the user's cache folder where the installation is read-only.
     """
@@ -152,51 +215,11 @@ def load() -> Callable[..., tuple[int, int, int]]:
     files = [*sorted(folder.glob("*.py")), folder.parent / "batch.py"]
     sources = int(hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:15], 16)
 
-    def trickle(
-        form: Form,
-        batch: Batch,
-        intercept: Floats,
-        slope: Floats,
-        group: Ints,
-        cut_count: int,
-        basis: Basis,
-        answers: Answers,
-        start: int,
-        scratch: Floats,
-        status: Ints,
-        tight: Ints,
-    ) -> tuple[int, int, int]:
-        """Returns where it stopped, how many cuts it wrote to `tight`, and the pivots taken."""
+    def cached(form: Any, batch: Any, cuts: Any, basis: Any, answers: Any, start: int, out: Any) -> Any:
         _ = sources
-        lp = lay_out(form, scratch)
-        cuts = Cuts(at(intercept, 0), at(slope, 0), at(group, 0), cut_count, slope.shape[1])
-        if not fits(lp, form, batch, basis, answers, start) or len(slope) != lp.states_out:
-            raise ValueError("The batch, cuts, basis or answers do not have the stage's shape.")
-        if not read_basis(lp, cuts, at(basis.status, 0), at(basis.cuts, 0), len(basis.cuts)):
-            return start, 0, 0
-
-        previous, tight_count, pivots, inverted_at = -1, 0, 0, 0
-        for turn in range(start, len(batch.order)):
-            index = batch.order[turn]
-            if not (
-                0 <= index < len(batch.values_of)
-                and 0 <= batch.values_of[index] < len(batch.values)
-                and 0 <= batch.state_of[index] < len(batch.states)
-            ):
-                raise ValueError("The batch names an LP, values or a state that it does not hold.")
-            stale = change_to(lp, form, batch, index, previous)
-            if pivots - inverted_at > PIVOTS_BETWEEN_INVERSIONS:
-                stale, inverted_at = INVERSE, pivots
-            certified, taken = optimise(lp, cuts, stale)
-            pivots += taken
-            if not certified:
-                return turn, tight_count, pivots
-            write_answer(lp, form, answers, index)
-            tight_count = write_basis(lp, at(status, 0), at(tight, 0))
-            previous = index
-        return len(batch.order), tight_count, pivots
+        return trickle(Form(*form), Batch(*batch), cuts, Basis(*basis), Answers(*answers), start, *out)
 
     try:
-        return numba.njit(**OPTIONS, cache=True, no_cfunc_wrapper=True)(trickle)
+        return numba.njit([signature()], **OPTIONS, cache=True, no_cfunc_wrapper=True)(cached)
     except RuntimeError:  # no folder can be written, so each run compiles
-        return numba.njit(**OPTIONS, no_cfunc_wrapper=True)(trickle)
+        return numba.njit([signature()], **OPTIONS, no_cfunc_wrapper=True)(cached)

@@ -17,11 +17,8 @@ Vector = Any
 OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
 
 
-def compiled(function: Function) -> Function:
-    return numba.njit(**OPTIONS, no_cpython_wrapper=True, no_cfunc_wrapper=True)(function)
-
-
 def inlined(function: Function) -> Function:
+    """A part of the kernel. Were it called instead, a fresh and a cached kernel could round differently."""
     return numba.njit(**OPTIONS, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True)(function)
 
 
@@ -78,6 +75,15 @@ def index_mask(count: int) -> int:
 @inlined
 def key(size: float, index: int, mask: int) -> int:
     return (np.float64(abs(size)).view(np.int64) & ~mask) | index  # type: ignore[return-value]
+
+
+@inlined
+def next_key(keys: Vector, count: int, passed: int) -> int:
+    """The least key above `passed`, or NO_KEY. Unsigned, the distance to any other wraps round and is huge."""
+    distance = np.uint64(NO_KEY - passed - 1)
+    for i in range(count):
+        distance = min(distance, np.uint64(keys[i] - passed - 1))
+    return passed + 1 + np.int64(distance)  # type: ignore[return-value]
 
 
 @inlined

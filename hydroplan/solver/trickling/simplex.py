@@ -5,7 +5,7 @@ import numpy as np
 from hydroplan.solver.batch import AT_LOWER, AT_UPPER, AT_ZERO, BASIC
 from hydroplan.solver.trickling.certificate import find_imbalance, find_reduced_costs
 from hydroplan.solver.trickling.inverse import SMALLEST_PIVOT, exchange, find_inverse_row, find_pivot_column, rebalance
-from hydroplan.solver.trickling.native import NO_KEY, add_multiple, at, compiled, fill, inlined, key
+from hydroplan.solver.trickling.native import NO_KEY, add_multiple, at, fill, inlined, key, next_key
 from hydroplan.solver.trickling.workspace import (
     DUAL_TOLERANCE,
     FIXED,
@@ -56,7 +56,7 @@ def resting_place(lp: Work, variable: int) -> tuple[int, float]:
     return (AT_LOWER, lower) if lower > -np.inf else (AT_ZERO, 0.0)
 
 
-@compiled
+@inlined
 def refresh(lp: Work) -> None:
     """Correct the duals and the basic variables by their residuals, and restore dual feasibility."""
     find_reduced_costs(lp)
@@ -117,13 +117,11 @@ def choose_entering(lp: Work, excess: float) -> int:
             return variable if abs(entry) >= GOOD_PIVOT else largest_near_tie(lp, variable)
         move(lp, variable, other_bound)
         lp.status[variable] = AT_UPPER if entry > 0.0 else AT_LOWER
-        passed, nearest = nearest, NO_KEY
-        for j in range(lp.variables):
-            nearest = min(nearest, lp.keys[j] if lp.keys[j] > passed else NO_KEY)
+        nearest = next_key(lp.keys, lp.variables, nearest)
     return NONE
 
 
-@compiled
+@inlined
 def largest_near_tie(lp: Work, first: int) -> int:
     """Harris's rule: the largest pivot from `first` on that keeps every reduced cost within tolerance."""
     longest_step, best = np.inf, first

@@ -6,7 +6,7 @@ import numpy as np
 
 from hydroplan.arrays import Floats
 from hydroplan.solver.trickling.form import Form
-from hydroplan.solver.trickling.native import Vector, at, compiled, copy, fill, index_mask, inlined, retyped
+from hydroplan.solver.trickling.native import Vector, at, copy, fill, index_mask, inlined, retyped
 
 # Besides the statuses of a Basis: a nonbasic variable whose bounds are equal, which never enters.
 FIXED = 4
@@ -73,14 +73,15 @@ def size(form: Form) -> int:
     return len(form.data) + 16 + VECTORS_BY_VARIABLE * (variables + 8) + (VECTORS_BY_ROW + rows) * (rows + 8)
 
 
-@compiled
+@inlined
 def lay_out(form: Form, scratch: Floats) -> Work:
-    rows, variables = len(form.row_start) - 1, len(form.column_start) - 1
-    height, width = (rows + 7) // 8 * 8, (variables + 7) // 8 * 8
+    rows = len(form.row_start) - 1
+    # Rounded where the compiler sees it, so that loops have no scalar tail.
+    height, variables = (rows + 7) // 8 * 8, len(form.column_start) // 8 * 8
     wide = at(scratch, -(np.int64(scratch.ctypes.data) // 8) % 8)  # type: ignore[arg-type]
-    tall = at(wide, VECTORS_BY_VARIABLE * width)
+    tall = at(wide, VECTORS_BY_VARIABLE * variables)
     data = at(tall, (VECTORS_BY_ROW + rows) * height)
-    fill(wide, 0.0, VECTORS_BY_VARIABLE * width + VECTORS_BY_ROW * height)
+    fill(wide, 0.0, VECTORS_BY_VARIABLE * variables + VECTORS_BY_ROW * height)
     copy(data, at(form.data, 0), len(form.data))
     return Work(
         stage_columns=form.stage_columns,
@@ -103,12 +104,12 @@ def lay_out(form: Form, scratch: Floats) -> Work:
         coefficient=at(data, 3 * variables),
         offset=at(data, len(form.data) - 1),
         x=wide,
-        reduced_cost=at(wide, width),
-        pivot_row=at(wide, 2 * width),
-        keys=retyped(at(wide, 3 * width), np.int64),
-        status=retyped(at(wide, 4 * width), np.int64),
-        position=retyped(at(wide, 5 * width), np.int64),
-        marked=retyped(at(wide, 6 * width), np.int64),
+        reduced_cost=at(wide, variables),
+        pivot_row=at(wide, 2 * variables),
+        keys=retyped(at(wide, 3 * variables), np.int64),
+        status=retyped(at(wide, 4 * variables), np.int64),
+        position=retyped(at(wide, 5 * variables), np.int64),
+        marked=retyped(at(wide, 6 * variables), np.int64),
         basic=retyped(tall, np.int64),
         pivot_column=at(tall, height),
         weight=at(tall, 2 * height),
