@@ -16,7 +16,7 @@ from hydroplan.solver.trickling.changes import INVERSE, NOTHING, VALUES, change_
 from hydroplan.solver.trickling.cut_rows import Cuts, lend_row, most_violated, state_out_columns, write_cut
 from hydroplan.solver.trickling.form import Form
 from hydroplan.solver.trickling.inverse import invert
-from hydroplan.solver.trickling.native import OPTIONS, Vector, at, copy, fill, inlined
+from hydroplan.solver.trickling.native import OPTIONS, Vector, at, copy, fill, inlined, spliced
 from hydroplan.solver.trickling.simplex import NONE, choose_leaving, pivot, refresh
 from hydroplan.solver.trickling.workspace import FIXED, NO_CUT, Work, lay_out, slack_of
 
@@ -93,7 +93,7 @@ def write_answer(lp: Work, form: Form, answers: Answers, index: int) -> None:
             count += 1
 
 
-@inlined
+@spliced
 def optimise(lp: Work, cuts: Cuts, stale: int) -> tuple[bool, int]:
     """Whether the LP in hand was solved and certified, and in how many pivots.
 
@@ -143,7 +143,7 @@ def fits(lp: Work, form: Form, batch: Batch, basis: Basis, answers: Answers, sta
     return fit
 
 
-@inlined
+@spliced
 def trickle(
     form: Form,
     batch: Batch,
@@ -217,7 +217,8 @@ def load() -> Callable[..., tuple[int, int, int]]:
 
     def cached(form: Any, batch: Any, cuts: Any, basis: Any, answers: Any, start: int, out: Any) -> Any:
         _ = sources
-        return trickle(Form(*form), Batch(*batch), cuts, Basis(*basis), Answers(*answers), start, *out)
+        scratch, status, tight = out
+        return trickle(Form(*form), Batch(*batch), cuts, Basis(*basis), Answers(*answers), start, scratch, status, tight)
 
     try:
         return numba.njit([signature()], **OPTIONS, cache=True, no_cfunc_wrapper=True)(cached)

@@ -22,6 +22,11 @@ def inlined(function: Function) -> Function:
     return numba.njit(**OPTIONS, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True)(function)
 
 
+def spliced(function: Function) -> Function:
+    """A large part with one caller. Numba pastes it in, which spares optimising it a second time."""
+    return numba.njit(**OPTIONS, inline="always")(function)
+
+
 def at(numbers: Vector, start: int) -> Vector:
     """The numbers of a contiguous array or vector, from `start` on.
 
