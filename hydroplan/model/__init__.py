@@ -1,1 +1,5 @@
-"""The power system, written once in linopy."""
+"""The power system in linopy: one file per subject, one function per family of constraints."""
+
+from hydroplan.model.system import SystemModel, build, whole_model
+
+__all__ = ["SystemModel", "build", "whole_model"]

@@ -1,0 +1,121 @@
+"""What is built, and when. `built` is cumulative, so that a year's capacity is the only state."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from hydroplan.model.builder import OPERATION, Builder, Product
+from hydroplan.model.inputs import UNITS, Inputs
+from hydroplan.model.terms import NOTHING, Expression, Nothing, linear, parts, previous, spread, total
+
+
+def add_investment(builder: Builder) -> None:
+    inputs = builder.inputs
+    add_built(builder)
+    add_whole_units(builder)
+    add_never_unbuilt(builder)
+    if inputs.column("year", "investment_budget").notnull().any():
+        add_investment_budget(builder)
+    if inputs.column("year", "min_capacity_mw").notnull().any():
+        add_capacity_floor(builder)
+
+
+def add_built(builder: Builder) -> None:
+    """built[y, c] is the MW of candidate c added up to year y, and line_built[y, l] is 0 or 1. Each year pays for all."""
+    inputs = builder.inputs
+    columns = ["annual_cost_per_mw", "max_new_mw", "build_step_mw", "first_year"]
+    tables = [inputs.tables[dim].loc[inputs.is_candidate(dim).values, columns].astype(float) for dim in UNITS]
+    inputs.tables["candidate"] = pd.concat(tables)
+    inputs.coords["candidate"] = pd.Index(inputs.tables["candidate"].index.tolist(), name="candidate")
+    most_mw = inputs.column("candidate", "max_new_mw", blank=np.inf)
+    builder.variable("built", ("year", "candidate"), upper=most_mw, where=_may_serve(inputs, "candidate"))
+    builder.pay("investment", "built", inputs.column("candidate", "annual_cost_per_mw"))
+    buildable = _may_serve(inputs, "line") & inputs.is_candidate("line")
+    builder.variable("line_built", ("year", "line"), upper=1.0, where=buildable, integer=True)
+    builder.pay("investment", "line_built", inputs.column("line", "annual_cost", blank=0))
+
+
+def add_whole_units(builder: Builder) -> None:
+    """built[y, c] = build_step_mw[c] × steps_built[y, c], a whole number [MW]."""
+    inputs, dims = builder.inputs, ("year", "candidate")
+    step_mw = inputs.column("candidate", "build_step_mw", blank=0)
+    stepped = _may_serve(inputs, "candidate") & (step_mw > 0)
+    most = whole_part(inputs.column("candidate", "max_new_mw", blank=np.inf) / step_mw.where(step_mw > 0, 1))
+    steps = builder.variable("steps_built", dims, upper=most, where=stepped, integer=True)
+    builder.constrain("whole_units", dims, total(builder["built"], steps * -step_mw), "==", where=stepped)
+
+
+def add_never_unbuilt(builder: Builder) -> None:
+    """built[y, c] ≥ built[y − 1, c] [MW], and likewise for lines."""
+    inputs = builder.inputs
+    for name, dim in (("built", "candidate"), ("line_built", "line")):
+        if inputs.count("year") > 1:
+            served_before = _may_serve(inputs, dim).shift(year=1, fill_value=False)
+            builder.constrain(f"{name}_stays", ("year", dim), _added(builder, name), ">=", where=served_before)
+
+
+def add_investment_budget(builder: Builder) -> None:
+    """Σ_c annual cost[c] × (built[y, c] − built[y − 1, c]) ≤ investment_budget[y], lines included [money a year]."""
+    inputs = builder.inputs
+    units = _added(builder, "built") * inputs.column("candidate", "annual_cost_per_mw")
+    lines = _added(builder, "line_built") * inputs.column("line", "annual_cost", blank=0)
+    budget = inputs.column("year", "investment_budget", blank=np.inf)
+    spent = total(units.sum("candidate"), lines.sum("line"))
+    builder.constrain("investment_budget", ("year",), spent, "<=", budget, where=np.isfinite(budget))
+
+
+def add_capacity_floor(builder: Builder) -> None:
+    """Σ (capacity_mw + built[y]) ≥ min_capacity_mw[y], over generators and hydro plants [MW].
+
+    Where capacity follows a series, the floor holds at the year's lowest.
+    """
+    inputs = builder.inputs
+    existing = inputs.capacity_mw("generator").sum("generator") + inputs.capacity_mw("plant").sum("plant")
+    by_block = np.where(inputs.has_block, spread(existing.lowest(), builder.sizes(OPERATION)), np.inf)
+    existing_mw = np.minimum.reduceat(by_block.min(axis=1), inputs.first_period_of_year)
+    counts = xr.DataArray(1.0 * ~inputs.coords["candidate"].isin(inputs.coords["battery"]), dims="candidate")
+    floor_mw = inputs.column("year", "min_capacity_mw")
+    new_mw = (builder["built"] * counts).sum("candidate")
+    builder.constrain("capacity_floor", ("year",), new_mw, ">=", floor_mw - existing_mw, where=floor_mw.notnull())
+
+
+def in_service(builder: Builder, dim: str) -> Expression:
+    """What has been built of each component, by period: MW, or 0 or 1 for a line."""
+    inputs = builder.inputs
+    built = builder["line_built" if dim == "line" else "built"]
+    if isinstance(built, Nothing) or not inputs.is_candidate(dim).any():
+        return NOTHING
+    coords, labels, _ = parts(built)
+    position = coords["line" if dim == "line" else "candidate"].get_indexer(inputs.coords[dim])
+    labels = np.where(position[:, None] >= 0, labels[inputs.year_of_period][:, position], -1)
+    return linear(builder.model, {"period": inputs.coords["period"], dim: inputs.coords[dim]}, labels, 1.0)
+
+
+def add_installed_limit(builder: Builder, name: str, variable: str, dim: str, per_mw: object, where: object) -> None:
+    """variable ≤ per_mw × (capacity_mw + built), for candidates. The others have that limit as a bound."""
+    inputs = builder.inputs
+    if inputs.is_candidate(dim).any():
+        share = inputs.certain(per_mw)
+        builder.constrain(
+            name,
+            (*OPERATION, dim),
+            builder[variable],
+            "<=",
+            share * inputs.capacity_mw(dim),
+            where=inputs.is_candidate(dim) & where,
+            plus=[Product(-share, in_service(builder, dim))],
+        )
+
+
+def whole_part(ratio: xr.DataArray) -> xr.DataArray:
+    """Rounded down, but not from a hair below a whole number, as 0.3 / 0.1 is."""
+    return ratio.copy(data=np.floor(ratio.values + 1e-9))
+
+
+def _may_serve(inputs: Inputs, dim: str) -> xr.DataArray:
+    years = xr.DataArray(inputs.coords["year"].to_numpy(), dims="year")
+    return years >= inputs.column(dim, "first_year", blank=-np.inf)
+
+
+def _added(builder: Builder, name: str) -> Expression:
+    return total(builder[name], -previous(builder[name], "year"))

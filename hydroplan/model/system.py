@@ -1,0 +1,143 @@
+"""The whole power system: written once in linopy, and handed to the methods as a staged program."""
+
+import difflib
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+import linopy
+import numpy as np
+import xarray as xr
+
+from hydroplan.arrays import Floats, Ints
+from hydroplan.case.checked import CheckedCase
+from hydroplan.errors import InputError
+from hydroplan.model.balance import add_power_balance, add_reserve
+from hydroplan.model.builder import Builder
+from hydroplan.model.hydro import add_hydro
+from hydroplan.model.inputs import Inputs
+from hydroplan.model.investment import add_investment
+from hydroplan.model.network import add_network
+from hydroplan.model.staging import Staging
+from hydroplan.model.storage import add_batteries, add_fuel_balance
+from hydroplan.model.thermal import add_generators
+from hydroplan.program.graph import Program
+from hydroplan.program.risk import Risk
+from hydroplan.uncertainty.inflows import inflow_model
+from hydroplan.uncertainty.nodes import Graph, scenario_graph, single_path
+
+OwnConstraint = Callable[[linopy.Model], object]
+
+
+@dataclass(frozen=True, eq=False)
+class SystemModel:
+    """The program, with all that is needed to read its solution in the planner's terms."""
+
+    program: Program
+    graph: Graph
+    staging: Staging
+    constraints: tuple[OwnConstraint, ...]
+    scenario: str | None
+
+    @property
+    def inputs(self) -> Inputs:
+        return self.staging.builder.inputs
+
+    @property
+    def case(self) -> CheckedCase:
+        return self.inputs.case
+
+    @property
+    def model(self) -> linopy.Model:
+        return self.staging.builder.model
+
+
+def write_system(inputs: Inputs, name_every_flow: bool) -> Builder:
+    builder = Builder(inputs)
+    add_investment(builder)
+    add_generators(builder)
+    add_hydro(builder)
+    add_batteries(builder)
+    add_fuel_balance(builder)
+    add_power_balance(builder, net_imports=add_network(builder, name_every_flow))
+    add_reserve(builder)
+    builder.set_objective()
+    return builder
+
+
+def build(
+    case: CheckedCase, constraints: Iterable[OwnConstraint] = (), mean: bool = False, scenario: str | None = None
+) -> SystemModel:
+    """With `mean` or a `scenario`, the program has one path: mean data, within that scenario, and derated outages."""
+    constraints, mean = tuple(constraints), mean or scenario is not None
+    builder, own_rows = write(case, constraints, mean, scenario)
+    return stage(builder, own_rows, constraints, scenario)
+
+
+def whole_model(
+    case: CheckedCase, constraints: Iterable[OwnConstraint] = (), scenario: str | None = None
+) -> linopy.Model:
+    """The plain linopy model on mean data."""
+    return write(case, tuple(constraints), True, scenario)[0].model
+
+
+def write(
+    case: CheckedCase, constraints: Sequence[OwnConstraint], mean: bool, scenario: str | None
+) -> tuple[Builder, set[str]]:
+    """The model with the planner's own constraints in it, and their names."""
+    _refuse_what_cannot_be_built(case, scenario)
+    with linopy.options:
+        linopy.options(semantics="v1")
+        builder = write_system(Inputs(case, mean, scenario), name_every_flow=bool(constraints))
+        model, ours = builder.model, set(builder.model.constraints)
+        if constraints:
+            model.parameters = _parameters(builder.inputs)
+        for constraint in constraints:
+            constraint(model)
+    if model.objective.sense != "min":
+        raise InputError("A constraint of your own makes the objective a maximum. Add your terms to it as costs.")
+    return builder, set(model.constraints) - ours
+
+
+def stage(
+    builder: Builder, own_rows: set[str], constraints: tuple[OwnConstraint, ...], scenario: str | None
+) -> SystemModel:
+    inputs, staging = builder.inputs, Staging.of(builder, own_rows)
+    case, stages = inputs.case, staging.split.stages
+    if inputs.is_mean:
+        nothing_varies = [(np.empty(0, dtype=int), np.empty((1, 0)))] * inputs.count("period")
+        graph = scenario_graph(single_path(inputs.count("period"), scenario or "base"), stages, nothing_varies)
+    else:
+        graph = scenario_graph(case.nodes, stages, staging.drawn_data())
+        if (inflows := inflow_model(case)) is not None:
+            graph = inflows.attach(graph, _inflow_placement(staging))
+        graph = graph.with_factors(staging.outages())
+    risk = Risk.named(case.settings["risk"], case.settings["cvar_level"], case.settings["cvar_weight"])
+    return SystemModel(Program(graph.nodes, Risk() if inputs.is_mean else risk), graph, staging, constraints, scenario)
+
+
+def _inflow_placement(staging: Staging) -> Callable[[int, Floats], tuple[Ints, Floats]]:
+    """Recorded inflows go, as volumes, into both bounds of `inflow`."""
+    inputs = staging.builder.inputs
+    assert inputs.case.history is not None
+    recorded = inputs.coords["reservoir"].get_indexer(inputs.case.history.reservoirs)
+    labels = staging.builder.model.variables["inflow"].labels.values[:, recorded]
+    entries = np.hstack([staging.in_stage(part, labels)[1] for part in ("lower", "upper")])
+    volume = inputs.volume_per_inflow_unit.values[:, recorded]
+    return lambda period, inflows: (entries[period], np.tile(inflows * volume[period], 2))
+
+
+def _parameters(inputs: Inputs) -> xr.Dataset:
+    """What a planner's own constraints and costs may need."""
+    year = inputs.by_period(xr.DataArray(inputs.coords["year"].to_numpy(), dims="year"))
+    data = {"hours": inputs.hours, "discount": inputs.discount, "year_discount": inputs.year_discount, "year_of": year}
+    return xr.Dataset(data, {dim: inputs.coords[dim] for dim in ("period", "block", "year")})
+
+
+def _refuse_what_cannot_be_built(case: CheckedCase, scenario: str | None) -> None:
+    names = list(dict.fromkeys(name for node in case.nodes for name in node.scenarios))
+    if scenario is not None and scenario not in names:
+        near = difflib.get_close_matches(scenario, names, n=1)
+        remedy = f"Did you mean '{near[0]}'?" if near else f"Choose from: {', '.join(names[:20])}."
+        raise InputError(f"The case has no scenario '{scenario}'. {remedy}")
+    if case.settings.get("end_policy"):
+        raise InputError(f"{case.locate('Settings', 'end_policy', 'value')}: end_policy is not available. Clear it.")
