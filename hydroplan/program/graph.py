@@ -123,6 +123,8 @@ class Program:
 
     nodes: tuple[Node, ...]
     risk: Risk = field(default_factory=Risk)
+    # Rows of the root's stage that a user has named as all that ties its blocks together.
+    coupling: Ints = field(default_factory=lambda: np.empty(0, dtype=int))
 
     @cached_property
     def levels(self) -> list[list[int]]:

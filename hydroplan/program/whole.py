@@ -47,7 +47,7 @@ def read_linopy(model: "linopy.Model") -> Stage:
     objective = model.objective.expression
     priced, price = objective.vars.values.ravel(), _like(objective.coeffs, objective.vars).ravel()
     summed = np.bincount(positions(column_labels, priced[priced != -1]), price[priced != -1], len(column_labels))
-    cost = summed * (-1.0 if model.objective.sense == "max" else 1.0)
+    cost = summed.astype(float) * (-1.0 if model.objective.sense == "max" else 1.0)
     none = np.empty(0, dtype=int)
     whole = Stage(matrix, cost, lower, upper, row_lower, row_upper, 0.0, integer, none, none, column_labels, row_labels)
     _refuse_gaps(model, whole)

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from hydroplan.arrays import Floats
+from hydroplan.arrays import Floats, Ints
+from hydroplan.program.solution import Cuts
 
 FEASIBILITY = -1
 
@@ -19,34 +20,52 @@ class CutPool:
     def __init__(self, states: int, groups: int) -> None:
         self.groups = groups
         self.count = 0
-        self.intercept = np.empty(16)
-        self.slope = np.empty((states, 16))  # a column per cut, so that a scan of all cuts vectorises
-        self.group = np.empty(16, dtype=np.int32)
+        self.intercept: Floats = np.empty(16)
+        self.slope: Floats = np.empty((states, 16))  # a column per cut, so that a scan of all cuts vectorises
+        self.group: Ints = np.empty(16, dtype=np.int32)
         self.unbounded_groups = set(range(groups))  # those with no cut yet
+        self.feasibility_cuts = 0
 
     def add(self, intercept: float, slope: Floats, group: int = 0) -> int:
         cut = self.count
         if cut == len(self.intercept):
             self.intercept, self.slope, self.group = (
-                np.concatenate([part, np.empty_like(part)], axis=-1)
-                for part in (self.intercept, self.slope, self.group)
+                _doubled(self.intercept),
+                _doubled(self.slope),
+                _doubled(self.group),
             )
         self.intercept[cut], self.slope[:, cut], self.group[cut] = intercept, slope, group
         self.count += 1
         self.unbounded_groups.discard(group)
+        self.feasibility_cuts += group == FEASIBILITY
         return cut
 
-    def heights(self, states: Floats) -> Floats:
-        """Every cut's value at each state: (state, cut)."""
-        return states @ self.slope[:, : self.count] + self.intercept[: self.count]
+    def since(self, start: int = 0) -> Cuts:
+        kept = slice(start, self.count)
+        return Cuts(self.intercept[kept].copy(), self.slope[:, kept].T.copy(), self.group[kept].copy())
 
-    def future(self, states: Floats) -> Floats:
-        """What the cuts predict at each state: (state, group), -inf for a group with no cut."""
-        predicted = np.full((self.groups + 1, len(states)), -np.inf)
-        heights = self.heights(states)
-        group = self.group[: self.count]
-        if self.groups == 1:
-            predicted[0] = heights.max(axis=1, where=group == 0, initial=-np.inf)
+    def replace_from(self, start: int, cuts: Cuts) -> None:
+        """Make this a copy of another pool, which has the same first `start` cuts and then `cuts`."""
+        if start < self.count:
+            self.count = start
+            self.unbounded_groups = set(range(self.groups)) - set(self.group[:start].tolist())
+            self.feasibility_cuts = int((self.group[:start] == FEASIBILITY).sum())
+        for intercept, slope, group in zip(cuts.intercept, cuts.slope, cuts.group.tolist(), strict=True):
+            self.add(intercept, slope, group)
+
+    def heights(self, state: Floats) -> Floats:
+        """Every cut's value at this state."""
+        return state @ self.slope[:, : self.count] + self.intercept[: self.count]
+
+    def highest(self, state: Floats) -> Floats:
+        """Each group's highest cut at this state, and last the highest feasibility cut; -inf where there is none."""
+        highest = np.array([-np.inf] * (self.groups + 1))
+        if self.groups == 1 and self.count and not self.feasibility_cuts:
+            highest[0] = self.heights(state).max()
         else:
-            np.maximum.at(predicted, group, heights.T)  # feasibility cuts land in the spare last row
-        return predicted[:-1].T
+            np.maximum.at(highest, self.group[: self.count], self.heights(state))
+        return highest
+
+
+def _doubled(array: np.ndarray) -> np.ndarray:
+    return np.concatenate([array, np.empty_like(array)], axis=-1)

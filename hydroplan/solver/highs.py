@@ -13,7 +13,7 @@ from scipy import sparse
 from hydroplan.arrays import Floats, Ints
 from hydroplan.errors import SolverError
 from hydroplan.program.stage import Stage
-from hydroplan.solver.batch import INFEASIBLE, OPTIMAL, UNBOUNDED
+from hydroplan.solver.batch import BASIC, INFEASIBLE, OPTIMAL, UNBOUNDED
 
 STOPPED = 4  # by the time limit or an interrupt
 TOLERANCE = 1e-8
@@ -124,7 +124,7 @@ class Lp:
         basis = highspy.HighsBasis()
         basis.col_status = [BASIS_STATUSES[code] for code in column_status.tolist()]
         basis.row_status = [BASIS_STATUSES[code] for code in row_status.tolist()]
-        basis.alien = False
+        basis.alien = bool((column_status == BASIC).sum() + (row_status == BASIC).sum() != len(row_status))
         self.highs.clearSolver()
         if self.highs.setBasis(basis) == highspy.HighsStatus.kError:
             self.highs.clearSolver()
@@ -137,7 +137,7 @@ class Lp:
             ending = ENDINGS.get(highs.getModelStatus())
             return self._judged(self.retry() if ending is None else ending)
         # HiGHS's limit counts all the runs of one object.
-        with self._using({"time_limit": highs.getRunTime() + max(seconds, 0)}), self._watching(interrupted):
+        with self.using({"time_limit": highs.getRunTime() + max(seconds, 0)}), self._watching(interrupted):
             return self.run()
 
     def retry(self) -> int:
@@ -146,14 +146,15 @@ class Lp:
         for rung in RETRIES:
             self.retries += 1
             highs.clearSolver()
-            with self._using(rung):
+            with self.using(rung):
                 highs.run()
             if highs.getModelStatus() in ENDINGS:
                 return ENDINGS[highs.getModelStatus()]
             if highs.getModelStatus() == Status.kUnboundedOrInfeasible:
                 return self._unbounded_if_feasible()
+        last = highs.modelStatusToString(highs.getModelStatus())
         raise SolverError(
-            f"HiGHS could not solve a stage in {len(RETRIES) + 1} ways: {highs.modelStatusToString(highs.getModelStatus())}. "
+            f"HiGHS could not solve a stage in {len(RETRIES) + 1} ways: {last}. "
             "Look for costs or capacities that are many orders of magnitude from the rest."
         )
 
@@ -194,7 +195,7 @@ class Lp:
         return UNBOUNDED if ending == OPTIMAL else ending
 
     @contextmanager
-    def _using(self, options: dict[str, Any]) -> Iterator[None]:
+    def using(self, options: dict[str, Any]) -> Iterator[None]:
         before = {name: self.highs.getOptionValue(name)[1] for name in options}
         self.set(**options)
         try:

@@ -218,7 +218,9 @@ def load() -> Callable[..., tuple[int, int, int]]:
     def cached(form: Any, batch: Any, cuts: Any, basis: Any, answers: Any, start: int, out: Any) -> Any:
         _ = sources
         scratch, status, tight = out
-        return trickle(Form(*form), Batch(*batch), cuts, Basis(*basis), Answers(*answers), start, scratch, status, tight)
+        return trickle(
+            Form(*form), Batch(*batch), cuts, Basis(*basis), Answers(*answers), start, scratch, status, tight
+        )
 
     try:
         return numba.njit([signature()], **OPTIONS, cache=True, no_cfunc_wrapper=True)(cached)

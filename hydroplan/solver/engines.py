@@ -1,0 +1,103 @@
+"""One worker's loaded stages. A job's result depends on the job alone, so any worker may take it."""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from hydroplan.program.graph import Program
+from hydroplan.program.stage import Stage
+from hydroplan.solver.batch import AT_LOWER, BASIC, OPTIMAL, TRIAL, Answers, Basis, Batch
+from hydroplan.solver.cuts import CutPool
+from hydroplan.solver.stage_lp import StageLp
+
+if TYPE_CHECKING:
+    from hydroplan.solver.trickling import Trickler
+
+
+class Job(NamedTuple):
+    node: int
+    batch: Batch
+    cuts: CutPool
+    basis: Basis | None
+    detail: bool
+    integers: bool
+    trickle: bool
+
+
+class Done(NamedTuple):
+    answers: Answers
+    basis: Basis | None
+    trickled: int  # how many of the LPs the kernel certified
+
+
+class Engines:
+    """Loads each stage when it is first needed, and keeps it."""
+
+    def __init__(self, program: Program, integer_gap: float) -> None:
+        self.program, self.integer_gap = program, integer_gap
+        self._highs: dict[tuple[Stage, int, bool], StageLp] = {}
+        self._kernels: dict[tuple[Stage, int], Trickler] = {}
+
+    def solve(self, job: Job) -> Done:
+        stage, batch, cuts = self.program.nodes[job.node].stage, job.batch, job.cuts
+        answers = Answers.blank(stage, cuts.groups, len(batch.order), job.detail)
+        if job.integers and stage.integer.any():
+            self._solve_integer(stage, job, answers)
+            return Done(answers, job.basis, 0)
+        if job.trickle and not cuts.unbounded_groups:
+            return self._trickle(stage, job, answers)
+        highs = self._highs_for(stage, cuts.groups)
+        highs.start(batch.entries, cuts, job.basis)
+        for lp in batch.order.tolist():
+            highs.solve(batch.values[batch.values_of[lp]], batch.states[batch.state_of[lp]], answers, lp)
+        return Done(answers, highs.basis() or job.basis, 0)
+
+    def _trickle(self, stage: Stage, job: Job, answers: Answers) -> Done:
+        """Whatever the kernel cannot certify goes to HiGHS, whose basis restarts it."""
+        batch, cuts, count = job.batch, job.cuts, len(job.batch.order)
+        kernel = self._kernels.get((stage, cuts.groups)) or self._new_kernel(stage, cuts.groups)
+        basis = job.basis or _slack_basis(stage)
+        position, handed_over = 0, 0
+        while position < count:
+            position, basis = kernel.solve(batch, cuts, basis, answers, position)
+            if position < count:
+                highs, lp = self._highs_for(stage, cuts.groups), batch.order[position]
+                highs.start(batch.entries, cuts, basis)
+                highs.solve(batch.values[batch.values_of[lp]], batch.states[batch.state_of[lp]], answers, lp)
+                basis = highs.basis() or basis
+                position, handed_over = position + 1, handed_over + 1
+        return Done(answers, basis, count - handed_over)
+
+    def _solve_integer(self, stage: Stage, job: Job, answers: Answers) -> None:
+        """Branch and bound gives no duals, so they come from the LP with the integers fixed."""
+        batch, cuts, at = job.batch, job.cuts, stage.layout
+        mip, linear = self._highs_for(stage, cuts.groups, integers=True), self._highs_for(stage, cuts.groups)
+        whole = np.flatnonzero(stage.integer)
+        entries = np.union1d(batch.entries, np.concatenate([at.lower.start + whole, at.upper.start + whole]))
+        for lp in batch.order.tolist():
+            state = batch.states[batch.state_of[lp]]
+            mip.start(batch.entries, cuts, None)
+            mip.solve(batch.values[batch.values_of[lp]], state, answers, lp)
+            if job.detail and answers.status[lp] in (OPTIMAL, TRIAL):
+                data = mip.lp.data.copy()
+                data[at.lower][whole] = data[at.upper][whole] = answers.primal[lp, whole]
+                fixed = Answers.blank(stage, cuts.groups, 1, detail=True)
+                linear.start(entries, cuts, job.basis)
+                linear.solve(data[entries], state, fixed, 0)
+                answers.dual[lp] = fixed.dual[0] if fixed.status[0] in (OPTIMAL, TRIAL) else np.nan
+
+    def _highs_for(self, stage: Stage, groups: int, integers: bool = False) -> StageLp:
+        key = stage, groups, integers
+        if key not in self._highs:
+            self._highs[key] = StageLp(stage, groups, self.integer_gap if integers else None)
+        return self._highs[key]
+
+    def _new_kernel(self, stage: Stage, groups: int) -> "Trickler":
+        from hydroplan.solver.trickling import Trickler
+
+        return self._kernels.setdefault((stage, groups), Trickler(stage, groups))
+
+
+def _slack_basis(stage: Stage) -> Basis:
+    status = np.repeat(np.array([AT_LOWER, BASIC], dtype=np.int8), [stage.columns, stage.rows])
+    return Basis(status, np.empty(0, dtype=np.int32))

@@ -1,0 +1,175 @@
+"""Solve a program's nodes at many states and outcomes, each with the cuts that stand for its future."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+
+from hydroplan.arrays import Floats, Ints
+from hydroplan.program.graph import Program
+from hydroplan.program.tree import Level
+from hydroplan.solver.batch import Answers, Basis, Batch
+from hydroplan.solver.bunching import Bunching, Lane, highs_seconds
+from hydroplan.solver.cuts import CutPool
+from hydroplan.solver.engines import Engines, Job
+from hydroplan.solver.futures import cut_pools
+from hydroplan.solver.workers import Workers
+
+# Loading the kernel takes a moment, and compiling it once takes longer. Work that HiGHS would finish in less than
+# this goes without. The rule never asks whether the kernel is cached, so that a rerun gives the same numbers.
+WORTH_TRICKLING_S = 2.0
+SHARED_START_S = 0.002  # above this, a first solve is worth waiting for, so that the other nodes can start from it
+
+
+@dataclass
+class Learnt:
+    """All that solving has built up. It is what a checkpoint keeps, and what travels with a share of the work."""
+
+    pools: dict[int, CutPool]  # by node; nodes with the same future share one
+    bases: dict[tuple[int, int], Basis] = field(default_factory=dict)  # by node and lane
+    solves: Counter[str] = field(default_factory=Counter)  # by engine
+    trickling: bool = False
+
+    def share(self, nodes: Sequence[int]) -> "Learnt":
+        pools = {node: self.pools[node] for node in nodes}
+        bases = {key: basis for key, basis in self.bases.items() if key[0] in pools}
+        return Learnt(pools, bases, trickling=self.trickling)
+
+    def absorb(self, share: "Learnt") -> None:
+        """The pools need nothing: a share has the very same ones."""
+        self.bases.update(share.bases)
+        self.solves.update(share.solves)
+
+
+class Subproblems:
+    """The program must be scaled. Use this as a context manager.
+
+    `groups` caps the number of cut groups of a node: 1 is a single cut for all its outcomes.
+    """
+
+    def __init__(
+        self,
+        program: Program,
+        *,
+        workers: int = 1,
+        scheduler: str | None = None,
+        lp_engine: str = "auto",
+        groups: int = 1,
+        integer_gap: float = 1e-6,
+    ) -> None:
+        self.program, self.lp_engine = program, lp_engine
+        self.learnt = Learnt(cut_pools(program, groups))
+        self.bunching = Bunching(program, [self.learnt.pools[node].groups for node in range(len(program.nodes))])
+        self.engines = Engines(program, integer_gap)
+        self.memo: dict[Any, Any] = {}  # for what a method prepares once for each node
+        self._lp_seconds = float(np.mean([highs_seconds(stage) for stage in program.stages]))
+        self._alone = workers == 1 and scheduler is None
+        # A worker's resident is like this object, but works alone.
+        settle = partial(Subproblems, program, groups=groups, integer_gap=integer_gap)
+        self.workers = Workers((lambda: self) if self._alone else settle, workers, scheduler)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: Any) -> None:
+        self.workers.__exit__(*error)
+
+    @property
+    def pools(self) -> dict[int, CutPool]:
+        return self.learnt.pools
+
+    @property
+    def lp_solves(self) -> dict[str, int]:
+        return {engine: self.learnt.solves[engine] for engine in ("highs", "trickling")}
+
+    def expect(self, solves: float) -> None:
+        """Say how many more LPs are to come. Trickling starts once the work is worth it."""
+        if self.lp_engine != "highs" and (self.learnt.solves.total() + solves) * self._lp_seconds >= WORTH_TRICKLING_S:
+            self.learnt.trickling = True
+
+    def solve_level(self, level: Level, states: Floats, *, detail: bool = False, integers: bool = False) -> Answers:
+        """A row for each visit, solved at `states[level.parent]`. The root takes one row with no numbers."""
+        return self.solve([(self.bunching.lanes(level), states)], detail, integers)[0]
+
+    def solve(
+        self, requests: Sequence[tuple[list[Lane], Floats]], detail: bool = False, integers: bool = False
+    ) -> list[Answers]:
+        """Several levels at once, each as its lanes and its parents' states."""
+        if len(requests) == 1 and len(requests[0][0]) == 1:
+            (lane,), states = requests[0]
+            return [self._run(lane, states, detail, integers)]
+        work = [(lane, states) for lanes, states in requests for lane in lanes]
+        answers = self._solve_first_of_each_stage(work, detail, integers)
+        waiting = [position for position in range(len(work)) if position not in answers]
+        jobs = [self._job(*work[position], detail, integers, narrow=not self._alone) for position in waiting]
+        for position, done in zip(waiting, self.workers.map(_solve_job, jobs), strict=True):
+            answers[position] = self._keep(work[position][0], *done)
+        in_order = (answers[position] for position in range(len(work)))
+        return [_gathered(lanes, [next(in_order) for _ in lanes]) for lanes, _ in requests]
+
+    def _run(self, lane: Lane, states: Floats, detail: bool, integers: bool) -> Answers:
+        return self._keep(lane, *self.engines.solve(self._job(lane, states, detail, integers)))
+
+    def _solve_first_of_each_stage(
+        self, work: list[tuple[Lane, Floats]], detail: bool, integers: bool
+    ) -> dict[int, Answers]:
+        """Give the nodes that have never been solved the basis of a sibling, which beats a cold start."""
+        bases, nodes = self.learnt.bases, self.program.nodes
+        cold: dict[Any, list[int]] = {}
+        for position, (lane, _) in enumerate(work):
+            if (lane.node, 0) not in bases and highs_seconds(nodes[lane.node].stage) > SHARED_START_S:
+                cold.setdefault((nodes[lane.node].stage, self.pools[lane.node].groups), []).append(position)
+        answers = {}
+        for first, *others in cold.values():
+            if others:
+                answers[first] = self._run(*work[first], detail, integers)
+                basis = bases.get((work[first][0].node, work[first][0].number))
+                for node in (work[position][0].node for position in others) if basis else ():
+                    assert basis
+                    bases[node, 0] = Basis(basis.status, basis.cuts[basis.cuts < self.pools[node].count])
+        return answers
+
+    def _job(self, lane: Lane, states: Floats, detail: bool, integers: bool, narrow: bool = False) -> Job:
+        learnt, parent = self.learnt, lane.parent
+        width = len(self.program.nodes[lane.node].stage.state_in)
+        if narrow or states.shape[1] != width:
+            used, parent = np.unique(parent, return_inverse=True)
+            states = np.ascontiguousarray(states[used, :width])
+        batch = Batch(lane.entries, lane.values, states, lane.values_of, parent, lane.order)
+        basis = learnt.bases.get((lane.node, lane.number)) or learnt.bases.get((lane.node, 0))
+        trickle = learnt.trickling and lane.trickles
+        return Job(lane.node, batch, learnt.pools[lane.node], basis, detail, integers, trickle)
+
+    def _keep(self, lane: Lane, answers: Answers, basis: Basis | None, trickled: int) -> Answers:
+        learnt = self.learnt
+        if basis is not None:
+            learnt.bases[lane.node, lane.number] = basis
+        learnt.solves["trickling"] += trickled
+        if trickled < len(lane.order):
+            learnt.solves["highs"] += len(lane.order) - trickled
+        return answers
+
+
+def _solve_job(resident: Subproblems, job: Job) -> Any:
+    return resident.engines.solve(job)
+
+
+def _gathered(lanes: list[Lane], parts: list[Answers]) -> Answers:
+    return parts[0] if len(parts) == 1 else gather(parts, [lane.visits for lane in lanes])
+
+
+def gather(parts: list[Answers], positions: list[Ints], count: int | None = None) -> Answers:
+    """Put answers in their rows, padded with zeros where stages differ in size, and where no part has a row."""
+    count = sum(map(len, positions)) if count is None else count
+    joined = []
+    for arrays in zip(*parts, strict=True):
+        widths = [max(array.shape[1] for array in arrays)] if arrays[0].ndim == 2 else []
+        wanted = len(arrays[0]) > 0
+        whole = np.zeros((count * wanted, *widths), dtype=arrays[0].dtype)
+        for array, rows in zip(arrays, positions, strict=True) if wanted else ():
+            whole[(rows, *map(slice, array.shape[1:]))] = array
+        joined.append(whole)
+    return Answers(*joined)
