@@ -21,7 +21,7 @@ from hydroplan.case.names import label, listed, nearest, quoted
 from hydroplan.case.outcomes import period_outcomes
 from hydroplan.case.places import Findings
 from hydroplan.case.rules import check_components, check_names
-from hydroplan.case.schema import DEMAND, HISTORY, INFLOWS, ONLY_BUS, SERIES, SETTINGS_SHEET, SHEETS, TOTAL
+from hydroplan.case.schema import DEMAND, HELP_SHEET, HISTORY, INFLOWS, ONLY_BUS, SERIES, SETTINGS_SHEET, SHEETS, TOTAL
 from hydroplan.case.series import Timeline, report_gaps, resolve
 from hydroplan.case.settings import FORMAT_VERSION, SETTINGS
 from hydroplan.case.table import Table
@@ -108,7 +108,7 @@ def _draft(case: Case, overrides: Mapping[str, object], findings: Findings) -> D
 
 def _check_unknown_sheets(case: Case, tables: Mapping[str, Table], findings: Findings) -> set[str]:
     """Return the sheets that seem to be there under a wrong name."""
-    titles = [grid.title for grid in case._source.own_sheets if grid.cells.size]
+    titles = [grid.title for grid in case._source.own_sheets if grid.cells.size and grid.title != HELP_SHEET]
     titles += [str(title) for title in case.tables if not sheet_named(str(title), SHEETS)]
     skipped, lost = [], set()
     for title in titles:

@@ -37,6 +37,14 @@ class Column:
         return self.kind in ("number", "whole")
 
     @property
+    def when_blank(self) -> str:
+        if self.default is None:
+            return self.blank
+        if self.kind == "yes_no":
+            return "yes" if self.default else "no"
+        return f"{self.default:g}".replace("inf", "unlimited") if self.is_numeric else str(self.default)
+
+    @property
     def allowed(self) -> str:
         """What may be entered, in words."""
         if self.kind == "yes_no":

@@ -7,6 +7,7 @@ from hydroplan.case.columns import FUEL_UNIT, INFLOW_UNIT, STORAGE_UNIT, Column,
 
 TOTAL = "total"
 NOTES = "notes"
+HELP_SHEET = "Help"
 ONLY_BUS = "system"
 ONLY_BLOCK = "all"
 ONLY_SCENARIO = "base"

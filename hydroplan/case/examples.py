@@ -1,0 +1,26 @@
+"""The example cases that ship with hydroplan."""
+
+from pathlib import Path
+
+from hydroplan.case.names import fold, quoted, suggestion
+from hydroplan.errors import InputError
+
+EXAMPLES = {
+    "river_basin": "A synthetic cascade of five reservoirs over 52 weeks, with wind, gas and 30 years of record",
+    "nine_bus": "Nine buses, seven thermal units and four lakes over three periods, with known inflows",
+    "nine_bus_uncertain": "The same, with dry, normal or wet inflows in the second and third periods",
+    "expansion": "Which of four generators to build, under a budget, before peak demand is known",
+    "gas_storage": "How much gas to store this year against a colder, dearer one",
+    "transmission_expansion": "Which lines to build among six synthetic buses, before the wind farms' size is known",
+    "ten_year_expansion": "Wind, solar and batteries for the synthetic river basin, over ten years and ten scenarios",
+}
+
+
+def example_path(name: str) -> Path:
+    """The example's workbook: inside the package once it is installed, beside it in a checkout."""
+    found = next((example for example in EXAMPLES if fold(example) == fold(name.removesuffix(".xlsx"))), None)
+    if found is None:
+        raise InputError(f"There is no example {quoted(name)}. {suggestion(name, EXAMPLES)}")
+    package = Path(__file__).resolve().parents[1]
+    installed = package / "data" / f"{found}.xlsx"
+    return installed if installed.exists() else package.parent / "data" / installed.name

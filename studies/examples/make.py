@@ -1,0 +1,21 @@
+"""Write the example workbooks in data/. From the top of the checkout: python -m studies.examples.make"""
+
+from pathlib import Path
+
+from hydroplan.case.settings import FORMAT_VERSION
+from studies.examples.basin import river_basin, ten_year_expansion
+from studies.examples.textbook import expansion, gas_storage, nine_bus, nine_bus_uncertain
+from studies.examples.transmission import transmission_expansion
+
+MAKERS = (river_basin, nine_bus, nine_bus_uncertain, expansion, gas_storage, transmission_expansion, ten_year_expansion)
+
+
+def main() -> None:
+    for make in MAKERS:
+        case = make()
+        case.settings["format_version"] = FORMAT_VERSION
+        case.write(Path(__file__).resolve().parents[2] / "data" / f"{make.__name__}.xlsx")
+
+
+if __name__ == "__main__":
+    main()
