@@ -3,7 +3,6 @@
 import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from pathlib import Path
 from types import MappingProxyType
 from typing import Any
 
@@ -13,6 +12,7 @@ import pandas as pd
 from hydroplan.arrays import Floats
 from hydroplan.case.case import Case, settings_table
 from hydroplan.case.checked import CheckedCase
+from hydroplan.case.contradictions import check_limits, prove_infeasible
 from hydroplan.case.draft import Draft
 from hydroplan.case.headers import sheet_named
 from hydroplan.case.history import build_record, drawn_periods
@@ -23,7 +23,9 @@ from hydroplan.case.places import Findings
 from hydroplan.case.rules import check_components, check_names
 from hydroplan.case.schema import DEMAND, HELP_SHEET, HISTORY, INFLOWS, ONLY_BUS, SERIES, SETTINGS_SHEET, SHEETS, TOTAL
 from hydroplan.case.series import Timeline, report_gaps, resolve
+from hydroplan.case.setting_rules import check_settings, warn_of_idle_settings
 from hydroplan.case.settings import FORMAT_VERSION, SETTINGS
+from hydroplan.case.slips import warn_of_slips
 from hydroplan.case.table import Table
 from hydroplan.case.tidy import SETTING_NAMES, Tidying
 from hydroplan.case.tree import build_draws, build_tree, rescaled, span
@@ -43,15 +45,16 @@ def check_case(case: Case, overrides: Mapping[str, object] = MappingProxyType({}
         draft.years = modelled_years(draft["Years"], draft["Periods"], horizon, findings)
         _resolve_series(draft, horizon)
     check_components(draft)
+    check_limits(draft)
+    check_settings(draft, case._source.folder)
     frames = _component_frames(draft)
     findings.raise_errors()
+    assert draft.timeline
+    prove_infeasible(draft)
     if findings.infeasible:
         raise InfeasibleError(*findings.infeasible)
-    assert draft.timeline
-    if policy := draft.settings["end_policy"]:
-        # A path on the command line starts from where the command is typed.
-        folder = None if "end_policy" in draft.overridden else case._source.folder
-        draft.settings["end_policy"] = str(((folder or Path()) / policy.replace("\\", "/")).resolve())
+    warn_of_idle_settings(draft)
+    warn_of_slips(draft)
     checked = CheckedCase(
         name=draft.settings["name"] or case.name,
         sha256="",

@@ -63,7 +63,7 @@ class Findings:
 
     def raise_errors(self) -> None:
         if self.errors:
-            raise InputError(*dict.fromkeys(self.errors))
+            raise InputError(*dict.fromkeys(self.errors + self.infeasible))
 
 
 def first_few(items: Iterable[int], describe: Callable[[int], str], where: str) -> list[str]:

@@ -10,6 +10,7 @@ from hydroplan.case.csv_folder import read_csv_folder
 from hydroplan.case.grid import Grid
 from hydroplan.case.headers import sheet_named
 from hydroplan.case.layout import find_table
+from hydroplan.case.matpower import read_matpower
 from hydroplan.case.names import nearest, quoted
 from hydroplan.case.places import Findings
 from hydroplan.case.schema import DEFINED_IN, SHEETS
@@ -39,6 +40,8 @@ def load_case(path: str | PathLike[str]) -> Case:
             if other := nearest(path.name, (entry.name for entry in path.parent.iterdir()), 0.75):
                 raise InputError(f"{path} does not exist. Did you mean {path.parent / other}?")
         raise InputError(f"{path} does not exist. Check its name and folder.")
+    elif suffix == ".m":
+        return read_matpower(path)
     elif suffix in (".xlsx", ".xlsm", ".xltx"):
         grids = read_workbook(path)
     elif suffix in (".xls", ".xlsb", ".ods", ".fods", ".numbers"):

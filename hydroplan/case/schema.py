@@ -32,7 +32,13 @@ _OUTAGE = Column("forced_outage_rate", "Chance of being out of service", "share"
 _FIRST_YEAR = _year("first_year", "First year in which it can be built", "any year")
 _PROBABILITY = Column("probability", "Chance of the whole path", "share", required=True, above_minimum=True, maximum=1)
 _CANDIDATE = (
-    Column("annual_cost_per_mw", "Yearly cost of each MW built", "currency/MW/year", blank="none can be built"),
+    Column(
+        "annual_cost_per_mw",
+        "Yearly cost of each MW built",
+        "currency/MW/year",
+        blank="none can be built",
+        minimum=-inf,
+    ),
     Column("max_new_mw", "Most that can be built over the whole horizon", "MW", default=inf),
     Column("build_step_mw", "Built in whole multiples of this", "MW", blank="any amount", above_minimum=True),
     _FIRST_YEAR,
@@ -90,9 +96,16 @@ LINES = _components(
     Column("capacity_mw", "Limit on flow from from_bus", "MW", default=inf),
     Column("reverse_capacity_mw", "Limit on flow from to_bus", "MW", blank="as capacity_mw"),
     Column("phase_shift_deg", "Fixed phase shift", "deg", default=0.0, minimum=-360, maximum=360),
-    Column("cost_per_mwh", "Cost of flow, in either direction", "currency/MWh", default=0.0, minimum=-inf),
+    # A reward for flow in either direction is not convex: it would be earned by flowing both ways at once.
+    Column("cost_per_mwh", "Cost of flow, in either direction", "currency/MWh", default=0.0),
     _OUTAGE,
-    Column("annual_cost", "Yearly cost of a candidate, built whole or not at all", "currency/year", blank="it exists"),
+    Column(
+        "annual_cost",
+        "Yearly cost of a candidate, built whole or not at all",
+        "currency/year",
+        blank="it exists",
+        minimum=-inf,
+    ),
     _FIRST_YEAR,
 )
 GENERATORS = _components(

@@ -1,6 +1,7 @@
 """Which row of a series sheet wins in each period, block, scenario and outcome."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -50,6 +51,10 @@ class Resolved:
     rows: Ints  # shaped like the values; BLANK where the sheet says nothing
     period: Ints  # of each position along the first axis
     exists: Bools  # (first axis, block)
+
+    @cached_property
+    def position(self) -> dict[str, int]:
+        return {name: column for column, name in enumerate(self.series.columns)}
 
 
 def resolve(table: Table, timeline: Timeline, fallback: Floats, findings: Findings) -> Resolved:
