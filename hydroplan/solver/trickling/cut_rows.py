@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hydroplan.solver.batch import BASIC
-from hydroplan.solver.trickling.native import Vector, add_multiple, at, copy, index_mask, inlined, key
+from hydroplan.solver.trickling.native import Vector, at, copy, index_mask, inlined, key
 from hydroplan.solver.trickling.workspace import NO_CUT, PRIMAL_TOLERANCE, ROUNDING, Work, slack_of
 
 
@@ -30,7 +30,6 @@ def state_out_columns(lp: Work) -> Vector:
 @inlined
 def most_violated(lp: Work, cuts: Cuts) -> int:
     heights, columns = lp.cut_heights, state_out_columns(lp)
-    so_far = cuts.intercept
     # Four states to a pass, since storing the heights costs more than the arithmetic.
     for first in range(0, lp.states_out - 3, 4):
         a = at(cuts.slope, first * cuts.capacity)
@@ -39,14 +38,16 @@ def most_violated(lp: Work, cuts: Cuts) -> int:
         xc, xd = lp.x[columns[first + 2]], lp.x[columns[first + 3]]
         if first == 0:
             for cut in range(cuts.size):
-                heights[cut] = so_far[cut] + a[cut] * xa + b[cut] * xb + c[cut] * xc + d[cut] * xd
+                heights[cut] = cuts.intercept[cut] + a[cut] * xa + b[cut] * xb + c[cut] * xc + d[cut] * xd
         else:
             for cut in range(cuts.size):
                 heights[cut] += a[cut] * xa + b[cut] * xb + c[cut] * xc + d[cut] * xd
     if lp.states_out < 4:
         copy(heights, cuts.intercept, cuts.size)
     for state in range(lp.states_out // 4 * 4, lp.states_out):
-        add_multiple(heights, lp.x[columns[state]], at(cuts.slope, state * cuts.capacity), cuts.size)
+        a, xa = at(cuts.slope, state * cuts.capacity), lp.x[columns[state]]
+        for cut in range(cuts.size):
+            heights[cut] += a[cut] * xa
 
     futures = at(lp.x, lp.stage_columns + lp.stage_rows)
     if lp.groups > 1:

@@ -14,6 +14,8 @@ import numpy as np
 from hydroplan.arrays import Floats, Ints
 from hydroplan.program.stage import Stage
 
+LANES = 8  # floats in a cache line, and in the widest SIMD register
+
 
 def form_rows(stage: Stage, groups: int) -> int:
     """At most (states + groups) cuts are tight at a vertex, so with one row more there is always one to lend."""
@@ -40,7 +42,7 @@ class Form(NamedTuple):
     def of(cls, stage: Stage, groups: int) -> "Form":
         rows = form_rows(stage, groups)
         cut_rows = np.arange(stage.rows, rows)
-        padding = -(stage.columns + groups + rows) % 8
+        padding = -(stage.columns + groups + rows) % LANES
         variables = stage.columns + groups + rows + padding
         futures = stage.columns + stage.rows + np.arange(groups)
         slacks = np.concatenate([stage.columns + np.arange(stage.rows), stage.columns + groups + cut_rows])

@@ -1,11 +1,12 @@
-"""The basis inverse: dense, kept column by column, and touched only where the pivot's row is not zero."""
+"""The basis inverse: dense, kept column by column, and touched only where the pivot's row and column are not zero."""
 
 from hydroplan.solver.batch import AT_LOWER, BASIC
-from hydroplan.solver.trickling.native import add_multiple, at, fill, inlined, key
+from hydroplan.solver.trickling.form import LANES
+from hydroplan.solver.trickling.native import add_lanes, add_multiple, at, fill, inlined, key
 from hydroplan.solver.trickling.workspace import Work, slack_of
 
 # Less than this is what cancellation leaves of a zero.
-NOISE = 1e-14
+NOISE = 1e-12
 SMALLEST_PIVOT = 1e-9
 
 
@@ -34,17 +35,27 @@ def find_inverse_row(lp: Work, position: int) -> int:
 @inlined
 def exchange(lp: Work, position: int, entering: int, nonzeros: int) -> None:
     """Put a variable in the basis by a rank-one update, given its pivot column and the position's inverse row."""
-    reciprocal = 1.0 / lp.pivot_column[position]
-    norm = 0.0
+    block_count = 0
+    for first in range(0, lp.height, LANES):
+        size = 0.0
+        for p in range(first, first + LANES):
+            size += abs(lp.pivot_column[p])
+        lp.blocks[block_count] = first
+        block_count += size > NOISE
+
+    reciprocal, norm = 1.0 / lp.pivot_column[position], 0.0
     for k in range(nonzeros):
         column = at(lp.inverse, lp.support[k] * lp.height)
         factor = lp.inverse_row[k] * reciprocal
-        for p in range(lp.height):
-            old = column[p]
-            column[p] = new = old - factor * lp.pivot_column[p]
-            lp.weight[p] += (new - old) * (new + old)
+        for block in range(block_count):
+            first = lp.blocks[block]
+            add_lanes(at(lp.overlap, first), factor, at(column, first))
+            add_lanes(at(column, first), -factor, at(lp.pivot_column, first))
         column[position] = factor
         norm += factor * factor
+    for p in range(lp.height):
+        lp.weight[p] += lp.pivot_column[p] * (lp.pivot_column[p] * norm - 2.0 * lp.overlap[p])
+        lp.overlap[p] = 0.0
     lp.weight[position] = norm
     lp.basic[position], lp.position[entering], lp.status[entering] = entering, position, BASIC
 

@@ -5,8 +5,11 @@ from typing import Any, TypeVar
 
 import numba
 import numpy as np
+from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, overload
+
+from hydroplan.solver.trickling.form import LANES
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -41,6 +44,25 @@ def retyped(numbers: Vector, kind: type) -> Vector:
     return numbers.view(kind)
 
 
+def add_lanes(target: Vector, factor: float, source: Vector) -> None:
+    """`add_multiple` for LANES numbers, in one SIMD operation. Numba makes those only of long loops."""
+    target[:LANES] += factor * source[:LANES]
+
+
+@intrinsic
+def _add_lanes(typing_context: Any, target: Any, factor: Any, source: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        lanes = ir.VectorType(ir.DoubleType(), LANES)
+        into, out_of = (builder.bitcast(arguments[k], lanes.as_pointer()) for k in (0, 2))
+        factors = lanes(None)
+        for lane in range(LANES):
+            factors = builder.insert_element(factors, arguments[1], ir.IntType(32)(lane))
+        product = builder.fmul(factors, builder.load(out_of, align=8), flags=["contract"])
+        builder.store(builder.fadd(builder.load(into, align=8), product, flags=["contract"]), into, align=8)
+
+    return types.void(target, types.float64, source), generate
+
+
 @intrinsic
 def _advance(typing_context: Any, numbers: Any, start: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -60,6 +82,7 @@ def _cast(typing_context: Any, numbers: Any, kind: Any) -> Any:
     return types.CPointer(kind.instance_type)(numbers, kind), generate
 
 
+overload(add_lanes)(lambda target, factor, source: lambda target, factor, source: _add_lanes(target, factor, source))
 overload(at)(lambda numbers, start: lambda numbers, start: _advance(numbers, start))
 overload(retyped)(lambda numbers, kind: lambda numbers, kind: _cast(numbers, kind))
 
@@ -105,5 +128,6 @@ def copy(target: Vector, source: Vector, count: int) -> None:
 
 @inlined
 def add_multiple(target: Vector, factor: float, source: Vector, count: int) -> None:
-    for i in range(count):
-        target[i] += factor * source[i]
+    """`count` is a multiple of LANES."""
+    for i in range(0, count, LANES):
+        add_lanes(at(target, i), factor, at(source, i))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hydroplan.arrays import Floats
-from hydroplan.solver.trickling.form import Form
+from hydroplan.solver.trickling.form import LANES, Form
 from hydroplan.solver.trickling.native import Vector, at, copy, fill, index_mask, inlined, retyped
 
 # Besides the statuses of a Basis: a nonbasic variable whose bounds are equal, which never enters.
@@ -19,7 +19,7 @@ DUAL_TOLERANCE = 1e-9
 ROUNDING = 1e-13
 
 VECTORS_BY_VARIABLE = 7
-VECTORS_BY_ROW = 7
+VECTORS_BY_ROW = 9
 
 
 class Work(NamedTuple):
@@ -58,6 +58,8 @@ class Work(NamedTuple):
     basic: Vector
     pivot_column: Vector
     weight: Vector  # the squared norm of the inverse's row
+    overlap: Vector  # of the inverse's row with the pivot's row
+    blocks: Vector  # where `pivot_column` has a nonzero among LANES numbers
     # By row
     imbalance: Vector  # the part of matrix x that the basic variables have yet to make up for
     inverse_row: Vector  # packed: its nonzeros, which belong to the rows in `support`
@@ -70,15 +72,15 @@ class Work(NamedTuple):
 def size(form: Form) -> int:
     """The floats that `lay_out` needs, besides one per cut. Each vector is padded to a whole cache line."""
     rows, variables = len(form.row_start) - 1, len(form.column_start) - 1
-    return len(form.data) + 16 + VECTORS_BY_VARIABLE * (variables + 8) + (VECTORS_BY_ROW + rows) * (rows + 8)
+    return LANES + VECTORS_BY_VARIABLE * variables + (VECTORS_BY_ROW + rows) * (rows + LANES) + len(form.data)
 
 
 @inlined
 def lay_out(form: Form, scratch: Floats) -> Work:
     rows = len(form.row_start) - 1
     # Rounded where the compiler sees it, so that loops have no scalar tail.
-    height, variables = (rows + 7) // 8 * 8, len(form.column_start) // 8 * 8
-    wide = at(scratch, -(np.int64(scratch.ctypes.data) // 8) % 8)  # type: ignore[arg-type]
+    height, variables = (rows + LANES - 1) // LANES * LANES, len(form.column_start) // LANES * LANES
+    wide = at(scratch, -(np.int64(scratch.ctypes.data) // 8) % LANES)  # type: ignore[arg-type]
     tall = at(wide, VECTORS_BY_VARIABLE * variables)
     data = at(tall, (VECTORS_BY_ROW + rows) * height)
     fill(wide, 0.0, VECTORS_BY_VARIABLE * variables + VECTORS_BY_ROW * height)
@@ -117,6 +119,8 @@ def lay_out(form: Form, scratch: Floats) -> Work:
         inverse_row=at(tall, 4 * height),
         support=retyped(at(tall, 5 * height), np.int64),
         cut_in=retyped(at(tall, 6 * height), np.int64),
+        overlap=at(tall, 7 * height),
+        blocks=retyped(at(tall, 8 * height), np.int64),
         inverse=at(tall, VECTORS_BY_ROW * height),
         cut_heights=at(data, len(form.data)),
     )
