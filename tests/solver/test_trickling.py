@@ -134,11 +134,15 @@ def check_answer(lp, cuts, answers, index):
     assert answers.status[index] == OPTIMAL
     for lower, level, upper in ((lp.lower, x, lp.upper), (lp.row_lower, lp.matrix @ x, lp.row_upper)):
         assert np.all(np.maximum(lower - level, level - upper) <= 1e-7 + 1e-11 * np.abs(level))
-    state = x[None, lp.state_out]
-    assert np.array_equal(answers.state_out[index], state[0])
-    assert np.all(cuts.heights(state)[0, cuts.group[: cuts.count] == FEASIBILITY] <= 1e-7)
+    assert np.array_equal(answers.state_out[index], x[lp.state_out])
+    heights, group_of = (
+        cuts.intercept[: cuts.count] + x[lp.state_out] @ cuts.slope[:, : cuts.count],
+        cuts.group[: cuts.count],
+    )
+    assert np.all(heights[group_of == FEASIBILITY] <= 1e-7)
+    future = sum(heights[group_of == group].max() for group in range(cuts.groups))
     assert answers.cost[index] == pytest.approx(lp.cost @ x + lp.offset, **close)
-    assert value == pytest.approx(answers.cost[index] + cuts.future(state).sum(), **close)
+    assert value == pytest.approx(answers.cost[index] + future, **close)
 
     used = answers.cuts[index] >= 0
     tight, weights = answers.cuts[index][used], answers.cut_weights[index][used]

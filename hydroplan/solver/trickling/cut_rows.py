@@ -8,8 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from hydroplan.solver.batch import BASIC
+from hydroplan.solver.cuts import FEASIBILITY
 from hydroplan.solver.trickling.native import Vector, at, copy, index_mask, inlined, key
 from hydroplan.solver.trickling.workspace import NO_CUT, PRIMAL_TOLERANCE, ROUNDING, Work, slack_of
+
+# The worst cut's tolerance serves for all, so one huge cut must not widen it without limit.
+LARGEST_ROUNDED = 1e7
 
 
 class Cuts(NamedTuple):
@@ -28,39 +32,41 @@ def state_out_columns(lp: Work) -> Vector:
 
 
 @inlined
-def most_violated(lp: Work, cuts: Cuts) -> int:
-    heights, columns = lp.cut_heights, state_out_columns(lp)
-    # Four states to a pass, since storing the heights costs more than the arithmetic.
-    for first in range(0, lp.states_out - 3, 4):
-        a = at(cuts.slope, first * cuts.capacity)
-        b, c, d = at(a, cuts.capacity), at(a, 2 * cuts.capacity), at(a, 3 * cuts.capacity)
-        xa, xb = lp.x[columns[first]], lp.x[columns[first + 1]]
-        xc, xd = lp.x[columns[first + 2]], lp.x[columns[first + 3]]
-        if first == 0:
-            for cut in range(cuts.size):
-                heights[cut] = cuts.intercept[cut] + a[cut] * xa + b[cut] * xb + c[cut] * xc + d[cut] * xd
-        else:
-            for cut in range(cuts.size):
-                heights[cut] += a[cut] * xa + b[cut] * xb + c[cut] * xc + d[cut] * xd
-    if lp.states_out < 4:
-        copy(heights, cuts.intercept, cuts.size)
-    for state in range(lp.states_out // 4 * 4, lp.states_out):
-        a, xa = at(cuts.slope, state * cuts.capacity), lp.x[columns[state]]
-        for cut in range(cuts.size):
-            heights[cut] += a[cut] * xa
+def term(lp: Work, cuts: Cuts, state: int) -> tuple[Vector, float]:
+    """The cuts' slopes in a state, and its value. A state past the last adds nothing."""
+    if state >= lp.states_out:
+        return cuts.intercept, 0.0
+    return at(cuts.slope, state * cuts.capacity), lp.x[state_out_columns(lp)[state]]
 
-    futures = at(lp.x, lp.stage_columns + lp.stage_rows)
-    if lp.groups > 1:
+
+@inlined
+def most_violated(lp: Work, cuts: Cuts) -> int:
+    """Scan every cut, four states to a pass, since storing the heights costs more than the arithmetic."""
+    heights, futures = cuts.intercept, at(lp.x, lp.stage_columns + lp.stage_rows)
+    if lp.states_out > 4 or lp.groups > 1:
+        heights = lp.cut_heights
+        copy(heights, cuts.intercept, cuts.size)
+    for first in range(4, lp.states_out, 4):
+        (a, xa), (b, xb) = term(lp, cuts, first), term(lp, cuts, first + 1)
+        (c, xc), (d, xd) = term(lp, cuts, first + 2), term(lp, cuts, first + 3)
         for cut in range(cuts.size):
-            if cuts.group[cut] > 0:
-                heights[cut] += futures[0] - futures[cuts.group[cut]]
-    future, worst, mask = futures[0], NO_CUT, index_mask(cuts.size)
+            heights[cut] += a[cut] * xa + b[cut] * xb + c[cut] * xc + d[cut] * xd
+    if lp.groups > 1:  # so that every optimality cut can be set against the first future cost
+        for cut in range(cuts.size):
+            heights[cut] += futures[0] - futures[max(cuts.group[cut], 0)]
+
+    (a, xa), (b, xb), (c, xc), (d, xd) = term(lp, cuts, 0), term(lp, cuts, 1), term(lp, cuts, 2), term(lp, cuts, 3)
+    future, worst, mask = futures[0], 0, index_mask(cuts.size)
     for cut in range(cuts.size):
-        excess = heights[cut] - (future if cuts.group[cut] >= 0 else 0.0)
-        # Twice what the simplex allows, or rounding could have a cut that holds in its row borrow another.
-        holds = excess <= 2 * (PRIMAL_TOLERANCE + ROUNDING * (abs(cuts.intercept[cut]) + abs(heights[cut])))
-        worst = max(worst, NO_CUT if holds else key(excess, cut, mask))
-    return NO_CUT if worst == NO_CUT else worst & mask
+        height = heights[cut] + a[cut] * xa + b[cut] * xb + c[cut] * xc + d[cut] * xd
+        excess = height - (0.0 if cuts.group[cut] == FEASIBILITY else future)
+        worst = max(worst, 0 if excess <= 0.0 else key(excess, cut, mask))
+    if worst == 0:
+        return NO_CUT
+    # Twice what the simplex allows, or rounding could have a cut that holds in its row borrow another.
+    size = abs(cuts.intercept[worst & mask]) + abs(future) * (lp.groups > 0)
+    allowed = 2 * (PRIMAL_TOLERANCE + ROUNDING * (size if size < LARGEST_ROUNDED else LARGEST_ROUNDED))
+    return NO_CUT if worst <= key(allowed, mask, mask) else worst & mask
 
 
 @inlined

@@ -4,13 +4,15 @@ import hashlib
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
+from pickle import UnpicklingError
 from typing import Any
 
 import numba
 from numba.types import Array, Tuple, float64, int8, int32, int64
 
 from hydroplan.arrays import Floats, Ints
-from hydroplan.solver.batch import AT_LOWER, AT_UPPER, BASIC, OPTIMAL, Answers, Basis, Batch
+from hydroplan.solver.batch import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, OPTIMAL, Answers, Basis, Batch
+from hydroplan.solver.cuts import FEASIBILITY
 from hydroplan.solver.trickling.certificate import certify
 from hydroplan.solver.trickling.changes import INVERSE, NOTHING, VALUES, change_to
 from hydroplan.solver.trickling.cut_rows import Cuts, lend_row, most_violated, state_out_columns, write_cut
@@ -211,9 +213,9 @@ def load() -> Callable[..., tuple[int, int, int]]:
     Numba keeps that cache beside this file, or in the user's cache folder where the installation is read-only.
     """
     # Numba notices a change to this file alone. But its key includes a closure's variables, so one holds the others.
-    folder = Path(__file__).parent
-    files = [*sorted(folder.glob("*.py")), folder.parent / "batch.py"]
-    sources = int(hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:15], 16)
+    parts = [file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py")) if file.stem != "crossover"]
+    terms = (AT_LOWER, BASIC, AT_UPPER, AT_ZERO, OPTIMAL, FEASIBILITY, Basis._fields, Batch._fields, Answers._fields)
+    sources = int(hashlib.sha256(b"".join(parts) + repr(terms).encode()).hexdigest()[:15], 16)
 
     def cached(form: Any, batch: Any, cuts: Any, basis: Any, answers: Any, start: int, out: Any) -> Any:
         _ = sources
@@ -224,5 +226,5 @@ def load() -> Callable[..., tuple[int, int, int]]:
 
     try:
         return numba.njit([signature()], **OPTIONS, cache=True, no_cfunc_wrapper=True)(cached)
-    except RuntimeError:  # no folder can be written, so each run compiles
+    except (RuntimeError, OSError, EOFError, UnpicklingError):  # the cache cannot be written, or is damaged
         return numba.njit([signature()], **OPTIONS, no_cfunc_wrapper=True)(cached)
