@@ -210,7 +210,8 @@ class Builder:
         draws = value.draws
         by_draw = {"draw": len(draws.period)} | {dim: size for dim, size in sizes.items() if dim != "period"}
         drawn = spread(value.drawn, by_draw).reshape(len(draws.period), -1)
-        mean, columns, rows = (of.reshape(sizes["period"], -1) for of in (spread(value.mean, sizes), *place[1:]))
+        mean = spread(value.mean, sizes).reshape(sizes["period"], -1)
+        columns, rows = place.columns.reshape(mean.shape), place.rows.reshape(mean.shape)
         varies = np.logical_or.reduceat(drawn != mean[draws.period], draws.starts) & (columns >= 0) & (rows >= 0)
         if (kept := varies.any(axis=0)).any():
             columns, rows = (np.where(varies, labels, -1)[:, kept] for labels in (columns, rows))

@@ -1,6 +1,7 @@
 """Reservoirs, hydro plants and pumps. Volumes are in each reservoir's `unit`: hm3, GWh or MWh."""
 
 import numpy as np
+import xarray as xr
 
 from hydroplan.model.builder import OPERATION, Builder
 from hydroplan.model.inputs import Inputs
@@ -70,7 +71,7 @@ def net_outflow(builder: Builder) -> Expression:
     return total(through_plants * inputs.hours, gather(builder["spill"], spillways))
 
 
-def plant_incidence(inputs: Inputs, share: object) -> Incidence:
+def plant_incidence(inputs: Inputs, share: float | xr.DataArray) -> Incidence:
     """The water that leaves each reservoir for one MWh of each plant, times `share`."""
     volume = (inputs.volume_per_mwh * share).values
     above, below = (inputs.references("plant", column, "reservoir") for column in ("reservoir", "releases_to"))

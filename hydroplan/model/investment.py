@@ -1,5 +1,7 @@
 """What is built, and when. `built` is cumulative, so that a year's capacity is the only state."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -21,7 +23,7 @@ def add_investment(builder: Builder) -> None:
 
 
 def add_built(builder: Builder) -> None:
-    """built[y, c] is the MW of candidate c added up to year y, and line_built[y, l] is 0 or 1. Each year pays for all."""
+    """built[y, c] is the MW of candidate c added up to year y; line_built[y, l] is 0 or 1. Each year pays for all."""
     inputs = builder.inputs
     columns = ["annual_cost_per_mw", "max_new_mw", "build_step_mw", "first_year"]
     tables = [inputs.tables[dim].loc[inputs.is_candidate(dim).values, columns].astype(float) for dim in UNITS]
@@ -91,7 +93,7 @@ def in_service(builder: Builder, dim: str) -> Expression:
     return linear(builder.model, {"period": inputs.coords["period"], dim: inputs.coords[dim]}, labels, 1.0)
 
 
-def add_installed_limit(builder: Builder, name: str, variable: str, dim: str, per_mw: object, where: object) -> None:
+def add_installed_limit(builder: Builder, name: str, variable: str, dim: str, per_mw: Any, where: Any) -> None:
     """variable ≤ per_mw × (capacity_mw + built), for candidates. The others have that limit as a bound."""
     inputs = builder.inputs
     if inputs.is_candidate(dim).any():

@@ -31,8 +31,8 @@ class Staging:
     def of(cls, builder: Builder, own_rows: set[str]) -> "Staging":
         """The constraints named in `own_rows` go to the first stage that knows all their variables."""
         model, whole = builder.model, read_linopy(builder.model)
-        places = [noted.place for noted in (*builder.varying, *builder.failing) if noted.place.part == "coefficient"]
-        if places:
+        noted = [varying.place for varying in builder.varying] + [failing.place for failing in builder.failing]
+        if places := [place for place in noted if place.part == "coefficient"]:
             rows, columns = np.concatenate([_cells(whole, place) for place in places], axis=1)
             whole = with_slots(whole, rows, columns)[0]
         column_stage = _stages(builder, dict(model.variables.items()), whole.column_labels)

@@ -30,7 +30,7 @@ def add_battery_limits(builder: Builder) -> None:
 
 
 def add_battery_balance(builder: Builder) -> None:
-    """level[b] = level[b − 1] + (hours / repeats) × (efficiency × charge − discharge) [MWh], round the period's blocks."""
+    """level[b] = level[b − 1] + (hours / repeats) × (efficiency × charge − discharge) [MWh], in a cycle."""
     inputs, level = builder.inputs, builder["battery_level"]
     hours = inputs.hours / inputs.repeats
     stored = builder["charge"] * (hours * inputs.column("battery", "efficiency"))

@@ -97,7 +97,7 @@ def gather(expression: Expression, incidence: Incidence) -> Expression:
     if isinstance(expression, Nothing) or not len(incidence.sources):
         return NOTHING
     coords, labels, coefficients = parts(expression, incidence.source_dim)
-    used = (labels >= 0).any(axis=(*range(labels.ndim - 2), -1))[incidence.sources]
+    used = np.asarray((labels >= 0).any(axis=(*range(labels.ndim - 2), -1)))[incidence.sources]
     order = np.flatnonzero(used)[np.argsort(incidence.targets[used], kind="stable")]
     if not len(order):
         return NOTHING

@@ -61,7 +61,7 @@ def add_generation(builder: Builder) -> None:
 
 
 def add_fixed_cost(builder: Builder) -> None:
-    """Σ fixed_cost_per_h × hours, whatever runs. linopy takes no constant, so it is the price of a variable fixed at 1."""
+    """Σ fixed_cost_per_h × hours, whatever runs. linopy takes no constant, so it prices a variable fixed at 1."""
     per_h = float(builder.inputs.column("generator", "fixed_cost_per_h", blank=0).sum())
     builder.variable("one", ("period",), 1.0, 1.0, where=per_h != 0)
     builder.pay("fixed", "one", builder.inputs.period_hours * per_h)

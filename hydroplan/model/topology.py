@@ -79,6 +79,6 @@ class Topology:
 
 
 def meshes(loops: sparse.csr_array) -> Ints:
-    """A number for each line, shared by lines that lie on a common loop. A path between a line's ends stays in its mesh."""
+    """A number for each line, shared by lines on a common loop. A path between a line's ends stays in its mesh."""
     links = sparse.block_array([[None, abs(loops).T], [abs(loops), None]])
     return np.asarray(csgraph.connected_components(links, directed=False)[1][: loops.shape[1]])

@@ -56,5 +56,5 @@ def outage(unit: str, rate: float, entries: Ints, only_when_out: Bools) -> Facto
     """Outcome 0 is in service. An outage zeroes the entries, but for those that are zero unless the unit is out."""
     possible = slice(int(rate == 1), None)
     values = np.array([~only_when_out, only_when_out], dtype=float)
-    probability, labels = np.array([1 - rate, rate]), ("", f"{unit} out")
-    return Factor(entries, values[possible], probability[possible], labels[possible], name=unit, scales=True)
+    probability, labels = np.array([1 - rate, rate]), ["", f"{unit} out"]
+    return Factor(entries, values[possible], probability[possible], tuple(labels[possible]), name=unit, scales=True)

@@ -1,0 +1,97 @@
+"""Costs by kind, worked out again from the case's data, and checked against what the method found."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from hydroplan.arrays import Floats
+from hydroplan.errors import SolverError
+from hydroplan.model.terms import spread
+from hydroplan.program.solution import Solution
+from hydroplan.results.readings import Readings
+
+# Shares of the gross cost: for two sums of the same numbers, and for a plan against its solver's bounds.
+ROUNDING, SOLVER_TOLERANCE = 1e-7, 1e-5
+NEGLIGIBLE_AMOUNT = 1e-6
+PENALTY_COLUMNS = ["kind", "name", "period", "probability", "expected_amount", "unit", "expected_cost"]
+
+
+def costs_by_kind(readings: Readings) -> dict[str, Floats]:
+    """Discounted, over (scenario, period). A year's investment cost stands in its first period."""
+    kinds = {"investment": readings.zeros("period").values}
+    for cost in readings.built.staging.builder.costs:
+        paid = readings.weighted(cost.variable, cost.price)
+        periods = readings.inputs.first_period_of_year if "year" in paid.dims else slice(None)
+        kinds.setdefault(cost.kind, readings.zeros("period").values)[:, periods] += paid.values
+    if readings.built.constraints and (custom := _custom_costs(readings)) is not None:
+        kinds["custom"] = custom
+    return kinds
+
+
+def _custom_costs(readings: Readings) -> Floats | None:
+    """What a planner's own functions added to the objective, in the period where it is decided."""
+    staging = readings.built.staging
+    whole, added = staging.whole, staging.whole.cost.copy()
+    for cost in staging.builder.costs:
+        labels = readings.built.model.variables[cost.variable].labels
+        present = labels.values >= 0
+        added[np.searchsorted(whole.column_labels, labels.values[present])] -= spread(cost.price.mean, labels.sizes)[
+            present
+        ]
+    columns = np.flatnonzero(abs(added) > 1e-12 * np.maximum(abs(whole.cost), 1))
+    if not len(columns):
+        return None
+    stages, own = staging.in_stage("cost", whole.column_labels[columns])
+    paid = readings.zeros("period").values
+    for depth in np.unique(stages).tolist():
+        by_visit = readings.plan.primal[depth][:, own[stages == depth]] @ added[columns[stages == depth]]
+        paid[:, max(depth - 1, 0)] += by_visit[readings.paths[:, depth]]
+    return paid
+
+
+def reconcile(readings: Readings, kinds: dict[str, Floats], solution: Solution) -> None:
+    """The costs must add up to the plan's on every path, and the plan's value must lie between exact bounds."""
+    plan, risk = readings.plan, readings.built.program.risk
+    reported = np.sum([paid.sum(axis=1) for paid in kinds.values()], axis=0)
+    gross = 1 + np.sum([abs(paid).sum(axis=1) for paid in kinds.values()], axis=0)
+    if not (agree := abs(reported - plan.path_costs) <= ROUNDING * gross).all():
+        path = agree.argmin()
+        raise SolverError(
+            f"The costs by kind add up to {reported[path]:.10g} on path {path + 1}, but the plan costs "
+            f"{plan.path_costs[path]:.10g} there, so no result is given. Try --method extensive."
+        )
+    if solution.bounds != "exact" or solution.upper_bound is None or plan.tree.sampled or risk.regret:
+        return
+    value = float(plan.tree.values(plan.cost, risk)[0][0])
+    lower = -np.inf if solution.lower_bound is None else solution.lower_bound
+    slack = SOLVER_TOLERANCE * (readings.probability @ gross if risk.neutral else gross.max())
+    if not lower - slack <= value <= solution.upper_bound + slack:
+        raise SolverError(
+            f"The plan is worth {value:.10g}, outside the bounds {lower:.10g} to {solution.upper_bound:.10g} that the "
+            "method gave for it, so no result is given. Try --method extensive."
+        )
+
+
+def penalties(readings: Readings) -> pd.DataFrame:
+    """A row for each penalty, component and period in which it is paid on some path."""
+    inputs, rows = readings.inputs, []
+    for cost in (cost for cost in readings.built.staging.builder.costs if cost.is_penalty):
+        dims = readings.built.model.variables[cost.variable].dims
+        kept = [dim for dim in ("bus", "reservoir") if dim in dims]
+        names = inputs.coords[kept[0]].tolist() if kept else ["system"]
+        units = {"bus": ["MWh"] * len(names), "reservoir": inputs.case.reservoirs["unit"].tolist(), "": ["MW"]}
+        amount, paid = (
+            _by_component(readings.weighted(cost.variable, weight, *kept))
+            for weight in (inputs.hours if "bus" in dims else 1.0, cost.price)
+        )
+        least = NEGLIGIBLE_AMOUNT * (inputs.period_hours.values[:, None] if "bus" in dims else 1)
+        chance, amounts, costs = (readings.mean(of) for of in (amount > least, amount, paid))
+        for period, at in np.argwhere(chance > 0).tolist():
+            figures = (min(chance[period, at], 1.0), amounts[period, at], units["".join(kept)][at], costs[period, at])
+            rows.append((cost.kind, names[at], inputs.coords["period"][period], *figures))
+    numbers = dict.fromkeys(["probability", "expected_amount", "expected_cost"], float)
+    return pd.DataFrame(rows, columns=PENALTY_COLUMNS).astype(numbers)
+
+
+def _by_component(array: xr.DataArray) -> xr.DataArray:
+    return array if array.ndim == 3 else array.expand_dims("system", axis=2)
