@@ -168,7 +168,8 @@ class Builder:
             columns.append(labels.values[labels.values >= 0])
             coefficients.append(spread(price.mean, labels.sizes)[labels.values >= 0])
         if prices:
-            self.model.add_objective(linear(self.model, {}, np.concatenate(columns), np.concatenate(coefficients)))
+            objective = linear(self.model, {}, np.concatenate(columns), np.concatenate(coefficients))
+            self.model.add_objective(objective, overwrite=True)
 
     def _mask(self, dims: tuple[str, ...], where: Any) -> Any:
         mask = spread(where, self.sizes(dims))

@@ -74,6 +74,7 @@ class Inputs:
         self.is_last_period = xr.DataArray(np.arange(len(names)) == len(names) - 1, dims="period")
         self.year_of_period: Ints = self.coords["year"].get_indexer(rows["year"].to_numpy()[first_rows])
         self.first_period_of_year: Ints = np.flatnonzero(np.diff(self.year_of_period, prepend=-1))
+        self.closes_year = xr.DataArray(np.diff(self.year_of_period, append=-1) != 0, dims="period")
 
     def count(self, dim: str) -> int:
         return len(self.coords[dim])

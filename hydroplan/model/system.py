@@ -1,7 +1,8 @@
 """The whole power system: written once in linopy, and handed to the methods as a staged program."""
 
 import difflib
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import linopy
@@ -51,8 +52,7 @@ class SystemModel:
         return self.staging.builder.model
 
 
-def write_system(inputs: Inputs, name_every_flow: bool) -> Builder:
-    builder = Builder(inputs)
+def write_system(builder: Builder, name_every_flow: bool) -> None:
     add_investment(builder)
     add_generators(builder)
     add_hydro(builder)
@@ -61,7 +61,6 @@ def write_system(inputs: Inputs, name_every_flow: bool) -> Builder:
     add_power_balance(builder, net_imports=add_network(builder, name_every_flow))
     add_reserve(builder)
     builder.set_objective()
-    return builder
 
 
 def build(
@@ -69,25 +68,33 @@ def build(
 ) -> SystemModel:
     """With `mean` or a `scenario`, the program has one path: mean data, within that scenario, and derated outages."""
     constraints, mean = tuple(constraints), mean or scenario is not None
-    builder, own_rows = write(case, constraints, mean, scenario)
-    return stage(builder, own_rows, constraints, scenario)
+    _refuse_what_cannot_be_built(case, scenario)
+    builder = Builder(Inputs(case, mean, scenario))
+    return stage(builder, write(builder, constraints), constraints, scenario)
 
 
 def whole_model(
     case: CheckedCase, constraints: Iterable[OwnConstraint] = (), scenario: str | None = None
 ) -> linopy.Model:
     """The plain linopy model on mean data."""
-    return write(case, tuple(constraints), True, scenario)[0].model
-
-
-def write(
-    case: CheckedCase, constraints: Sequence[OwnConstraint], mean: bool, scenario: str | None
-) -> tuple[Builder, set[str]]:
-    """The model with the planner's own constraints in it, and their names."""
     _refuse_what_cannot_be_built(case, scenario)
+    builder = Builder(Inputs(case, True, scenario))
+    write(builder, tuple(constraints))
+    return builder.model
+
+
+@contextmanager
+def strict_arithmetic() -> Iterator[None]:
+    """Under linopy's default arithmetic, a missing number drops a row or makes a variable free of charge."""
     with linopy.options:
         linopy.options(semantics="v1")
-        builder = write_system(Inputs(case, mean, scenario), name_every_flow=bool(constraints))
+        yield
+
+
+def write(builder: Builder, constraints: Sequence[OwnConstraint]) -> set[str]:
+    """Write the system and then the planner's own constraints, whose names are returned."""
+    with strict_arithmetic():
+        write_system(builder, name_every_flow=bool(constraints))
         model, ours = builder.model, set(builder.model.constraints)
         if constraints:
             model.parameters = _parameters(builder.inputs)
@@ -95,7 +102,7 @@ def write(
             constraint(model)
     if model.objective.sense != "min":
         raise InputError("A constraint of your own makes the objective a maximum. Add your terms to it as costs.")
-    return builder, set(model.constraints) - ours
+    return set(model.constraints) - ours
 
 
 def stage(

@@ -116,12 +116,10 @@ def add_co2_cap(builder: Builder) -> None:
     inputs = builder.inputs
     cap_t = inputs.by_period(inputs.column("year", "co2_cap_t", blank=np.inf))
     t_per_mwh = inputs.column("generator", "co2_t_per_mwh")
-    opens_year = np.diff(inputs.year_of_period, prepend=-1) != 0
-    closes_year = xr.DataArray(np.roll(opens_year, -1), dims="period")
     # Unless some generator takes CO2 back, the cap binds all year, which spares the methods feasibility cuts.
     only_rises = bool((t_per_mwh >= 0).all())
-    least_t, most_t = 0.0 if only_rises else -np.inf, cap_t.where(closes_year | only_rises, np.inf)
+    least_t, most_t = 0.0 if only_rises else -np.inf, cap_t.where(inputs.closes_year | only_rises, np.inf)
     emitted = builder.variable("emitted", ("period",), least_t, most_t, where=np.isfinite(cap_t))
-    carried = previous(emitted * (1.0 * ~closes_year), "period")
+    carried = previous(emitted * (1.0 * ~inputs.closes_year), "period")
     added = (builder["generation"] * (inputs.hours * t_per_mwh)).sum(["block", "generator"])
     builder.constrain("co2_balance", ("period",), total(emitted, -carried, -added), "==", where=np.isfinite(cap_t))
