@@ -1,5 +1,4 @@
 import pytest
-from pytest import approx
 
 from tests.model.cases import solved
 
@@ -16,15 +15,15 @@ def test_what_is_built_pays_in_every_later_year():
         Demand="period,total; a,4; b,10",
         Generators=COLUMNS + "sun,0,0,100,,,",
     )
-    assert result.investments.values.ravel() == approx([4, 6])
-    assert result.costs.sel(kind="investment").values.ravel() == approx([400, 1000 * (0.8 + 0.64)])
+    assert result.investments.values.ravel() == pytest.approx([4, 6])
+    assert result.costs.sel(kind="investment").values.ravel() == pytest.approx([400, 1000 * (0.8 + 0.64)])
 
 
 def test_steps_limits_and_first_year():
     """In 2031 only: two steps of 3 fit under 8, and gas gives the other 4."""
     result = solved(Periods=TWO_YEARS, Demand="total; 10", Generators=COLUMNS + "sun,0,0,100,8,3,2031")
-    assert result.investments.values.ravel() == approx([0, 6])
-    assert result.objective == approx(5000 + 600 + 2000)
+    assert result.investments.values.ravel() == pytest.approx([0, 6])
+    assert result.objective == pytest.approx(5000 + 600 + 2000)
 
 
 def test_budget_limits_each_years_additions_and_the_floor_forces_them():
@@ -35,7 +34,7 @@ def test_budget_limits_each_years_additions_and_the_floor_forces_them():
         Demand="total; 10",
         Generators=COLUMNS + "sun,0,0,100,,,",
     )
-    assert result.investments.values.ravel() == approx([3, 3])
+    assert result.investments.values.ravel() == pytest.approx([3, 3])
     result = solved(
         Periods="period,hours,year; a,10,2030",
         Years="year,min_capacity_mw; 2030,104",
@@ -45,7 +44,7 @@ def test_budget_limits_each_years_additions_and_the_floor_forces_them():
         Hydro_plants="plant,reservoir,annual_cost_per_mw; mill,weir,900",
         Batteries="battery,duration_h,annual_cost_per_mw; cell,1,1",
     )
-    assert result.investments.to_series().droplevel([0, 1]).to_dict() == approx({"sun": 3, "mill": 1, "cell": 0})
+    assert result.investments.to_series().droplevel([0, 1]).to_dict() == pytest.approx({"sun": 3, "mill": 1, "cell": 0})
 
 
 @pytest.mark.parametrize(("timing", "cost"), [("adaptive", 0.5 * 1000), ("upfront", 1000)])
@@ -58,7 +57,7 @@ def test_timing(timing, cost):
         Demand="period,scenario,total; a,,0; b,boom,10; b,bust,0",
         Generators=COLUMNS + "sun,0,0,100,,,",
     )
-    assert result.objective == approx(cost)
+    assert result.objective == pytest.approx(cost)
 
 
 def test_uncertain_availability_multiplies_what_is_built():
@@ -69,7 +68,7 @@ def test_uncertain_availability_multiplies_what_is_built():
         Generators=COLUMNS + "wind,2,0,100,,,",
         Availability="outcome,wind; gale,1; calm,0.25",
     )
-    assert result.objective == approx(800 + 0.5 * 7.5 * 500)
+    assert result.objective == pytest.approx(800 + 0.5 * 7.5 * 500)
 
 
 def test_a_committed_candidate_comes_in_units_that_it_has_built():
@@ -79,7 +78,7 @@ def test_a_committed_candidate_comes_in_units_that_it_has_built():
         Demand="total; 8",
         Generators="generator,unit_size_mw,min_stable_mw,annual_cost_per_mw; new,5,1,3",
     )
-    assert result.objective == approx(30)
+    assert result.objective == pytest.approx(30)
 
 
 def test_a_candidate_battery_is_sized_by_its_energy():
@@ -91,4 +90,4 @@ def test_a_candidate_battery_is_sized_by_its_energy():
         Availability="block,sun; night,0",
         Batteries="battery,duration_h,annual_cost_per_mw; cell,2,10",
     )
-    assert result.objective == approx(60)
+    assert result.objective == pytest.approx(60)

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from pytest import approx
 
 from hydroplan.case import check_case
 from hydroplan.errors import InputError
@@ -26,27 +25,27 @@ DETOUR = "AB,A,B,0.1,,; BC,B,C,0.1,,;"
 def test_flows_divide_by_reactance():
     """Two thirds take the direct line, whose 0.8 × 50 allow 60 in all. B's price is halfway."""
     result = solved({"line_security_factor": 0.8}, **TRIANGLE, Lines=LINE + "notes;" + DETOUR + "CA,C,A,0.1,50,")
-    assert result.flows.values.ravel() == approx([20, 20, -40])
-    assert result.prices.values.ravel() == approx([10, 30, 50])
-    assert result.loading.values.ravel() == approx([0, 0, 1])
+    assert result.flows.values.ravel() == pytest.approx([20, 20, -40])
+    assert result.prices.values.ravel() == pytest.approx([10, 30, 50])
+    assert result.loading.values.ravel() == pytest.approx([0, 0, 1])
 
 
 def test_phase_shift():
     """0.2 f = 0.1 (90 − f) + 100 × shift for the detour's f."""
     result = solved(**TRIANGLE, Lines=LINE + "phase_shift_deg;" + DETOUR + "AC,A,C,0.1,,3")
-    assert result.flows.sel(line="AB").item() == approx((9 + 100 * np.radians(3)) / 0.3)
+    assert result.flows.sel(line="AB").item() == pytest.approx((9 + 100 * np.radians(3)) / 0.3)
 
 
 def test_a_link_has_a_cost_and_a_limit_of_its_own_each_way():
     result = solved(**TRIANGLE, Lines=LINE + "reverse_capacity_mw,cost_per_mwh; CA,C,A,,99,30,2")
-    assert (result.objective, result.flows.item()) == approx((30 * 12 + 60 * 50, -30))
+    assert (result.objective, result.flows.item()) == pytest.approx((30 * 12 + 60 * 50, -30))
     assert np.isnan(result.prices.sel(bus="B").item())
 
 
 @pytest.mark.parametrize(("annual_cost", "cost"), [(100, 900 + 100), (2000, 60 * 10 + 30 * 50)])
 def test_a_candidate_binds_angles_only_once_built(annual_cost, cost):
     result = solved(**TRIANGLE, Lines=LINE + f"annual_cost; AB,A,B,0.1,60,; BC,B,C,0.1,,; AC,A,C,0.1,70,{annual_cost}")
-    assert result.objective == approx(cost)
+    assert result.objective == pytest.approx(cost)
     assert result.investments.item() == (70 if annual_cost == 100 else 0)
 
 
@@ -55,7 +54,7 @@ def test_a_line_that_is_out_binds_no_angles():
     result = solved(
         {"outages": "random"}, **TRIANGLE, Lines=LINE + "forced_outage_rate;" + DETOUR + "AC,A,C,0.1,20,0.25"
     )
-    assert result.objective == approx(0.75 * (300 + 60 * 50) + 0.25 * 900)
+    assert result.objective == pytest.approx(0.75 * (300 + 60 * 50) + 0.25 * 900)
 
 
 @pytest.mark.parametrize("capacity", ["100", ""])
@@ -66,8 +65,8 @@ def test_losses_follow_the_cosine(capacity):
         loss = 2 * 100 * 0.05 / (0.05**2 + 0.2**2) * (1 - np.cos(flow * 0.2 / 100))
         flow = 90 + loss / 2
     result = solved({"losses": "yes"}, **TRIANGLE, Lines=LINE + f"resistance_pu; AC,A,C,0.2,{capacity},0.05")
-    assert result.objective == approx(10 * (90 + loss), rel=1e-4)
-    assert result.losses.item() == approx(loss, rel=2e-3)
+    assert result.objective == pytest.approx(10 * (90 + loss), rel=1e-4)
+    assert result.losses.item() == pytest.approx(loss, rel=2e-3)
     assert not result.warnings
 
 

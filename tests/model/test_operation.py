@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from pytest import approx
 
 from tests.model.cases import solved
 
@@ -21,11 +20,11 @@ def test_merit_order_with_must_run_derating_co2_and_fixed_cost():
         "coal,10,10,0.2,,1,7; gas,100,50,,,,; oil,10,90,,4,,",
         Availability="oil; 0.5",
     )
-    assert result.generation.values.ravel() == approx([8, 10, 2])
-    assert result.costs.sum(["scenario", "period"]).to_series().to_dict() == approx(
+    assert result.generation.values.ravel() == pytest.approx([8, 10, 2])
+    assert result.costs.sum(["scenario", "period"]).to_series().to_dict() == pytest.approx(
         {"investment": 0, "generation": 2 * (80 + 500 + 180), "co2": 2 * 40, "fixed": 14}
     )
-    assert result.emissions.item() == approx(16)
+    assert result.emissions.item() == pytest.approx(16)
 
 
 def test_discounting_weights_and_growth():
@@ -38,8 +37,8 @@ def test_discounting_weights_and_growth():
         Generators=GAS,
     )
     first = 11 * 4380 * 50 * (1 + 1.1**-0.5) * (1 + 1 / 1.1)
-    assert result.objective == approx(first + 11 * 1.05**2 * 8760 * 50 / 1.1**2)
-    assert result.prices.values.ravel() == approx([50, 50, 50])
+    assert result.objective == pytest.approx(first + 11 * 1.05**2 * 8760 * 50 / 1.1**2)
+    assert result.prices.values.ravel() == pytest.approx([50, 50, 50])
 
 
 def test_deficit_tiers_never_exceed_demand():
@@ -51,17 +50,17 @@ def test_deficit_tiers_never_exceed_demand():
         Generators="generator,bus,capacity_mw,cost_per_mwh; gas,A,100,50",
         Deficit="tier,share,cost_per_mwh; deep,1,30; shallow,0.4,20",
     )
-    assert result.objective == approx(1.5 * (4 * 20 + 6 * 30))
-    assert result.headline["expected_unserved_mwh"] == approx(15)
+    assert result.objective == pytest.approx(1.5 * (4 * 20 + 6 * 30))
+    assert result.headline["expected_unserved_mwh"] == pytest.approx(15)
     assert result.penalties[["name", "expected_amount", "expected_cost"]].values.tolist() == [
-        ["A", approx(10), approx(260)],
-        ["B", approx(5), approx(130)],
+        ["A", pytest.approx(10), pytest.approx(260)],
+        ["B", pytest.approx(5), pytest.approx(130)],
     ]
 
 
 def test_negative_demand_is_dumped_as_surplus():
     result = solved({"surplus_cost_per_mwh": 3, "unserved_cost_per_mwh": 99}, Demand="total; -4", Generators=GAS)
-    assert (result.objective, result.surplus.item(), result.prices.item()) == approx((12, 4, -3))
+    assert (result.objective, result.surplus.item(), result.prices.item()) == pytest.approx((12, 4, -3))
 
 
 def test_cascade_in_water_units():
@@ -75,9 +74,9 @@ def test_cascade_in_water_units():
         "high,upper,lower,99,0.5,; low,lower,,99,,0.9",
         Inflows="upper; 10",
     )
-    assert result.objective == approx((4000 - 2700) * 50)
-    assert result.turbined.values.ravel() == approx([3.6, 3.6])
-    assert result.water_value.values.ravel() == approx([750 * 50, 250 * 50])
+    assert result.objective == pytest.approx((4000 - 2700) * 50)
+    assert result.turbined.values.ravel() == pytest.approx([3.6, 3.6])
+    assert result.water_value.values.ravel() == pytest.approx([750 * 50, 250 * 50])
 
 
 def test_pumping_moves_cheap_energy():
@@ -89,9 +88,9 @@ def test_pumping_moves_cheap_energy():
         Reservoirs="reservoir,unit,max_storage; lake,GWh,1",
         Hydro_plants="plant,reservoir,capacity_mw,pump_mw,pump_efficiency,cost_per_mwh; dam,lake,10,5,0.8,1",
     )
-    assert result.objective == approx(150 * 10 + 60 * 50 + 40)
-    assert result.pumped.values.ravel() == approx([0.04, 0])
-    assert result.consumption.values.ravel() == approx([5, 0])
+    assert result.objective == pytest.approx(150 * 10 + 60 * 50 + 40)
+    assert result.pumped.values.ravel() == pytest.approx([0.04, 0])
+    assert result.consumption.values.ravel() == pytest.approx([5, 0])
 
 
 def test_run_of_river_cannot_shift_water_between_blocks():
@@ -104,8 +103,8 @@ def test_run_of_river_cannot_shift_water_between_blocks():
         Hydro_plants="plant,reservoir,capacity_mw; mill,weir,50",
         Inflows="weir; 60",
     )
-    assert (result.objective, result.spilled.item()) == approx((28 * 50 + 32, 32))
-    assert result.water_value.item() == approx(0.2 * 50 - 0.8 * 1)
+    assert (result.objective, result.spilled.item()) == pytest.approx((28 * 50 + 32, 32))
+    assert result.water_value.item() == pytest.approx(0.2 * 50 - 0.8 * 1)
     assert not any(len(stage.state_in) for stage in result.built.program.stages)
 
 
@@ -121,7 +120,7 @@ def test_min_release_rule_curve_and_spill_downstream():
         Reservoirs__min_storage="lake; 80",
         Hydro_plants="plant,reservoir,capacity_mw; mill,pond,50",
     )
-    assert result.objective == approx(70 + 100 * 10 + 80 * 50)
+    assert result.objective == pytest.approx(70 + 100 * 10 + 80 * 50)
 
 
 def test_final_value_and_shortfall_count_once():
@@ -135,7 +134,7 @@ def test_final_value_and_shortfall_count_once():
         "lake,MWh,100,25,30,20,140",
         Hydro_plants="plant,reservoir,capacity_mw; dam,lake,10",
     )
-    assert result.objective == approx(3 * 100 * 50 - 25 * 20 + 5 * 140)
+    assert result.objective == pytest.approx(3 * 100 * 50 - 25 * 20 + 5 * 140)
 
 
 UNITS = (
@@ -153,7 +152,7 @@ def test_commitment_by_load_levels(commitment, peak, valley):
         Demand="block,total; peak,25; valley,5",
         Generators=UNITS,
     )
-    assert result.objective == approx(30 + 6 * (peak + valley) + 200 * (peak - valley))
+    assert result.objective == pytest.approx(30 + 6 * (peak + valley) + 200 * (peak - valley))
 
 
 def test_chronological_starts_wrap_round_periods_of_unequal_length():
@@ -164,7 +163,7 @@ def test_chronological_starts_wrap_round_periods_of_unequal_length():
         Demand="block,total; a,25; b,5; c,15; d,5",
         Generators=UNITS,
     )
-    assert result.objective == approx(70 + 6 * 10 + 100 * 4)
+    assert result.objective == pytest.approx(70 + 6 * 10 + 100 * 4)
     assert np.isnan(result.generation.values[0, 1, 2:]).all()
     assert result.block_name.values.tolist() == [["a", "b", "c", "d"], ["c", "d", "", ""]]
 
@@ -180,8 +179,8 @@ def test_reserve_counts_each_kind_of_firm_power():
         Hydro_plants="plant,reservoir,capacity_mw; mill,weir,20",
         Batteries="battery,capacity_mw,duration_h; cell,5,1",
     )
-    assert result.objective == approx(5 * 1000)
-    assert result.prices.values.ravel() == approx([1.5 * 1000 / 3, 0])
+    assert result.objective == pytest.approx(5 * 1000)
+    assert result.prices.values.ravel() == pytest.approx([1.5 * 1000 / 3, 0])
 
 
 def test_battery_cycles_within_each_repeat():
@@ -194,8 +193,8 @@ def test_battery_cycles_within_each_repeat():
         Generators__cost_per_mwh="block,gas; night,10",
         Batteries="battery,capacity_mw,duration_h,efficiency; cell,8,1,0.8",
     )
-    assert result.objective == approx(6 * 20 * 50 + 12 * 50 * 10)
-    assert result.battery_level.values.ravel() == approx([0, 8])
+    assert result.objective == pytest.approx(6 * 20 * 50 + 12 * 50 * 10)
+    assert result.battery_level.values.ravel() == pytest.approx([0, 8])
 
 
 def test_fuel_is_bought_ahead():
@@ -207,9 +206,9 @@ def test_fuel_is_bought_ahead():
         Fuels="fuel,max_purchase,max_storage,initial_storage,storage_cost; gas,250,100,30,0.5",
         Fuels__price="period,gas; p1,1; p2,4",
     )
-    assert result.objective == approx(250 + 40 + 480)
-    assert result.fuel_stock.values.ravel() == approx([80, 0])
-    assert result.fuel_burnt.values.ravel() == approx([200, 200])
+    assert result.objective == pytest.approx(250 + 40 + 480)
+    assert result.fuel_stock.values.ravel() == pytest.approx([80, 0])
+    assert result.fuel_burnt.values.ravel() == pytest.approx([200, 200])
 
 
 def test_co2_cap_holds_over_each_year_apart():
@@ -220,5 +219,5 @@ def test_co2_cap_holds_over_each_year_apart():
         Demand="total; 10",
         Generators="generator,capacity_mw,cost_per_mwh,co2_t_per_mwh; coal,10,1,1; clean,10,9,0",
     )
-    assert result.objective == approx(150 + 50 * 9 + 20 + 80 * 9 + 100)
+    assert result.objective == pytest.approx(150 + 50 * 9 + 20 + 80 * 9 + 100)
     assert [len(stage.state_in) for stage in result.built.program.stages] == [0, 0, 1, 0, 0]

@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from pytest import approx
 
 from hydroplan.case import check_case
 from hydroplan.errors import InputError
@@ -22,9 +21,11 @@ RECORD = {
 def test_the_record_fills_the_periods_that_inflows_leaves_open():
     """p1 lacks 6 MW. p2 lacks 8 or none; on the mean of 8, it lacks 2."""
     result = solved(**RECORD)
-    assert result.objective == approx(500 * (6 + 4))
-    assert result.inflow.sel(period="p2", reservoir="weir").to_series().to_dict() == approx({"2001": 20, "2002": 140})
-    assert solve(case_of(**RECORD), mean=True).objective == approx(500 * (6 + 2))
+    assert result.objective == pytest.approx(500 * (6 + 4))
+    assert result.inflow.sel(period="p2", reservoir="weir").to_series().to_dict() == pytest.approx(
+        {"2001": 20, "2002": 140}
+    )
+    assert solve(case_of(**RECORD), mean=True).objective == pytest.approx(500 * (6 + 2))
 
 
 def test_mean_data_are_the_means_of_the_series_not_of_their_products():
@@ -36,9 +37,9 @@ def test_mean_data_are_the_means_of_the_series_not_of_their_products():
         Generators__capacity_mw="scenario,wind; calm,10; gale,30",
         Availability="scenario,wind; calm,0.2; gale,1",
     )
-    assert solve(case).objective == approx(24 * 50)
-    assert solve(case, mean=True).objective == approx(28 * 50)
-    assert solve(case, mean=True, scenario="calm").objective == approx(38 * 50)
+    assert solve(case).objective == pytest.approx(24 * 50)
+    assert solve(case, mean=True).objective == pytest.approx(28 * 50)
+    assert solve(case, mean=True, scenario="calm").objective == pytest.approx(38 * 50)
     with pytest.raises(InputError, match="Did you mean 'calm'"):
         solve(case, mean=True, scenario="clam")
 
@@ -63,7 +64,7 @@ def test_outages_are_separate_factors_that_reach_the_reserve():
         "sure,14,,,,; old,10,0.1,,,2; new,0,0.5,1,6,",
     )
     assert [factor.name for factor in result.built.program.nodes[1].factors] == ["old", "new"]
-    assert result.objective == approx(6 + 100 * (0.1 * 10 + 0.5 * 6))
+    assert result.objective == pytest.approx(6 + 100 * (0.1 * 10 + 0.5 * 6))
     assert result.generation.sel(scenario="old out", unit="old").item() == 0
 
 
@@ -75,7 +76,7 @@ def test_a_committed_unit_that_is_out_has_no_minimum(no_load, cost):
         Generators="generator,capacity_mw,cost_per_mwh,min_stable_mw,no_load_cost_per_h,forced_outage_rate;"
         f"gas,100,50,,,; coal,10,0,4,{no_load},0.2",
     )
-    assert result.objective == approx(cost)
+    assert result.objective == pytest.approx(cost)
 
 
 def test_own_variables_are_staged_and_their_costs_reported():
@@ -94,8 +95,8 @@ def test_own_variables_are_staged_and_their_costs_reported():
 
     case.add_constraint(contract)
     result = solve(case)
-    assert result.objective == approx(250 + 0.5 * (20 + 160) + 24 + 10)
-    assert result.costs.sel(kind="custom").values == approx(np.array([[29, 2], [29, 8]]))
+    assert result.objective == pytest.approx(250 + 0.5 * (20 + 160) + 24 + 10)
+    assert result.costs.sel(kind="custom").values == pytest.approx(np.array([[29, 2], [29, 8]]))
 
 
 def test_an_own_constraint_sees_the_flow_of_a_link_with_a_cost():
@@ -106,7 +107,7 @@ def test_an_own_constraint_sees_the_flow_of_a_link_with_a_cost():
         Generators="generator,bus,capacity_mw,cost_per_mwh; dear,A,99,50; cheap,B,99,10",
     )
     case.add_constraint(lambda model: model.add_constraints(model.variables["flow"] >= -4))
-    assert solve(case).objective == approx(4 * 11 + 6 * 50)
+    assert solve(case).objective == pytest.approx(4 * 11 + 6 * 50)
 
 
 def test_changing_a_bound_that_varies_is_refused():
@@ -127,4 +128,4 @@ def test_an_impossible_row_with_no_terms_is_kept():
 def test_the_whole_model_solves_in_linopy():
     model = whole_model(check_case(case_of(**RECORD), {}))
     model.solve(output_flag=False, io_api="direct", threads=1)
-    assert model.objective.value == approx(500 * 8)
+    assert model.objective.value == pytest.approx(500 * 8)

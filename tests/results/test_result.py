@@ -3,7 +3,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from pytest import approx
 
 from hydroplan.errors import InputError, SolverError
 from hydroplan.results import Result
@@ -24,7 +23,8 @@ def rich_case(demand=(0, 0, 0), inflow=(0, 0, 0)):
         f"b,peak,dry,{131 + demand[1]}; b,off,dry,43; b,off,wet,{47 + demand[2]}",
         Generators="generator,capacity_mw,cost_per_mwh; coal,23,20; gas,37,55",
         Deficit="tier,share,cost_per_mwh; first,0.05,90; rest,0.95,400",
-        Reservoirs="reservoir,unit,max_storage,initial_storage,spills_to,final_value; lake,hm3,30,9,weir,900; weir,hm3,,,,",
+        Reservoirs="reservoir,unit,max_storage,initial_storage,spills_to,final_value;"
+        "lake,hm3,30,9,weir,900; weir,hm3,,,,",
         Hydro_plants="plant,reservoir,releases_to,capacity_mw,kwh_per_m3; dam,lake,weir,31,0.7; mill,weir,,9,0.2",
         Inflows=f"period,scenario,lake,weir; a,,{1.3 + inflow[0]},{0.7 + inflow[1]}; b,wet,6.1,1.1;"
         f"b,dry,{0.4 + inflow[2]},0.2",
@@ -44,7 +44,9 @@ def test_prices_by_finite_difference(rich, which, scenario, period, block, chanc
     rise = solve(rich_case(demand=STEP * np.eye(3)[which])).objective - rich.objective
     worth = chance * {"a": 1 + 1 / 1.1, "b": 1.1**-2 + 1.1**-3 + 1.1**-4}[period]
     mwh = STEP * rich.hours.sel(period=period, block=block).item()
-    assert rich.prices.sel(scenario=scenario, period=period, block=block).item() == approx(rise / worth / mwh, rel=1e-5)
+    assert rich.prices.sel(scenario=scenario, period=period, block=block).item() == pytest.approx(
+        rise / worth / mwh, rel=1e-5
+    )
 
 
 @pytest.mark.parametrize(
@@ -53,19 +55,19 @@ def test_prices_by_finite_difference(rich, which, scenario, period, block, chanc
 def test_water_values_by_finite_difference(rich, which, period, reservoir, chance):
     saving = rich.objective - solve(rich_case(inflow=STEP * np.eye(3)[which])).objective
     value = rich.water_value.sel(scenario="dry", period=period, reservoir=reservoir).item()
-    assert value == approx(saving / STEP / chance / rich.discount.sel(period=period).item(), rel=1e-5)
+    assert value == pytest.approx(saving / STEP / chance / rich.discount.sel(period=period).item(), rel=1e-5)
     assert value > 0
 
 
 def test_the_arrays_balance(rich):
     supplied = rich.generation.sum("unit") + rich.unserved.sum("bus")
-    assert supplied.values == approx(rich.demand.sum("bus").values)
+    assert supplied.values == pytest.approx(rich.demand.sum("bus").values)
     lake = {name: getattr(rich, name).sel(reservoir="lake") for name in ("inflow", "turbined", "spilled", "storage")}
-    assert (9 + (lake["inflow"] - lake["turbined"] - lake["spilled"]).cumsum("period")).values == approx(
+    assert (9 + (lake["inflow"] - lake["turbined"] - lake["spilled"]).cumsum("period")).values == pytest.approx(
         lake["storage"].values
     )
-    assert (rich.costs * rich.probability).sum().item() == approx(rich.objective)
-    assert rich.penalties["expected_cost"].sum() == approx(
+    assert (rich.costs * rich.probability).sum().item() == pytest.approx(rich.objective)
+    assert rich.penalties["expected_cost"].sum() == pytest.approx(
         (rich.costs * rich.probability).where(rich.costs.is_penalty).sum().item()
     )
 
@@ -79,7 +81,7 @@ def test_headline():
         Demand="scenario,block,total; ,,10; cold,peak,11",
         Generators="generator,capacity_mw,cost_per_mwh; gas,10,50",
     )
-    assert json.loads(json.dumps(result.summary(), allow_nan=False))["headline"] == approx(
+    assert json.loads(json.dumps(result.summary(), allow_nan=False))["headline"] == pytest.approx(
         {
             "expected_cost": 5040,
             "investment_cost": 0,
@@ -134,6 +136,6 @@ def test_nested_cvar_is_told_apart_from_the_tail_and_paths_are_named():
         Demand="outcome,total; lo,1; hi,2",
         Generators=GAS,
     )
-    assert (result.objective, result.headline["cost_tail"]) == approx((2000, 1750))
+    assert (result.objective, result.headline["cost_tail"]) == pytest.approx((2000, 1750))
     assert "2 branchings" in result.warnings[0]
     assert result.probability.scenario.values.tolist() == ["lo/lo", "lo/hi", "hi/lo", "hi/hi"]
