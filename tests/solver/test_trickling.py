@@ -194,3 +194,15 @@ def test_certifies_nearly_all_solvable_lps_and_nothing_wrong(kind):
     certified, solvable = np.sum([compare(random_problem(seed, **KINDS[kind])) for seed in range(25)], axis=0)
     assert solvable >= 20
     assert certified >= 0.98 * solvable
+
+
+def test_scaling_over_ten_decades_changes_no_certified_value():
+    """HiGHS itself goes astray on these, so it is given the same LPs well scaled."""
+    compared = 0
+    for seed in range(30):
+        scaled, plain = random_problem(seed, spread=5.0), random_problem(seed)
+        stop, _, answers = scaled.solve()
+        for index in scaled.batch.order[:stop]:
+            assert answers.value[index] == pytest.approx(optimum(plain.lp(index), plain.cuts), rel=1e-8)
+            compared += 1
+    assert compared > 80

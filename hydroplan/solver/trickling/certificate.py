@@ -4,7 +4,7 @@ import numpy as np
 
 from hydroplan.solver.batch import BASIC
 from hydroplan.solver.trickling.native import copy, inlined
-from hydroplan.solver.trickling.workspace import DUAL_TOLERANCE, PRIMAL_TOLERANCE, ROUNDING, Work, add_row, slack_of
+from hydroplan.solver.trickling.workspace import DUAL_TOLERANCE, PRIMAL_TOLERANCE, ROUNDING, Work, slack_of
 
 MARGIN = 10.0
 ABSOLUTE_GAP = 1e-8
@@ -14,26 +14,23 @@ NO_BOUND = 1e6
 
 
 @inlined
-def find_imbalance(lp: Work) -> None:
-    """imbalance = matrix x, which is zero but for rounding."""
-    for row in range(lp.rows):
-        total = 0.0
-        for place in range(lp.row_start[row], lp.row_start[row + 1]):
-            total += lp.coefficient[place] * lp.x[lp.column_at[place]]
-        lp.imbalance[row] = total
+def find_residuals(lp: Work) -> None:
+    """imbalance = matrix x, and reduced_cost = cost − duals × matrix, in one pass over the matrix.
 
-
-@inlined
-def find_reduced_costs(lp: Work) -> None:
-    """reduced_cost = cost − duals × matrix, taking the duals from the slacks' reduced costs."""
+    The duals are taken from the slacks' reduced costs.
+    """
     duals = lp.inverse_row
     for row in range(lp.rows):
         slack = slack_of(lp, row)
         duals[row] = 0.0 if lp.status[slack] == BASIC else lp.reduced_cost[slack]
     copy(lp.reduced_cost, lp.cost, lp.variables)
     for row in range(lp.rows):
-        if duals[row] != 0.0:
-            add_row(lp, lp.reduced_cost, -duals[row], row)
+        total, dual = 0.0, duals[row]
+        for place in range(lp.row_start[row], lp.row_start[row + 1]):
+            variable, coefficient = lp.column_at[place], lp.coefficient[place]
+            total += coefficient * lp.x[variable]
+            lp.reduced_cost[variable] -= dual * coefficient
+        lp.imbalance[row] = total
 
 
 @inlined
@@ -48,11 +45,10 @@ def certify(lp: Work) -> bool:
     The caller has found that no cut of the pool is violated. Each test is written so that NaN fails it.
     """
     holds = True
-    find_imbalance(lp)
+    find_residuals(lp)
     for row in range(lp.rows):
         holds &= abs(lp.imbalance[row]) <= allowance(lp.x[slack_of(lp, row)])
 
-    find_reduced_costs(lp)
     value = dual_value = 0.0
     for j in range(lp.variables):
         x, lower, upper, reduced_cost = lp.x[j], lp.lower[j], lp.upper[j], lp.reduced_cost[j]

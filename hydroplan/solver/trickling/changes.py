@@ -4,7 +4,7 @@ from hydroplan.solver.batch import BASIC, Batch
 from hydroplan.solver.trickling.form import Form
 from hydroplan.solver.trickling.inverse import rebalance
 from hydroplan.solver.trickling.native import Vector, at, inlined
-from hydroplan.solver.trickling.simplex import move, resting_place
+from hydroplan.solver.trickling.simplex import settle
 from hydroplan.solver.trickling.workspace import Work, slack_of
 
 # What must be found again before pivoting, each including the one before.
@@ -65,8 +65,7 @@ def change_to(lp: Work, form: Form, batch: Batch, index: int, previous: int) -> 
         variable = touched[k]
         is_touched[variable] = 0
         if stale == NOTHING and lp.status[variable] != BASIC:
-            lp.status[variable], value = resting_place(lp, variable)
-            move(lp, variable, value)
+            settle(lp, variable)
     if stale == NOTHING:
         rebalance(lp)
     return stale

@@ -68,6 +68,12 @@ def write_basis(lp: Work, status: Vector, tight: Vector) -> int:
 
 
 @inlined
+def within_bounds(lp: Work, variable: int) -> float:
+    """A state a hair outside its bounds could make the next stage infeasible."""
+    return min(max(lp.x[variable], lp.lower[variable]), lp.upper[variable])
+
+
+@inlined
 def write_answer(lp: Work, form: Form, answers: Answers, index: int) -> None:
     cost, future = lp.offset[0], 0.0
     for j in range(lp.stage_columns):
@@ -76,13 +82,15 @@ def write_answer(lp: Work, form: Form, answers: Answers, index: int) -> None:
         future += lp.x[lp.stage_columns + lp.stage_rows + group]
     answers.status[index], answers.cost[index], answers.value[index] = OPTIMAL, cost, cost + future
     for k in range(lp.states_out):
-        answers.state_out[index, k] = lp.x[state_out_columns(lp)[k]]
+        answers.state_out[index, k] = within_bounds(lp, state_out_columns(lp)[k])
     for k in range(len(form.state_in)):
         answers.slope[index, k] = lp.reduced_cost[form.state_in[k]]
     if len(answers.primal) == 0:
         return
 
-    copy(at(answers.primal, index * lp.stage_columns), lp.x, lp.stage_columns)
+    primal = at(answers.primal, index * lp.stage_columns)
+    for j in range(lp.stage_columns):
+        primal[j] = within_bounds(lp, j)
     copy(at(answers.dual, index * lp.stage_rows), at(lp.reduced_cost, lp.stage_columns), lp.stage_rows)
     room, count = lp.states_out + lp.groups, 0
     cuts, weights = at(answers.cuts, index * room), at(answers.cut_weights, index * room)

@@ -17,7 +17,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Vector = Any
 
 # Sums may be reordered, so that they vectorise. Infinities and NaN keep their meaning.
-OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
+# Nothing is allocated, so Numba's runtime need count no references.
+OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
 
 
 def inlined(function: Function) -> Function:
@@ -33,8 +34,8 @@ def spliced(function: Function) -> Function:
 def at(numbers: Vector, start: int) -> Vector:
     """The numbers of a contiguous array or vector, from `start` on.
 
-    Compiled, this is a bare pointer: Numba's arrays count references and wrap negative indices, which costs more than
-    the arithmetic of a small pivot. With NUMBA_DISABLE_JIT=1 the same code runs on arrays, with its indices checked.
+    Compiled, this is a bare pointer: Numba's arrays are bulky to pass and wrap negative indices, which hinders
+    vectorising. With NUMBA_DISABLE_JIT=1 the same code runs on arrays, with its indices checked.
     """
     return numbers.reshape(-1)[start:]
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hydroplan.solver.batch import AT_LOWER, AT_UPPER, AT_ZERO, BASIC
-from hydroplan.solver.trickling.certificate import find_imbalance, find_reduced_costs
+from hydroplan.solver.trickling.certificate import find_residuals
 from hydroplan.solver.trickling.inverse import SMALLEST_PIVOT, exchange, find_inverse_row, find_pivot_column, rebalance
 from hydroplan.solver.trickling.native import NO_KEY, add_multiple, at, fill, inlined, key, next_key
 from hydroplan.solver.trickling.workspace import (
@@ -12,7 +12,6 @@ from hydroplan.solver.trickling.workspace import (
     PRIMAL_TOLERANCE,
     ROUNDING,
     Work,
-    add_row,
     slack_of,
 )
 
@@ -57,9 +56,15 @@ def resting_place(lp: Work, variable: int) -> tuple[int, float]:
 
 
 @inlined
+def settle(lp: Work, variable: int) -> None:
+    lp.status[variable], value = resting_place(lp, variable)
+    move(lp, variable, value)
+
+
+@inlined
 def refresh(lp: Work) -> None:
     """Correct the duals and the basic variables by their residuals, and restore dual feasibility."""
-    find_reduced_costs(lp)
+    find_residuals(lp)
     for p in range(lp.rows):
         lp.pivot_column[p] = lp.reduced_cost[lp.basic[p]]
     for row in range(lp.rows):
@@ -69,11 +74,10 @@ def refresh(lp: Work) -> None:
             for p in range(lp.height):
                 correction += column[p] * lp.pivot_column[p]
             lp.reduced_cost[slack] += correction
-    find_reduced_costs(lp)
+    find_residuals(lp)
     for variable in range(lp.variables):
         if lp.status[variable] != BASIC:
-            lp.status[variable], lp.x[variable] = resting_place(lp, variable)
-    find_imbalance(lp)
+            settle(lp, variable)
     rebalance(lp)
 
 
@@ -146,7 +150,9 @@ def pivot(lp: Work, position: int) -> bool:
     nonzeros = find_inverse_row(lp, position)
     fill(lp.pivot_row, 0.0, lp.variables)
     for k in range(nonzeros):
-        add_row(lp, lp.pivot_row, sign * lp.inverse_row[k], lp.support[k])
+        row, factor = lp.support[k], sign * lp.inverse_row[k]
+        for place in range(lp.row_start[row], lp.row_start[row + 1]):
+            lp.pivot_row[lp.column_at[place]] += factor * lp.coefficient[place]
     entering = choose_entering(lp, sign * (lp.x[leaving] - bound))
     if entering == NONE:
         return False

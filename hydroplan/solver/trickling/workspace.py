@@ -129,10 +129,3 @@ def lay_out(form: Form, scratch: Floats) -> Work:
 @inlined
 def slack_of(lp: Work, row: int) -> int:
     return lp.stage_columns + row + (lp.groups if row >= lp.stage_rows else 0)
-
-
-@inlined
-def add_row(lp: Work, target: Vector, factor: float, row: int) -> None:
-    """Add a multiple of the matrix's row to a vector by variable."""
-    for place in range(lp.row_start[row], lp.row_start[row + 1]):
-        target[lp.column_at[place]] += factor * lp.coefficient[place]
