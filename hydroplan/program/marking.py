@@ -66,7 +66,7 @@ class Marked:
         if scenario is not None and not self.chances:
             raise InputError(f"There is no scenario '{scenario}': nothing in this model is random. Drop --scenario.")
         parts = split(self.whole.with_data(data), self.column_stage, self._row_stages(), len(self.stage_names))
-        return Program(unfold(parts, uncertain, self.stage_names), self.risk, self.coupling)
+        return Program(unfold(parts, uncertain, self.stage_names), self.risk, np.array(self.coupling, dtype=int))
 
     def needed_at(self, entries: Ints) -> Ints:
         """The stage of each entry's column or row."""
