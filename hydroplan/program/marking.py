@@ -1,5 +1,6 @@
 """A whole model with its stages and chances marked on it. SMPS files and linopy models both become this."""
 
+import itertools
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -21,14 +22,14 @@ class Family(NamedTuple):
     labels: Ints  # in the family's shape, -1 where masked
     coords: dict[str, Any]  # each dimension's index, in order
 
-    def element(self, name: str, position: int) -> str:
+    def elements(self, name: str) -> list[str]:
+        """The name of each, masked or not.
+
+        >>> Family(np.array([7, 8]), {"plant": ["coal", "gas"]}).elements("build")
+        ['build[coal]', 'build[gas]']
         """
-        >>> Family(np.array([7, 8]), {"plant": ["coal", "gas"]}).element("build", 1)
-        'build[gas]'
-        """
-        at = np.unravel_index(position, self.labels.shape)
-        keys = ", ".join(str(index[k]) for index, k in zip(self.coords.values(), at, strict=True))
-        return f"{name}[{keys}]" if self.coords else name
+        keys = itertools.product(*([str(label) for label in index] for index in self.coords.values()))
+        return [f"{name}[{', '.join(key)}]" if key else name for key in keys]
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,4 +143,4 @@ class Marked:
 
 def _element(families: dict[str, Family], label: int) -> str:
     name, family = next((name, family) for name, family in families.items() if (family.labels == label).any())
-    return family.element(name, int(np.flatnonzero(family.labels == label)[0]))
+    return family.elements(name)[np.flatnonzero(family.labels == label)[0]]

@@ -76,7 +76,10 @@ class Control:
         """With the gains of least variance on a pilot sample."""
         effect = weights[:, None] * self.model.effect(points)
         effect -= effect.mean(axis=0)
-        spread, covariance = (effect**2).sum(axis=0), (effect * weights[:, None] * (values - self.model.at_base)).sum(axis=0)
+        spread, covariance = (
+            (effect**2).sum(axis=0),
+            (effect * weights[:, None] * (values - self.model.at_base)).sum(axis=0),
+        )
         gain = np.divide(covariance, spread, out=np.ones(len(spread)), where=spread > 0)
         return replace(self, gain=np.clip(gain, 0, MOST_GAIN))
 

@@ -65,10 +65,17 @@ class Branching:
         self.shared = _shared_factors(members)
         own = [Node(node.stage, node.factors[: len(node.factors) - self.shared]) for node in members]
         if sum(node.outcome_count for node in own) > MOST_LISTED:
-            raise InputError("The scenarios of one stage differ in too many random factors to sample. Use --method sddp.")
+            raise InputError(
+                "The scenarios of one stage differ in too many random factors to sample. Use --method sddp."
+            )
         self._heads = join(
             [
-                Level(np.full(node.outcome_count, position), node.choices, np.zeros(node.outcome_count, int), share * node.probabilities)
+                Level(
+                    np.full(node.outcome_count, position),
+                    node.choices,
+                    np.zeros(node.outcome_count, int),
+                    share * node.probabilities,
+                )
                 for position, node, share in zip(nodes, own, probability, strict=True)
             ]
         )

@@ -23,7 +23,8 @@ class Tally:
         """Take each part's sample with its values, and return the new batches' estimates."""
         estimates = [sampler.estimates(sample, values) for sampler, sample, values in parts]
         variances = [
-            sample.means((values - own.mean(axis=0)) ** 2) for (_, sample, values), own in zip(parts, estimates, strict=True)
+            sample.means((values - own.mean(axis=0)) ** 2)
+            for (_, sample, values), own in zip(parts, estimates, strict=True)
         ]
         self._estimates.append(np.sum(estimates, axis=0))
         self._plain_variances.append(np.sum(variances, axis=0))
