@@ -115,24 +115,27 @@ def outcomes(system: System, changing: str, rng: np.random.Generator) -> tuple[I
 class Trial:
     """A walk through a stage that follows itself. Each call solves some outcomes at the state left by the last."""
 
-    def __init__(self, system: System, changing: str, rng: np.random.Generator) -> None:
+    def __init__(self, system: System, changing: str, groups: int, rng: np.random.Generator) -> None:
         self.stage, self.rng = system.stage, rng
         self.entries, self.values = outcomes(system, changing, rng)
-        self.trickler = Trickler(self.stage, 1)
+        self.trickler = Trickler(self.stage, groups)
         self.state = np.full((1, len(self.stage.state_in)), 2.0)
         self.basis = Basis(np.repeat(np.int8([AT_LOWER, BASIC]), [self.stage.columns, self.stage.rows]), np.int32([]))
-        self.cuts = CutPool(len(self.stage.state_out), 1)
-        self.cuts.add(0.0, np.zeros(len(self.stage.state_out)))
-        for batch, answers, _ in itertools.islice(self.calls(3), CUTS):
-            slope = DISCOUNT * answers.slope.mean(axis=0)
-            self.cuts.add(DISCOUNT * answers.value.mean() - slope @ batch.states[0], slope)
+        self.cuts = CutPool(len(self.stage.state_out), groups)
+        for group in range(groups):
+            self.cuts.add(0.0, np.zeros(len(self.stage.state_out)), group)
+        lps = max(3, groups)
+        for batch, answers, _ in itertools.islice(self.calls(lps), CUTS):
+            for group, part in enumerate(np.array_split(np.arange(lps), groups)):
+                value, slope = (DISCOUNT * each[part].sum(axis=0) / lps for each in (answers.value, answers.slope))
+                self.cuts.add(value - slope @ batch.states[0], slope, group)
 
     def calls(self, lps: int) -> Iterator[tuple[Batch, Answers, float]]:
         """Each call's batch, and the kernel's answers and seconds."""
         while True:
-            chosen = np.sort(self.rng.choice(OUTCOMES, lps, replace=False))
+            chosen = np.sort(self.rng.choice(OUTCOMES, lps, replace=lps > OUTCOMES))
             batch = Batch(self.entries, self.values, self.state, chosen, np.zeros(lps, int), np.arange(lps))
-            answers = Answers.blank(self.stage, 1, lps, detail=True)
+            answers = Answers.blank(self.stage, self.cuts.groups, lps, detail=True)
             started = time.process_time()
             stop, self.basis = self.trickler.solve(batch, self.cuts, self.basis, answers, 0)
             seconds = time.process_time() - started
@@ -143,9 +146,11 @@ class Trial:
 
     def highs_with(self, cuts: Ints) -> Lp:
         lp = Lp(self.stage, presolve="off", **WARM)
-        lp.add_columns(np.ones(1), np.full(1, -np.inf), np.full(1, np.inf))
-        rows = np.zeros((len(cuts), self.stage.columns + 1))
-        rows[:, self.stage.state_out], rows[:, -1] = -self.cuts.slope[:, cuts].T, 1.0
+        groups = self.cuts.groups
+        lp.add_columns(np.ones(groups), np.full(groups, -np.inf), np.full(groups, np.inf))
+        rows = np.zeros((len(cuts), self.stage.columns + groups))
+        rows[:, self.stage.state_out] = -self.cuts.slope[:, cuts].T
+        rows[np.arange(len(cuts)), self.stage.columns + self.cuts.group[cuts]] = 1.0
         lp.add_rows(self.cuts.intercept[cuts], np.full(len(cuts), np.inf), sparse.csr_array(rows))
         return lp
 
@@ -173,9 +178,10 @@ class Trial:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--buses", type=int, nargs="+", default=[3, 10, 20, 30, 45, 60, 90, 130])
+    parser.add_argument("--buses", type=int, nargs="+", default=[3, 10, 20, 30, 40, 50, 70])
     parser.add_argument("--reservoirs-per-bus", type=float, default=0.8)
     parser.add_argument("--generators-per-bus", type=float, default=2.0)
+    parser.add_argument("--groups", type=int, default=1, help="future costs, each with its own cuts")
     parser.add_argument("--seconds", type=float, default=0.3, help="the kernel's time for each figure, roughly")
     arguments = parser.parse_args()
 
@@ -189,15 +195,15 @@ def main() -> None:
         )
         system = generate(buses, next(counts), next(counts), rng)
         stage = system.stage
-        trials = {changing: Trial(system, changing, rng) for changing in dict(TRIALS)}
+        trials = {changing: Trial(system, changing, arguments.groups, rng) for changing in dict(TRIALS)}
         cells, kernel_seconds = [], {}
         for changing, lps in TRIALS:
             kernel_seconds[changing, lps], highs_seconds = trials[changing].seconds_per_lp(lps, arguments.seconds)
             ratio = highs_seconds / kernel_seconds[changing, lps]
-            chosen = pays(stage, 1, trials[changing].entries, lps)
+            chosen = pays(stage, arguments.groups, trials[changing].entries, lps)
             auto_lost |= chosen and ratio < 1
             cells.append(f"{ratio:.1f}" if chosen else f"({ratio:.1f})")
-        sizes = [stage.rows, stage.columns, len(stage.state_in), form_rows(stage, 1)]
+        sizes = [stage.rows, stage.columns, len(stage.state_in), form_rows(stage, arguments.groups)]
         print(
             "|", " | ".join([*map(str, sizes), f"{kernel_seconds['inflows', 10] * 1e6:.0f}", *cells]), "|", flush=True
         )

@@ -212,13 +212,24 @@ def test_answers_with_too_few_rows_are_refused():
         Trickler(stage, 1).solve(problem.batch, problem.cuts, slack_basis(stage), answers, 0)
 
 
+def test_cuts_with_other_groups_are_refused():
+    problem = reservoir(7)
+    with pytest.raises(ValueError, match="groups"):
+        problem.solve(trickler=Trickler(problem.stage, 2))
+
+
 def test_it_pays_on_small_stages_only():
     def stage(rows):
         return make_stage(np.eye(rows), *np.zeros((5, rows)))
 
     assert pays(stage(10), 1, NO_ENTRIES, 1)
     assert not pays(stage(1000), 1, NO_ENTRIES, 100)
-    assert not pays(stage(10), 1000, NO_ENTRIES, 100)
+    assert not pays(stage(10), 200, NO_ENTRIES, 100)
+    middling = replace(stage(300), state_in=np.array([0]))
+    of_state, of_own_column = middling.layout.coefficient.start + np.array([[0], [1]])
+    assert pays(middling, 1, of_state, 100)
+    assert not pays(middling, 1, of_state, 1)
+    assert not pays(middling, 1, of_own_column, 100)
 
 
 def run_python(code, **environment):

@@ -34,6 +34,7 @@ class Trickler:
 
         self.pivots = 0  # over all calls
         self._kernel = kernel.load()
+        self._groups = groups
         form = Form.of(stage, groups) if form_rows(stage, groups) <= MOST_ROWS else None
         self._form = tuple(form) if form else None
         self._most_tight_cuts = len(stage.state_out) + groups
@@ -44,6 +45,8 @@ class Trickler:
 
         Returns that LP's position in `order` (its length if there is none), and the last optimal basis.
         """
+        if cuts.groups != self._groups:
+            raise ValueError(f"The cuts have {cuts.groups} groups, and the kernel was made for {self._groups}.")
         if self._form is None:
             return start, basis
         status = np.empty(len(basis.status), np.int8)

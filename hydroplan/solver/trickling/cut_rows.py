@@ -12,7 +12,7 @@ from hydroplan.solver.cuts import FEASIBILITY
 from hydroplan.solver.trickling.native import Vector, at, copy, index_mask, inlined, key
 from hydroplan.solver.trickling.workspace import NO_CUT, PRIMAL_TOLERANCE, ROUNDING, Work, slack_of
 
-# The worst cut's tolerance serves for all, so one huge cut must not widen it without limit.
+# The worst cut's tolerance serves for its group, so one huge cut must not widen it without limit.
 LARGEST_ROUNDED = 1e7
 
 
@@ -40,33 +40,73 @@ def term(lp: Work, cuts: Cuts, state: int) -> tuple[Vector, float]:
 
 
 @inlined
-def most_violated(lp: Work, cuts: Cuts) -> int:
-    """Scan every cut, four states to a pass, since storing the heights costs more than the arithmetic."""
-    heights, futures = cuts.intercept, at(lp.x, lp.stage_columns + lp.stage_rows)
-    if lp.states_out > 4 or lp.groups > 1:
-        heights = lp.cut_heights
-        copy(heights, cuts.intercept, cuts.size)
-    for first in range(4, lp.states_out, 4):
+def find_heights(lp: Work, cuts: Cuts, first_state: int) -> Vector:
+    """Each cut's intercept, plus its terms from `first_state` on. Four to a pass, as storing is the main cost."""
+    if first_state >= lp.states_out:
+        return cuts.intercept
+    copy(lp.cut_heights, cuts.intercept, cuts.size)
+    for first in range(first_state, lp.states_out, 4):
         (a, xa), (b, xb) = term(lp, cuts, first), term(lp, cuts, first + 1)
         (c, xc), (d, xd) = term(lp, cuts, first + 2), term(lp, cuts, first + 3)
         for cut in range(cuts.size):
-            heights[cut] += a[cut] * xa + b[cut] * xb + c[cut] * xc + d[cut] * xd
-    if lp.groups > 1:  # so that every optimality cut can be set against the first future cost
-        for cut in range(cuts.size):
-            heights[cut] += futures[0] - futures[max(cuts.group[cut], 0)]
+            lp.cut_heights[cut] += a[cut] * xa + b[cut] * xb + c[cut] * xc + d[cut] * xd
+    return lp.cut_heights
 
+
+@inlined
+def ceiling(lp: Work, group: int) -> float:
+    """What a group's cuts must not rise above."""
+    return 0.0 if group == FEASIBILITY else lp.x[lp.stage_columns + lp.stage_rows + group]
+
+
+@inlined
+def scan(lp: Work, cuts: Cuts, mask: int) -> None:
+    """Put each group's most violated cut on the shortlist."""
+    heights = find_heights(lp, cuts, 0 if lp.groups > 1 else 4)
+    if lp.groups > 1:
+        for cut in range(cuts.size):
+            group = cuts.group[cut]
+            excess = heights[cut] - ceiling(lp, group)
+            if not excess <= 0.0:
+                lp.shortlist[group + 1] = max(lp.shortlist[group + 1], key(excess, cut, mask))
+        return
+    # With one group, the search vectorises, and takes the first four states on its way.
     (a, xa), (b, xb), (c, xc), (d, xd) = term(lp, cuts, 0), term(lp, cuts, 1), term(lp, cuts, 2), term(lp, cuts, 3)
-    future, worst, mask = futures[0], 0, index_mask(cuts.size)
+    future, worst = ceiling(lp, lp.groups - 1), 0
     for cut in range(cuts.size):
         height = heights[cut] + a[cut] * xa + b[cut] * xb + c[cut] * xc + d[cut] * xd
         excess = height - (0.0 if cuts.group[cut] == FEASIBILITY else future)
         worst = max(worst, 0 if excess <= 0.0 else key(excess, cut, mask))
-    if worst == 0:
-        return NO_CUT
-    # Twice what the simplex allows, or rounding could have a cut that holds in its row borrow another.
-    size = abs(cuts.intercept[worst & mask]) + abs(future) * (lp.groups > 0)
-    allowed = 2 * (PRIMAL_TOLERANCE + ROUNDING * (size if size < LARGEST_ROUNDED else LARGEST_ROUNDED))
-    return NO_CUT if worst <= key(allowed, mask, mask) else worst & mask
+    lp.shortlist[0] = worst
+
+
+@inlined
+def take_from_shortlist(lp: Work, cuts: Cuts, mask: int) -> int:
+    """Strike off cuts until one is found that is still violated."""
+    for line in range(lp.groups + 1):
+        if lp.shortlist[line]:
+            cut = lp.shortlist[line] & mask
+            lp.shortlist[line] = 0
+            height, most = cuts.intercept[cut], ceiling(lp, cuts.group[cut])
+            size = abs(height) + abs(most)
+            for state in range(lp.states_out):
+                slopes, value = term(lp, cuts, state)
+                height += slopes[cut] * value
+            # Twice what the simplex allows, or rounding could have a cut that holds in its row borrow another.
+            if not height - most <= 2 * (PRIMAL_TOLERANCE + ROUNDING * min(size, LARGEST_ROUNDED)):
+                return cut
+    return NO_CUT
+
+
+@inlined
+def violated_cut(lp: Work, cuts: Cuts) -> int:
+    """NO_CUT only if a scan of the whole pool, at this very point, finds none."""
+    mask = index_mask(cuts.size)
+    cut = take_from_shortlist(lp, cuts, mask) if lp.groups > 1 else NO_CUT
+    if cut != NO_CUT:
+        return cut
+    scan(lp, cuts, mask)
+    return take_from_shortlist(lp, cuts, mask)
 
 
 @inlined

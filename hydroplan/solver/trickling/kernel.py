@@ -15,7 +15,7 @@ from hydroplan.solver.batch import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, OPTIMAL, 
 from hydroplan.solver.cuts import FEASIBILITY
 from hydroplan.solver.trickling.certificate import certify
 from hydroplan.solver.trickling.changes import INVERSE, NOTHING, VALUES, change_to
-from hydroplan.solver.trickling.cut_rows import Cuts, lend_row, most_violated, state_out_columns, write_cut
+from hydroplan.solver.trickling.cut_rows import Cuts, lend_row, state_out_columns, violated_cut, write_cut
 from hydroplan.solver.trickling.form import Form
 from hydroplan.solver.trickling.inverse import invert
 from hydroplan.solver.trickling.native import OPTIONS, Vector, at, copy, fill, inlined, spliced
@@ -120,7 +120,7 @@ def optimise(lp: Work, cuts: Cuts, stale: int) -> tuple[bool, int]:
         while True:
             position = choose_leaving(lp)
             if position == NONE:
-                cut = most_violated(lp, cuts)
+                cut = violated_cut(lp, cuts)
                 if cut == NO_CUT:
                     if certify(lp):
                         fill(lp.imbalance, 0.0, lp.rows)

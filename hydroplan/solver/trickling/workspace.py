@@ -19,7 +19,7 @@ DUAL_TOLERANCE = 1e-9
 ROUNDING = 1e-13
 
 VECTORS_BY_VARIABLE = 7
-VECTORS_BY_ROW = 9
+VECTORS_BY_ROW = 10
 
 
 class Work(NamedTuple):
@@ -66,6 +66,7 @@ class Work(NamedTuple):
     support: Vector
     cut_in: Vector  # the cut that a cut row is lent to
     inverse: Vector  # column by column, `height` apart
+    shortlist: Vector  # by group, feasibility first: the key of a cut that was violated at the last scan, or 0
     cut_heights: Vector  # by cut of the pool
 
 
@@ -121,6 +122,7 @@ def lay_out(form: Form, scratch: Floats) -> Work:
         cut_in=retyped(at(tall, 6 * height), np.int64),
         overlap=at(tall, 7 * height),
         blocks=retyped(at(tall, 8 * height), np.int64),
+        shortlist=retyped(at(tall, 9 * height), np.int64),
         inverse=at(tall, VECTORS_BY_ROW * height),
         cut_heights=at(data, len(form.data)),
     )
