@@ -126,7 +126,12 @@ class Case:
         errors += [error for error in found.errors if error.startswith(places)]
         notes = {header: dict(zip(settings.names, cells, strict=True)) for header, cells in others.items()}
         self._source = replace(
-            source, origins=origins, loose_notes=loose_notes, setting_notes=notes, errors=tuple(errors)
+            source,
+            origins=origins,
+            loose_notes=loose_notes,
+            setting_notes=notes,
+            errors=tuple(errors),
+            warnings=(*source.warnings, *found.warnings),
         )
 
 

@@ -76,8 +76,11 @@ def _titles(cells: Cells) -> tuple[tuple[object, ...], ...]:
 def _table(sheet: Sheet, cells: Cells, rows: Cells, columns: Cells, origin: Origin) -> Table:
     filled = np.not_equal(cells, np.array(None))
     kept_columns = filled.any(axis=0)
+    kept_rows = filled.any(axis=1)
     # A header may be repeated further down, as on a printed page or where files were joined.
-    kept_rows = filled.any(axis=1) & (cells != cells[0]).any(axis=1)
+    if any(fold(label(header)) in sheet.keys for header in cells[0]):
+        kept_rows &= (cells != cells[0]).any(axis=1)
+    kept_rows[0] = False
     headers = distinct(map(label, cells[0, kept_columns]))
     body = cells[kept_rows][:, kept_columns]
     numbers = dict(zip(headers, columns[kept_columns].tolist(), strict=True))

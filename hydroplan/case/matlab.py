@@ -51,7 +51,7 @@ def read_fields(path: Path, needed: tuple[str, ...], findings: Findings) -> dict
     fields: dict[str, Field] = {}
     structure = "mpc"
     ignored = []
-    for line, statement in _statements(read_text(path)):
+    for line, statement in _statements(read_text(path, any_code_page=True)):
         if opening := re.match(r"function\b\s*(?:\[?\s*(\w+)\s*\]?\s*=)?", statement):
             if fields:
                 break  # a helper function

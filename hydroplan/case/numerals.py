@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-_SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'"})
+_SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'"}) | {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}
 _PARTS = re.compile(r"([+-]?) ?([0-9.,' ]*[0-9][.,]?)([eE][+-]?[0-9]{1,3})? ?(%?)")
 # By decimal mark. Groups are of three digits, or Indian (12,34,567), and never follow a leading 0.
 _DIGITS = {

@@ -73,7 +73,7 @@ def _write_cells(tab: Any, page: Page, formats: dict[str, Any]) -> None:
             elif isinstance(cell, str):
                 style = formats["header" if page.sheet and row == page.header_row else "text"]
                 if cell.startswith("<r>"):  # XlsxWriter would take it for its own markup
-                    tab.write_rich_string(row, column, cell[:1], cell[1:], style)
+                    tab.write_rich_string(row, column, cell[0], cell[1], cell[2:], style)
                 else:
                     tab.write_string(row, column, cell, style)
                 if row >= page.header_row:

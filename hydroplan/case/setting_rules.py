@@ -116,6 +116,11 @@ def _warn_of_idle_columns(draft: Draft) -> None:
         )
     if draft["Buses"].filled("demand_share").any() and "total" not in draft["Demand"].components:
         warnings.append("Buses: demand_share has no effect, as Demand has no column total.")
+    buses = draft["Buses"]
+    used = {*lines["from_bus"], *lines["to_bus"], *draft["Demand"].components}
+    used.update(bus for sheet in SUPPLY_SHEETS for bus in draft.bus_of(sheet))
+    idle = [row for row, bus in enumerate(buses.names) if bus not in used and not buses["demand_share"][row] > 0]
+    warnings += buses.messages(idle, "bus", lambda row: f"{quoted(buses.names[row])} has no line, supply or demand.")
     assert draft.years is not None
     for sheet in (*SUPPLY_SHEETS, "Lines"):
         table = draft[sheet]

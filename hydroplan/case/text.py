@@ -1,6 +1,7 @@
 """Text files in the encodings that people save them in."""
 
 import codecs
+import re
 from os import PathLike
 from pathlib import Path
 
@@ -15,6 +16,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_LATIN_IN_UTF8 = re.compile(rb"([\xc2\xc3][\x80-\xbf]|\xe2[\x80\x82][\x80-\xbf])")
 
 
 def read_bytes(path: Path) -> bytes:
@@ -29,25 +31,42 @@ def read_bytes(path: Path) -> bytes:
         ) from error
 
 
-def read_text(path: str | PathLike[str]) -> str:
-    """A file in UTF-8 or UTF-16, with or without a mark, or in Windows-1252. Every line ends in a line feed."""
+def read_text(path: str | PathLike[str], any_code_page: bool = False) -> str:
+    """A file in UTF-8 or UTF-16, with or without a mark, or in Windows-1252. Every line ends in a line feed.
+
+    Another code page would garble names, and is refused unless `any_code_page` says that only ASCII matters.
+    """
     content = read_bytes(Path(path))
-    for encoding in _encodings(content):
-        try:
-            text = content.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text.rstrip("\0"):
-            return text.lstrip("\ufeff").rstrip("\0\x1a").replace("\r\n", "\n").replace("\r", "\n")
-    raise InputError(f"{path} is not text in UTF-8, UTF-16 or Windows-1252. Save it again as UTF-8.")
+    encoding = _encoding(content)
+    try:
+        text, legible = content.decode(encoding), True
+    except UnicodeDecodeError:
+        text = _as_windows_1252(content)
+        legible = encoding.startswith("utf-8") and (any_code_page or _is_western(text))
+    if not legible or "\0" in text.rstrip("\0"):
+        raise InputError(f"{path} is not text in UTF-8, UTF-16 or Windows-1252. Save it again as UTF-8.")
+    return text.lstrip("\ufeff").rstrip("\0\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _encodings(content: bytes) -> tuple[str, ...]:
+def _as_windows_1252(content: bytes) -> str:
+    """Letters that are in UTF-8 stay so: a file that two programs have edited may hold both."""
+    return "".join(
+        part.decode("utf-8") if number % 2 else part.decode("cp1252", "replace")
+        for number, part in enumerate(_LATIN_IN_UTF8.split(content.removeprefix(codecs.BOM_UTF8)))
+    )
+
+
+def _is_western(text: str) -> bool:
+    """Cyrillic, Greek or Chinese read as Windows-1252 gives long runs of accented letters."""
+    return "\ufffd" not in text and all(len(set(run)) < 3 for run in re.findall(r"[^\x00-\x7f]{4,}", text))
+
+
+def _encoding(content: bytes) -> str:
     for mark, encoding in _MARKS:
         if content.startswith(mark):
-            return (encoding,)
+            return encoding
     # In UTF-16, every digit and delimiter has a zero byte, always on the same side.
     even, odd = content[0:2000:2].count(0), content[1:2000:2].count(0)
     if max(even, odd) > len(content[:2000]) / 8:
-        return ("utf-16-le",) if odd > even else ("utf-16-be",)
-    return ("utf-8", "cp1252")
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return "utf-8"

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from hydroplan.arrays import Floats
 from hydroplan.case.cells import Reading, Typed, typed_names, typed_numbers
 from hydroplan.case.columns import Column, Sheet
 from hydroplan.case.headers import Vocabulary, expected_units, is_notes, is_percent, unit_agrees
@@ -43,7 +44,7 @@ class Tidying:
 
     def __init__(self, tables: Mapping[str, Table], findings: Findings) -> None:
         self.tables = {name: tables[name] for name in SHEETS if name in tables}
-        self.errors = findings.errors
+        self.errors, self.warnings = findings.errors, findings.warnings
         self.names: dict[str, dict[str, str]] = {}
         self.known: dict[Table, list[str]] = {}  # the headers that each sheet recognises
         self.numerals: dict[str, dict[str, float]] = {}
@@ -185,7 +186,21 @@ class Tidying:
             if typed.wrong.any():
                 self.errors += table.messages(typed.wrong, header, typed.problem)
                 table.faulty.add(header)
+            elif column.is_numeric and table.given[header].dtype == object:
+                self._warn_of_thousands(table, header, typed.clean)
             table.given[header], table.clean[header] = typed.given, typed.clean
+
+    def _warn_of_thousands(self, table: Table, header: str, values: Floats) -> None:
+        """Among 938 and 739, the text 1.097 is suspect even where other numbers have a decimal point."""
+        small = np.flatnonzero(np.floor(values) < values)
+        whole = abs(values[(np.floor(values) == values) & (values != 0)])
+        if small.size and whole.size and np.median(whole) >= 100:
+            cells = table.given[header][small]
+            if all(len(set(self.numerals.get(cell, {}).values())) > 1 for cell in cells):
+                self.warnings.append(
+                    f"{table.at(int(small[0]), header)}: {quoted(cells[0])} is read as {values[small[0]]:g}, among "
+                    "much larger numbers. If its mark separates thousands, remove the mark throughout this column."
+                )
 
     def _type_settings(self, table: Table, reading: Reading) -> None:
         """Each row is typed as the setting that it names. `clean` keeps a value, or None, in each row."""
