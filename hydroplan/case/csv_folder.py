@@ -7,6 +7,7 @@ from itertools import islice
 from pathlib import Path
 
 from hydroplan.case import limits
+from hydroplan.case.csv_guard import unguard
 from hydroplan.case.grid import EXCEL_ERRORS, Grid, error_value, refuse_too_many
 from hydroplan.case.headers import sheet_named
 from hydroplan.case.places import Findings
@@ -15,12 +16,6 @@ from hydroplan.case.text import read_text
 from hydroplan.errors import InputError
 
 _DELIMITERS = "\t;,"
-# A spreadsheet would run such text as a formula, so it is written behind an apostrophe.
-_LIKE_A_FORMULA = re.compile(r"'*\s*[=+\-@]")
-
-
-def guarded(text: str) -> str:
-    return f"'{text}" if _LIKE_A_FORMULA.match(text) else text
 
 
 def csv_files(folder: Path) -> list[Path]:
@@ -84,7 +79,7 @@ def _value(cell: str) -> object:
         return error_value(cell)
     if kept_as_text := re.fullmatch(r'="([^"]*)"', cell):
         return kept_as_text[1]
-    return cell[1:] if cell[0] == "'" and _LIKE_A_FORMULA.match(cell) else cell
+    return unguard(cell)
 
 
 def _delimiter(sample: str) -> str:
@@ -95,10 +90,15 @@ def _delimiter(sample: str) -> str:
             lines = [line for line in islice(csv.reader(io.StringIO(sample), delimiter=delimiter), 200) if line]
         except csv.Error:
             return 0
-        # A header has words. Without one that the delimiter splits, its commas are decimal marks in a single column.
-        if not any(len(line) > 1 and any(letter.isalpha() for letter in "".join(line)) for line in lines):
+        split = [line for line in lines if len(line) > 1]
+        # Under a header of one cell, a comma between digits is a decimal mark.
+        if (
+            split
+            and len(lines[0]) == 1
+            and all(re.fullmatch(r"[^,]*\d,\d[\deE+\-% ]*", delimiter.join(line)) for line in split)
+        ):
             return 0
-        return sum(len(line) > 1 for line in lines)
+        return len(split)
 
     best = max(_DELIMITERS, key=agreement)
     if agreement(best):

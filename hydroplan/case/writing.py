@@ -14,7 +14,8 @@ from pathlib import Path
 import numpy as np
 
 from hydroplan.case.case import Case, settings_table
-from hydroplan.case.csv_folder import csv_files, guarded
+from hydroplan.case.csv_folder import csv_files
+from hydroplan.case.csv_guard import guard
 from hydroplan.case.grid import Grid
 from hydroplan.case.headers import sheet_named
 from hydroplan.case.names import label, listed
@@ -134,7 +135,7 @@ def _own_page(grid: Grid) -> Page:
 def _csv_text(cell: object) -> str:
     if isinstance(cell, float):
         return repr(cell).removesuffix(".0")
-    return "" if cell is None else guarded(str(cell))
+    return "" if cell is None else guard(str(cell))
 
 
 def _csv_contents(pages: list[Page], folder: Path) -> dict[Path, bytes]:

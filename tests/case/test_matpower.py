@@ -105,7 +105,8 @@ def test_faults(tmp_path, old, new, message):
         read(tmp_path, (old, new))
 
 
-def test_it_converts_to_a_workbook(tmp_path):
-    digest = read(tmp_path).sha256
-    load_case(tmp_path / "three.m").write(tmp_path / "three.xlsx")
-    assert checked(tmp_path / "three.xlsx").sha256 == digest
+@pytest.mark.parametrize("name", ["three.xlsx", "csv"])
+def test_it_converts_with_bus_numbers_as_its_only_headers(tmp_path, name):
+    digest = read(tmp_path, ("1 3   0", "1 3   5")).sha256
+    load_case(tmp_path / "three.m").write(tmp_path / name)
+    assert checked(tmp_path / name).sha256 == digest
