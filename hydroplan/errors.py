@@ -31,6 +31,10 @@ class UnboundedError(HydroplanError):
 
     exit_status = 3
 
+    def __init__(self, *errors: str) -> None:
+        remedy = "Look for a negative cost, or a value of water, on something that has no upper limit."
+        super().__init__(*errors or [f"The problem is unbounded: its cost falls without limit. {remedy}"])
+
 
 class SolverError(HydroplanError):
     """The numbers could not be trusted, so none are given."""

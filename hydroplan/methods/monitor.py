@@ -5,10 +5,10 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import Any
 
 from hydroplan.errors import SolverError
+from hydroplan.methods.checkpoint import Checkpoint
 from hydroplan.methods.options import Options
 from hydroplan.program.graph import Program
 from hydroplan.program.solution import Plan, Solution, TracePoint
@@ -16,7 +16,7 @@ from hydroplan.program.solution import Plan, Solution, TracePoint
 DEFAULT_TIME_LIMIT_S = 600.0
 EXACT_GAP, INTEGER_GAP, SAMPLED_GAP = 1e-6, 1e-4, 1e-2
 # In scaled costs, where a typical term is 1: differences below this are the solver's tolerance, not a gap.
-NOISE = 1e-9
+NOISE, ROUNDING = 1e-9, 1e-11
 CROSSING = 1e-6
 
 
@@ -27,7 +27,8 @@ def relative_gap(lower: float, upper: float) -> float:
     """
     if not math.isfinite(upper - lower):
         return math.inf
-    return 0.0 if upper - lower <= NOISE else (upper - lower) / max(abs(lower), abs(upper))
+    size = max(abs(lower), abs(upper))
+    return 0.0 if upper - lower <= NOISE + ROUNDING * size else (upper - lower) / size
 
 
 def exact_gap(program: Program, options: Options) -> float:
@@ -43,8 +44,7 @@ class Monitor:
     cost_unit: float = 1.0
     show: Callable[[TracePoint], None] | None = None
     interrupted: threading.Event = field(default_factory=threading.Event)
-    checkpoint: Path | None = None  # where an iterative method keeps what it needs to go on
-    resume: bool = False
+    checkpoint: Checkpoint | None = None  # where an iterative method keeps what it needs to go on
     started: float = field(default_factory=time.perf_counter)
     lower: float = -math.inf
     upper: float = math.inf
@@ -67,6 +67,13 @@ class Monitor:
         if limit is None:
             limit = DEFAULT_TIME_LIMIT_S if self.options.iterations is None else math.inf
         return limit - (time.perf_counter() - self.started)
+
+    def carry_on(self, trace: list[TracePoint]) -> None:
+        """Take up an earlier run. Its plan is not kept, so neither is its upper bound."""
+        self.trace = trace
+        if trace:
+            self.earlier_seconds = trace[-1].seconds
+            self.lower = -math.inf if trace[-1].lower_bound is None else trace[-1].lower_bound / self.cost_unit
 
     def record(self, lower: float = -math.inf, upper: float = math.inf, exact: bool = True) -> None:
         """End an iteration. Exact bounds only tighten; sampled ones are replaced."""
@@ -92,8 +99,11 @@ class Monitor:
 
     def stop_reason(self, gap: float) -> str | None:
         """Why to stop now, if at all."""
-        runs_them_all = gap == 0 and self.options.iterations is not None
-        return "gap" if self.gap_met(gap) and not runs_them_all else self.limit_reached()
+        return "gap" if self.gap_met(gap) and not self.runs_all_iterations else self.limit_reached()
+
+    @property
+    def runs_all_iterations(self) -> bool:
+        return self.options.gap == 0 and self.options.iterations is not None
 
     def limit_reached(self) -> str | None:
         options = self.options

@@ -7,7 +7,8 @@ import numpy as np
 
 from hydroplan.arrays import Floats, Ints
 from hydroplan.program.graph import Program
-from hydroplan.program.tree import Tree, visit_data
+from hydroplan.program.risk import Risk
+from hydroplan.program.tree import Tree, grouped, visit_data
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +33,27 @@ class Plan:
             primal.append(np.zeros((len(level), max(stage.columns for stage in stages))))
             dual.append(np.full((len(level), max(stage.rows for stage in stages)), np.nan))
         return cls(tree, primal, dual, [np.zeros(len(level)) for level in tree.levels])
+
+    def adopt(self, part: "Plan", depth: int, members: list[Ints]) -> None:
+        """Take over the plan of some subtrees, whose visits are `members` of the levels from `depth` on."""
+        for below, visits in enumerate(members):
+            primal, dual = part.primal[below], part.dual[below]
+            self.primal[depth + below][visits, : primal.shape[1]] = primal
+            self.dual[depth + below][visits, : dual.shape[1]] = dual
+            self.cost[depth + below][visits] = part.cost[below]
+
+    def value(self, risk: Risk) -> float:
+        """Under a nested risk measure."""
+        return float(self.tree.values(self.cost, risk)[0][0])
+
+    def incoming(self, program: Program, depth: int, visits: Ints) -> Floats:
+        """The state that each of these visits starts from: (visit, state), padded with zeros."""
+        nodes = self.tree.levels[depth].node[visits]
+        states = np.zeros((len(visits), max(len(program.nodes[node].stage.state_in) for node in set(nodes.tolist()))))
+        for node, among in grouped(nodes):
+            columns = program.nodes[node].stage.state_in
+            states[among, : len(columns)] = self.primal[depth][visits[among][:, None], columns]
+        return states
 
     @property
     def expected_cost(self) -> float:

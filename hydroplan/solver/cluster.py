@@ -43,7 +43,7 @@ class Cluster:
         except (OSError, ValueError) as error:
             self._closing.close()
             raise InputError(
-                f"No Dask scheduler answers at '{scheduler}'. Give the address that `dask scheduler` printed, or 'local'."
+                f"No Dask scheduler answers at '{scheduler}'. Give the address that it printed, or 'local'."
             ) from error
         self._closing.enter_context(self.client)
 

@@ -39,7 +39,7 @@ COMMON = {
     "mip_abs_gap": 1e-9,
 }
 # For re-solves of a scaled LP from a basis: presolve, scaling and steepest-edge weights would cost more than they save.
-WARM = {"solver": "simplex", "simplex_scale_strategy": 0, "simplex_dual_edge_weight_strategy": 1}
+WARM: dict[str, Any] = {"solver": "simplex", "simplex_scale_strategy": 0, "simplex_dual_edge_weight_strategy": 1}
 CAREFUL = {"solver": "simplex", "simplex_scale_strategy": 2, "simplex_dual_edge_weight_strategy": -1}
 LOOSE = {"primal_feasibility_tolerance": 1e-6, "dual_feasibility_tolerance": 1e-6}
 RETRIES: tuple[dict[str, Any], ...] = (

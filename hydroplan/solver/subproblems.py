@@ -1,7 +1,7 @@
 """Solve a program's nodes at many states and outcomes, each with the cuts that stand for its future."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, Self
@@ -16,7 +16,7 @@ from hydroplan.solver.bunching import Bunching, Lane, highs_seconds
 from hydroplan.solver.cuts import CutPool
 from hydroplan.solver.engines import Engines, Job
 from hydroplan.solver.futures import cut_pools
-from hydroplan.solver.workers import Workers
+from hydroplan.solver.workers import Answer, Task, Workers
 
 # Loading the kernel takes a moment, and compiling it once takes longer. Work that HiGHS would finish in less than
 # this goes without. The rule never asks whether the kernel is cached, so that a rerun gives the same numbers.
@@ -110,6 +110,16 @@ class Subproblems:
         in_order = (answers[position] for position in range(len(work)))
         return [_gathered(lanes, [next(in_order) for _ in lanes]) for lanes, _ in requests]
 
+    def apart(
+        self, function: Callable[["Subproblems", Task], Answer], shares: list[tuple[list[int], Task]]
+    ) -> list[Answer]:
+        """Do tasks side by side. Each solves, and adds cuts to, only the nodes listed with it."""
+        tasks = [(function, self.learnt.share(nodes), task) for nodes, task in shares]
+        done = self.workers.map(_do_share, tasks)
+        for _, share in done:
+            self.learnt.absorb(share)
+        return [answer for answer, _ in done]
+
     def _run(self, lane: Lane, states: Floats, detail: bool, integers: bool) -> Answers:
         return self._keep(lane, *self.engines.solve(self._job(lane, states, detail, integers)))
 
@@ -126,10 +136,9 @@ class Subproblems:
         for first, *others in cold.values():
             if others:
                 answers[first] = self._run(*work[first], detail, integers)
-                basis = bases.get((work[first][0].node, work[first][0].number))
-                for node in (work[position][0].node for position in others) if basis else ():
-                    assert basis
-                    bases[node, 0] = Basis(basis.status, basis.cuts[basis.cuts < self.pools[node].count])
+                if basis := bases.get((work[first][0].node, work[first][0].number)):
+                    for node in (work[position][0].node for position in others):
+                        bases[node, 0] = Basis(basis.status, basis.cuts[basis.cuts < self.pools[node].count])
         return answers
 
     def _job(self, lane: Lane, states: Floats, detail: bool, integers: bool, narrow: bool = False) -> Job:
@@ -157,19 +166,31 @@ def _solve_job(resident: Subproblems, job: Job) -> Any:
     return resident.engines.solve(job)
 
 
+def _do_share(resident: Subproblems, work: tuple[Callable[[Subproblems, Any], Any], Learnt, Any]) -> tuple[Any, Learnt]:
+    function, share, task = work
+    own, resident.learnt = resident.learnt, share
+    try:
+        return function(resident, task), share
+    finally:
+        resident.learnt = own
+
+
 def _gathered(lanes: list[Lane], parts: list[Answers]) -> Answers:
-    return parts[0] if len(parts) == 1 else gather(parts, [lane.visits for lane in lanes])
+    if len(parts) == 1:
+        return parts[0]
+    return gather(
+        parts, [lane.visits for lane in lanes], sum(len(lane.visits) for lane in lanes), len(parts[0].primal) > 0
+    )
 
 
-def gather(parts: list[Answers], positions: list[Ints], count: int | None = None) -> Answers:
+def gather(parts: list[Answers], positions: list[Ints], count: int, detail: bool) -> Answers:
     """Put answers in their rows, padded with zeros where stages differ in size, and where no part has a row."""
-    count = sum(map(len, positions)) if count is None else count
     joined = []
-    for arrays in zip(*parts, strict=True):
+    for name, *arrays in zip(Answers._fields, *parts, strict=True):
         widths = [max(array.shape[1] for array in arrays)] if arrays[0].ndim == 2 else []
-        wanted = len(arrays[0]) > 0
+        wanted = detail or name not in ("primal", "dual", "cuts", "cut_weights")
         whole = np.zeros((count * wanted, *widths), dtype=arrays[0].dtype)
         for array, rows in zip(arrays, positions, strict=True) if wanted else ():
-            whole[(rows, *map(slice, array.shape[1:]))] = array
+            whole[..., : array.shape[1] if widths else None][rows] = array
         joined.append(whole)
     return Answers(*joined)

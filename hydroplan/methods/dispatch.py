@@ -1,0 +1,78 @@
+"""Hand a program to a method: scale it, solve it, and answer in the original units."""
+
+import importlib
+import threading
+from collections.abc import Callable
+from dataclasses import fields, replace
+
+from hydroplan.errors import InputError
+from hydroplan.methods import regret
+from hydroplan.methods.checkpoint import Checkpoint
+from hydroplan.methods.monitor import Monitor
+from hydroplan.methods.options import Options, flag
+from hydroplan.methods.sizes import choose
+from hydroplan.program.graph import Program
+from hydroplan.program.scaling import scale
+from hydroplan.program.solution import Solution, TracePoint
+
+EXACT = ("extensive", "benders", "nested")
+RESUMABLE = ("benders", "nested", "sddp")
+# The options that mean something to some methods only.
+USED_BY = {
+    "scenario": ("deterministic",),
+    "simulations": ("sddp", "sampling"),
+    "forward_paths": ("sddp",),
+    "cuts": ("benders", "nested", "sddp", "sampling"),
+    "sweep": ("nested",),
+    "subtree_rows": ("nested",),
+    "update": ("lagrangian",),
+    "samples": ("sampling", "sddp"),
+    "sampling": ("sampling",),
+    "variance_reduction": ("sampling",),
+}
+
+
+def solve(
+    program: Program,
+    options: Options,
+    show: Callable[[TracePoint], None] | None = None,
+    interrupted: threading.Event | None = None,
+    checkpoint: Checkpoint | None = None,
+) -> Solution:
+    """`deterministic` expects a program that is on mean data already."""
+    if options.method == "auto":
+        options = replace(options, method=choose(program)[0])
+    name = "extensive" if options.method == "deterministic" else options.method
+    if program.risk.regret and name not in EXACT:
+        raise InputError(f"--method {name} cannot minimise regret, which needs every path. Use --method nested.")
+    if checkpoint and checkpoint.resume and name not in RESUMABLE:
+        raise InputError(
+            f"--method {options.method} keeps no checkpoint. Drop --resume, or use benders, nested or sddp."
+        )
+    monitor = Monitor(options, show=show, interrupted=interrupted or threading.Event(), checkpoint=checkpoint)
+    monitor.warnings += _unused(options)
+    scaling = scale(program)
+    monitor.cost_unit = scaling.cost_unit
+    if checkpoint:
+        checkpoint.method = name
+        units = (scaling.state_unit(level[0]).tolist() for level in program.levels)
+        checkpoint.units = [scaling.cost_unit, *(unit for level in units for unit in level)]
+    method = importlib.import_module(f"hydroplan.methods.{name.replace('-', '_')}").solve
+    solution = (
+        regret.solve(scaling.program, monitor, method) if program.risk.regret else method(scaling.program, monitor)
+    )
+    if solution.stop_reason == "time" and options.time_limit is None:
+        way_on = "Go on with --resume" if checkpoint and name in RESUMABLE else "Give --time-limit or --iterations"
+        solution.warnings.append(f"Stopped after the default ten minutes. {way_on}, or allow a wider --gap.")
+    if checkpoint and checkpoint.failure:
+        solution.warnings.append(checkpoint.failure)
+    return scaling.restore(solution)
+
+
+def _unused(options: Options) -> list[str]:
+    given = (field.name for field in fields(options) if getattr(options, field.name) != field.default)
+    return [
+        f"{flag(name)} has no effect on --method {options.method}; it is for {' and '.join(USED_BY[name])}."
+        for name in given
+        if options.method not in USED_BY.get(name, (options.method,))
+    ]

@@ -1,0 +1,104 @@
+"""The deterministic equivalent: every visit of the tree in one linear or integer program."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from hydroplan.arrays import Floats
+from hydroplan.errors import HydroplanError, InfeasibleError, UnboundedError
+from hydroplan.methods.monitor import Monitor, exact_gap
+from hydroplan.methods.sizes import refuse_large_extensive
+from hydroplan.program.graph import Program
+from hydroplan.program.solution import Plan, Solution
+from hydroplan.program.stack import stack
+from hydroplan.program.tree import Tree, expand
+from hydroplan.solver.batch import INFEASIBLE, OPTIMAL, UNBOUNDED
+from hydroplan.solver.highs import LOOSE, STOPPED, Lp
+
+# A visit that weighs less than this in its LP is decided by the solver's tolerance, not by its costs.
+LEAST_WEIGHT = 1e-5
+MOST_MAGNIFICATION = 2**12
+INTERRUPTIBLE_ROWS = 50_000  # a smaller LP ends soon anyway, and listening slows it
+
+
+class Solved(NamedTuple):
+    plan: Plan
+    weights: list[Floats]
+    lower_bound: float
+    finished: bool
+
+
+def solve(program: Program, monitor: Monitor) -> Solution:
+    refuse_large_extensive(program)
+    solved = solve_tree(program, expand(program), monitor)
+    solves = 1 + replan_weightless(program, solved.plan, solved.weights, monitor)
+    monitor.record(solved.lower_bound, solved.plan.value(program.risk))
+    reason = "gap" if solved.finished else "interrupt" if monitor.interrupted.is_set() else "time"
+    return monitor.solution(reason, solved.plan, lp_solves={"highs": solves, "trickling": 0})
+
+
+def solve_tree(program: Program, tree: Tree, monitor: Monitor, states: Floats | None = None) -> Solved:
+    """Solve a tree, or several subtrees at once from the `states` that enter them."""
+    stacked = stack(program, tree)
+    stage = stacked.stage
+    # Probabilities shrink the costs toward the solver's tolerance, so they are magnified again.
+    magnified = min(2.0 ** math.floor(math.log2(len(tree.levels[-1]) / len(tree.levels[0]))), MOST_MAGNIFICATION)
+    weighed = replace(stage, cost=stage.cost * magnified, offset=stage.offset * magnified)
+    lp = Lp(weighed, integers=True, mip_rel_gap=exact_gap(program, monitor.options))
+    if states is not None:
+        # The stack lists its incoming states node by node.
+        widths = [(visits, len(program.nodes[node].stage.state_in)) for node, visits in tree.levels[0].by_node]
+        fixed = np.concatenate([states[visits, :width].ravel() for visits, width in widths])
+        lp.bound(stage.state_in, fixed, fixed)
+    seconds = math.inf if monitor.options.time_limit is None or states is not None else monitor.seconds_left
+    status = lp.run(seconds, monitor.interrupted if lp.integers or stage.rows > INTERRUPTIBLE_ROWS else None)
+    if status == INFEASIBLE and states is not None:
+        lp.set(**LOOSE)
+        status = lp.run()
+    _require_solution(lp, status, monitor)
+    lower_bound = lp.lower_bound / magnified
+    primal, dual, _ = lp.solution()
+    if lp.integers:
+        primal, dual = _with_integers_fixed(lp, primal)
+    dual /= magnified
+    weights = [weight * magnified for weight in stacked.weights(dual)]
+    return Solved(stacked.plan(primal, dual), weights, lower_bound, status == OPTIMAL)
+
+
+def replan_weightless(program: Program, plan: Plan, weights: list[Floats], monitor: Monitor) -> int:
+    """Where a risk measure or a tiny probability gave a visit no say, do the best from there on. Returns the solves."""
+    solves = 0
+    for depth in range(1, len(plan.tree.levels)):
+        visits = np.flatnonzero(weights[depth] < LEAST_WEIGHT)
+        if len(visits):
+            below, members = plan.tree.below(depth, visits)
+            unhurried = Monitor(monitor.inner().options)
+            solved = solve_tree(program, below, unhurried, plan.incoming(program, depth, visits))
+            plan.adopt(solved.plan, depth, members)
+            for whole, among, own in zip(weights[depth:], members, solved.weights, strict=False):
+                whole[among] = own
+            solves += 1
+    return solves
+
+
+def _require_solution(lp: Lp, status: int, monitor: Monitor) -> None:
+    if status == INFEASIBLE:
+        raise InfeasibleError("The problem is infeasible: no plan meets every limit.")
+    if status == UNBOUNDED:
+        raise UnboundedError()
+    if status == STOPPED and not (lp.integers and lp.has_solution):
+        cause = "Interrupted" if monitor.interrupted.is_set() else "The time limit was reached"
+        raise HydroplanError(f"{cause} before any plan was found. Allow more time, or use --method nested or sddp.")
+
+
+def _with_integers_fixed(lp: Lp, primal: Floats) -> tuple[Floats, Floats]:
+    """Branch and bound gives no duals."""
+    whole = np.flatnonzero(lp.stage.integer)
+    linear = Lp(lp.stage.with_data(lp.data))
+    for values in (primal[whole].round(), primal[whole]):  # rounding may break a row by a hair
+        linear.bound(whole, values, values)
+        if linear.run() == OPTIMAL:
+            return linear.solution()[:2]
+    return primal, np.full(lp.stage.rows, np.nan)

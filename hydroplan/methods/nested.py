@@ -1,0 +1,208 @@
+"""Nested Benders: visit the whole tree in every pass, so that both bounds are exact."""
+
+from collections import Counter
+from contextlib import closing
+from dataclasses import replace
+from typing import NoReturn
+
+import numpy as np
+
+from hydroplan.arrays import Floats
+from hydroplan.errors import HydroplanError, UnboundedError
+from hydroplan.methods.cutting import MayBeUnbounded, open_subproblems, stored_cuts
+from hydroplan.methods.duals import Ledger, whole_problem_duals
+from hydroplan.methods.extensive import replan_weightless
+from hydroplan.methods.monitor import EXACT_GAP, INTEGER_GAP, NOISE, Monitor, exact_gap, relative_gap
+from hydroplan.methods.seeding import mean_states, seed
+from hydroplan.methods.sizes import refuse_large_tree
+from hydroplan.methods.sweeps import SWEEPS
+from hydroplan.methods.trust_region import TrustRegion
+from hydroplan.methods.walk import Walk
+from hydroplan.program.graph import Program
+from hydroplan.program.regroup import Regrouped, subtrees
+from hydroplan.program.solution import Plan, Solution
+from hydroplan.program.transform import with_integers_fixed, without_costs
+from hydroplan.program.tree import expand
+from hydroplan.solver.batch import TRIAL
+from hydroplan.solver.subproblems import Subproblems
+
+DEFAULT_GROUPS = 1
+USUAL_PASSES = 20
+
+
+def solve(program: Program, monitor: Monitor) -> Solution:
+    refuse_large_tree(program, "nested")
+    if monitor.options.subtree_rows is None:
+        return decompose(program, monitor)
+    return solve_regrouped(program, subtrees(program, monitor.options.subtree_rows), monitor)
+
+
+def solve_regrouped(program: Program, regrouped: Regrouped, monitor: Monitor, groups: int = DEFAULT_GROUPS) -> Solution:
+    """Decompose a regrouped program, and answer for the original one."""
+    solution = decompose(regrouped.program, monitor, groups)
+    if regrouped.program is program:
+        return solution
+    assert solution.plan is not None
+    plan, weights = regrouped.restore(solution.plan)
+    replan_weightless(program, plan, weights, monitor)
+    return _revalued(replace(solution, cuts={}), plan, program)
+
+
+def decompose(program: Program, monitor: Monitor, groups: int = DEFAULT_GROUPS) -> Solution:
+    with open_subproblems(program, monitor, groups) as subproblems, closing(Ledger(subproblems.pools)) as ledger:
+        try:
+            solution = _Search(subproblems, ledger, monitor).run()
+        except MayBeUnbounded:
+            raise_unbounded(program, monitor)
+    if program.has_integers and solution.stop_reason != "interrupt":
+        solution = _priced(program, solution, monitor, groups)
+        if solution.stop_reason == "stall":
+            monitor.warnings.append(
+                "Cuts see only the linear relaxation of later integer decisions, so the gap cannot close. "
+                "The plan is feasible and both bounds hold. --method extensive finds the optimum."
+            )
+    return solution
+
+
+def raise_unbounded(program: Program, monitor: Monitor) -> NoReturn:
+    """Unless it is infeasible, which a solve with no costs finds out."""
+    decompose(without_costs(program), monitor.inner(gap=None))
+    raise UnboundedError
+
+
+class _Search:
+    """With integers, cuts are first gathered on the linear relaxation, where passes are cheap."""
+
+    def __init__(self, subproblems: Subproblems, ledger: Ledger, monitor: Monitor) -> None:
+        self.subproblems, self.ledger, self.monitor = subproblems, ledger, monitor
+        self.program = program = subproblems.program
+        self.walk = Walk(subproblems, expand(program), ledger)
+        self.sweep = SWEEPS[monitor.options.sweep or "fast-pass"]()
+        self.gap = exact_gap(program, monitor.options)
+        self.relaxed = program.has_integers
+        self.relaxed_upper = np.inf
+        self.best: Plan | None = None
+        self.settled = False  # whether `best` is also the best from every visit on
+        self.region = TrustRegion(None) if len(self.walk) == 2 else None
+
+    def run(self) -> Solution:
+        monitor, walk = self.monitor, self.walk
+        self.subproblems.expect(USUAL_PASSES * sum(self.program.visit_counts))
+        self._start()
+        restrain = True
+        while True:
+            before = walk.cuts_added, monitor.upper, self.relaxed_upper
+            restrained = self._forward(restrain)
+            reason = monitor.stop_reason(self.gap) if self.settled else monitor.limit_reached()
+            if reason:
+                break
+            self.sweep.backward(walk)
+            self._save(if_due=True)
+            self.subproblems.expect(0)
+            stalled = walk.cuts_added == before[0]
+            restrain = not stalled or (monitor.upper, self.relaxed_upper) != before[1:]
+            if stalled and not restrained and any((step.answers.status == TRIAL).any() for step in walk.steps.values()):
+                raise MayBeUnbounded
+            if self.relaxed:
+                close = relative_gap(monitor.lower, self.relaxed_upper) <= max(self.gap, INTEGER_GAP)
+                self.relaxed = not close and (restrained or not stalled)
+            elif stalled and not restrained and not monitor.runs_all_iterations:
+                reason = "gap" if monitor.gap_met(self.gap) else "stall"
+                break
+        return self._finish(reason)
+
+    def _start(self) -> None:
+        monitor, checkpoint = self.monitor, self.monitor.checkpoint
+        if checkpoint and checkpoint.resume:
+            monitor.carry_on(checkpoint.load(self.subproblems.learnt, self.ledger)[0])
+        elif states := mean_states(self.program):
+            seed(self.subproblems, states, self.ledger)
+            self.region = self.region and TrustRegion(states[0])
+
+    def _forward(self, restrain: bool) -> bool:
+        """One pass down, ending an iteration. Returns whether the trust region chose its first decision."""
+        monitor, walk, risk = self.monitor, self.walk, self.program.risk
+        integers = self.program.has_integers and not self.relaxed
+        walk.solve_root(integers)
+        if self.settled and relative_gap(walk.lower, monitor.upper) <= self.gap and not monitor.runs_all_iterations:
+            monitor.record(walk.lower)
+            return False
+        region = None if integers else self.region
+        restrained = bool(region and restrain and region.restrain(walk))
+        upper = self.relaxed_upper if self.relaxed else monitor.upper
+        self.sweep.forward(walk, integers, upper - walk.lower)
+        plan = walk.plan()
+        values = plan and plan.tree.values(plan.cost, risk)
+        value = float(values[0][0]) if values else np.inf
+        if region:
+            region.learn(walk.steps[0].answers.state_out[0], value)
+        if self.relaxed:
+            self.relaxed_upper, value = min(self.relaxed_upper, value), np.inf
+        elif values:
+            settled = risk.neutral or self._settled(values)
+            if value < monitor.upper or (settled and not self.settled and relative_gap(walk.lower, value) <= self.gap):
+                self.best, self.settled, monitor.upper = plan, settled, value
+        monitor.record(walk.lower, value)
+        return restrained
+
+    def _settled(self, values: list[Floats]) -> bool:
+        """A risk measure ignores some visits, so the root's gap says nothing of theirs."""
+        allowed = self.gap * abs(values[0][0]) + NOISE * len(values)
+        return all(
+            (values[depth] - self.walk.steps[depth].answers.value <= allowed).all() for depth in range(1, len(values))
+        )
+
+    def _finish(self, reason: str) -> Solution:
+        monitor, checkpoint = self.monitor, self.monitor.checkpoint
+        if self.relaxed:
+            self.relaxed = False
+            self._forward(restrain=False)
+            monitor.trace[-2:] = [monitor.trace[-1]._replace(iteration=monitor.iterations - 1)]
+        if reason == "gap" and checkpoint:
+            checkpoint.discard()
+        else:
+            self._save(if_due=False)
+        if self.best is None:
+            remedy = "Use --method extensive." if reason == "stall" else "Allow more iterations or time."
+            raise HydroplanError(f"No feasible plan was found in {monitor.iterations} iterations. {remedy}")
+        if not self.program.has_integers and monitor.gap_met(max(self.gap, EXACT_GAP)):
+            self.best = replace(self.best, dual=whole_problem_duals(self.subproblems, self.ledger, self.best))
+        return monitor.solution(
+            reason, self.best, lp_solves=self.subproblems.lp_solves, cuts=stored_cuts(self.subproblems)
+        )
+
+    def _save(self, if_due: bool) -> None:
+        checkpoint = self.monitor.checkpoint
+        if checkpoint and (checkpoint.due or not if_due):
+            checkpoint.save(self.subproblems.learnt, self.monitor.trace, ledger=self.ledger)
+
+
+def _priced(program: Program, solution: Solution, monitor: Monitor, groups: int) -> Solution:
+    """Fix the integers and solve again. That gives the prices, and often a cheaper plan."""
+    assert solution.plan is not None
+    allowed = max(monitor.seconds_left, monitor.trace[-1].seconds - monitor.earlier_seconds, 10)
+    inner = monitor.inner(gap=min(exact_gap(program, monitor.options), EXACT_GAP), time_limit=min(allowed, 1e9))
+    try:
+        linear = decompose(with_integers_fixed(program, solution.plan), inner, groups)
+    except HydroplanError:
+        linear = None
+    if linear is None or linear.plan is None or linear.status != "optimal":
+        monitor.warnings.append(
+            "Prices and water values are each stage's own: the solve with integers fixed did not end."
+        )
+        return solution
+    solves = dict(Counter(solution.lp_solves) + Counter(linear.lp_solves))
+    priced = _revalued(solution, replace(linear.plan, tree=solution.plan.tree), program)
+    assert priced.upper_bound is not None
+    if (
+        relative_gap(monitor.lower, priced.upper_bound) <= exact_gap(program, monitor.options)
+        and not monitor.runs_all_iterations
+    ):
+        priced = replace(priced, status="optimal", stop_reason="gap")
+    return replace(priced, lp_solves=solution.lp_solves | solves)
+
+
+def _revalued(solution: Solution, plan: Plan, program: Program) -> Solution:
+    value = plan.value(program.risk)
+    lower = None if solution.lower_bound is None else min(solution.lower_bound, value)
+    return replace(solution, plan=plan, objective=value, upper_bound=value, lower_bound=lower)

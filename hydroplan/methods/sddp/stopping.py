@@ -1,0 +1,94 @@
+"""When to stop SDDP: once fresh paths show, with 95% confidence, that the policy is within the gap of the bound.
+
+A path's own cost is too noisy for that, so the cuts serve as a control variate. At each step of a path, every outcome
+of the next stage is solved, and their mean value less what the cuts predicted is summed. The mean of that sum is
+exactly the policy's expected cost less the root's value. That holds only without risk aversion.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import stdtrit
+
+from hydroplan.arrays import Floats
+from hydroplan.methods.monitor import relative_gap
+from hydroplan.methods.sddp.fan import Fan, Trial
+from hydroplan.solver.batch import Answers
+from hydroplan.solver.subproblems import Subproblems
+
+SCREENS = ((4, 2.0), (20, 0.9))  # paths, and the multiple of the gap that their mean must not pass
+PROOF_PATHS = 200
+LEAST_WAIT, WAIT_SHARE = 20, 0.1  # iterations between tests, and that as a share of those done
+TEST_STREAM = 1
+
+
+@dataclass
+class GapTest:
+    """A few paths decide whether a proof is worth trying. The proof draws its own, so luck cannot pick it."""
+
+    gap: float
+    seed: int
+    paths_per_iteration: int
+    next_iteration: int = LEAST_WAIT
+
+    def upper_bound(self, subproblems: Subproblems, root: Answers, iteration: int) -> float:
+        """The far end of the interval, if a test is due and gets as far as the proof; else infinity."""
+        if iteration < self.next_iteration:
+            return math.inf
+        self.next_iteration = iteration + max(LEAST_WAIT, int(WAIT_SHARE * iteration))
+        lower = float(root.value[0])
+        for stream, (paths, allowed) in enumerate(SCREENS, start=1):
+            costs = controlled_costs(subproblems, root, paths, (self.seed, TEST_STREAM, iteration, stream))
+            if relative_gap(lower, float(costs.mean())) > allowed * self.gap:
+                return math.inf
+        self.next_iteration = max(self.next_iteration, iteration + PROOF_PATHS // self.paths_per_iteration)
+        costs = controlled_costs(subproblems, root, PROOF_PATHS, (self.seed, TEST_STREAM, iteration, 0))
+        return max(upper_limit(costs), lower)
+
+
+def controlled_costs(subproblems: Subproblems, root: Answers, paths: int, seed: tuple[int, ...]) -> Floats:
+    """An unbiased estimate of the policy's cost from each path. All are infinite if the policy fails anywhere."""
+    program, random = subproblems.program, np.random.default_rng(seed)
+    costs = np.full(paths, _foreseen(subproblems, [0], root)[0])
+    trials = [Trial(0, root.state_out)] * paths
+    predicted = costs - root.cost[0]
+    for _ in program.levels[1:]:
+        keys = [(trial.node, trial.state.tobytes()) for trial in trials]
+        distinct = dict(zip(keys, trials, strict=True))
+        requests = [(Fan.of(subproblems, trial.node).lanes, trial.state) for trial in distinct.values()]
+        solved = dict(zip(distinct, subproblems.solve(requests, integers=True), strict=True))
+        for path, (key, uniform) in enumerate(zip(keys, random.random(paths).tolist(), strict=True)):
+            fan, answers = Fan.of(subproblems, key[0]), solved[key]
+            if np.count_nonzero(answers.status):
+                return np.full(paths, math.inf)
+            values, outcome = _foreseen(subproblems, fan.nodes, answers), fan.pick(uniform)
+            costs[path] += fan.probability @ values - predicted[path]
+            predicted[path] = values[outcome] - answers.cost[outcome]
+            trials[path] = Trial(fan.nodes[outcome], answers.state_out[outcome : outcome + 1])
+    return costs
+
+
+def upper_limit(samples: Floats) -> float:
+    """The upper end of a 95% interval on the mean. The samples lean to the right, which Student's end alone would
+    underrate, so it is moved out by the first Cornish-Fisher term.
+
+    >>> round(upper_limit(np.array([1.0, 2.0, 3.0])), 2)
+    4.48
+    """
+    count, mean = len(samples), float(samples.mean())
+    if not math.isfinite(mean) or (deviation := float(samples.std(ddof=1))) == 0:
+        return mean
+    quantile = float(stdtrit(count - 1, 0.975))
+    skewness = max(float(np.mean(((samples - mean) / deviation) ** 3)), 0)
+    return mean + (quantile + skewness * (2 * quantile**2 + 1) / (6 * math.sqrt(count))) * deviation / math.sqrt(count)
+
+
+def _foreseen(subproblems: Subproblems, nodes: list[int], answers: Answers) -> Floats:
+    """Each solution's own cost plus what the cuts predict after it. With integers, `value` is only a bound on that."""
+    if not subproblems.program.has_integers:
+        return answers.value
+    pools = subproblems.pools
+    return answers.cost + [
+        pools[n].highest(state)[:-1].sum() for n, state in zip(nodes, answers.state_out, strict=True)
+    ]

@@ -1,0 +1,79 @@
+"""Whether a method fits in this machine, judged before anything is built; and the method that `auto` picks."""
+
+import math
+
+import psutil
+
+from hydroplan.errors import InputError
+from hydroplan.program.graph import Program
+
+# Peak memory of HiGHS and of stacking, rounded up from runs of large cases.
+BYTES_PER_LINE, BYTES_PER_COEFFICIENT = 700, 150
+TREE_COPIES = 6  # of the visits' values and duals that nested Benders holds at a time
+MEMORY_SHARE = 0.8
+
+# Where `auto` changes method. docs/methods.md has the measurements.
+SMALL_EXTENSIVE_COLUMNS = 100_000
+INTEGER_EXTENSIVE_COLUMNS = 500_000
+MOST_NESTED_VISITS = 100_000
+MOST_NESTED_COLUMNS = 50_000_000
+
+
+def choose(program: Program) -> tuple[str, str]:
+    """A method and the reason. It depends on the program alone, so that every machine gives the same numbers."""
+    paths, visits = program.path_count, sum(program.visit_counts)
+    rows, columns, _ = program.extensive_size()
+    if paths == 1:
+        return "deterministic", "nothing in it is uncertain"
+    size = f"{amount(rows)} rows and {amount(columns)} columns"
+    if columns <= SMALL_EXTENSIVE_COLUMNS:
+        return "extensive", f"its {amount(paths)} paths fit in one small problem of {size}"
+    late_integers = any(
+        program.nodes[n].stage.integer.any() for level in program.levels[program.first_branching :] for n in level
+    )
+    if late_integers and columns <= INTEGER_EXTENSIVE_COLUMNS:
+        return "extensive", f"only one whole problem ({size}) is exact with integers after a branching"
+    branchings = len({sum(program.visit_counts[node] for node in level) for level in program.levels}) - 1
+    if (visits <= MOST_NESTED_VISITS and columns <= MOST_NESTED_COLUMNS) or program.risk.regret:
+        if branchings == 1:
+            return "benders", f"its {amount(paths)} paths all part at one point, and one problem would have {size}"
+        return "nested", f"its {amount(paths)} paths can all be visited, but one problem would have {size}"
+    if program.first_branching == len(program.levels) - 1 and program.risk.neutral:
+        return "sampling", f"its last stage has {amount(paths)} outcomes, too many to list"
+    return "sddp", f"its {amount(paths)} paths are too many to visit"
+
+
+def refuse_large_extensive(program: Program) -> None:
+    rows, columns, coefficients = program.extensive_size()
+    needed = (rows + columns) * BYTES_PER_LINE + coefficients * BYTES_PER_COEFFICIENT
+    _refuse(program, needed, f"The extensive form would have {amount(rows)} rows and {amount(columns)} columns")
+
+
+def refuse_large_tree(program: Program, method: str) -> None:
+    rows, columns, _ = program.extensive_size()
+    visits = sum(program.visit_counts)
+    needed = 8 * TREE_COPIES * (rows + columns + 10 * visits)
+    _refuse(program, needed, f"--method {method} would visit {amount(visits)} nodes of the tree in every pass")
+
+
+def _refuse(program: Program, needed_bytes: int, size: str) -> None:
+    memory = psutil.virtual_memory().total
+    if needed_bytes > MEMORY_SHARE * memory:
+        method = choose(program)[0]
+        remedy = "Use fewer scenarios, or another risk measure with --method sddp." if program.risk.regret else ""
+        remedy = remedy or f"Use --method {method if method in ('benders', 'nested', 'sampling') else 'sddp'}."
+        raise InputError(
+            f"{size}, for {amount(program.path_count)} paths. That needs about {amount(needed_bytes >> 30)} GiB, "
+            f"and this machine has {memory >> 30}. {remedy}"
+        )
+
+
+def amount(count: int) -> str:
+    """
+    >>> amount(6724), amount(82**200)
+    ('6,724', '5.8e382')
+    """
+    if count < 10**12:
+        return f"{count:,}"
+    exponent = math.floor(math.log10(count))
+    return f"{count / 10**exponent:.1f}e{exponent}"
