@@ -65,6 +65,7 @@ class Builder:
         self.varying: list[Varying] = []
         self.failing: list[Failing] = []
         self.warnings: list[str] = []
+        self.unmeetable: list[str] = []  # the families with a row that has no terms and fails
         self._expressions: dict[str, Expression] = {}
 
     def __getitem__(self, name: str) -> Expression:
@@ -120,6 +121,8 @@ class Builder:
             mask = mask & ~(empty & ~spread(fails, sizes))
             if not mask.any():
                 return
+            if (mask & empty).any():
+                self.unmeetable.append(name)
         data = {
             "coeffs": ((*dims, TERM_DIM), coefficients),
             "vars": ((*dims, TERM_DIM), labels),

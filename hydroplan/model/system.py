@@ -11,7 +11,7 @@ import xarray as xr
 
 from hydroplan.arrays import Floats, Ints
 from hydroplan.case.checked import CheckedCase
-from hydroplan.errors import InputError
+from hydroplan.errors import InfeasibleError, InputError
 from hydroplan.model.balance import add_power_balance, add_reserve
 from hydroplan.model.builder import Builder
 from hydroplan.model.hydro import add_hydro
@@ -80,6 +80,11 @@ def whole_model(
     _refuse_what_cannot_be_built(case, scenario)
     builder = Builder(Inputs(case, True, scenario))
     write(builder, tuple(constraints))
+    # linopy would leave these rows out of a solve or a file, and the model would seem feasible.
+    if builder.unmeetable:
+        raise InfeasibleError(
+            *(f"Nothing in the case can meet its {name}. Run it to see why." for name in builder.unmeetable)
+        )
     return builder.model
 
 
@@ -102,7 +107,13 @@ def write(builder: Builder, constraints: Sequence[OwnConstraint]) -> set[str]:
             constraint(model)
     if model.objective.sense != "min":
         raise InputError("A constraint of your own makes the objective a maximum. Add your terms to it as costs.")
-    return set(model.constraints) - ours
+    own_rows = set(model.constraints) - ours
+    builder.warnings += [
+        f"Your constraint '{name}' has no rows: a variable in it is absent there. Use .fillna(0) to count it as zero."
+        for name in sorted(own_rows)
+        if (model.constraints[name].labels < 0).all()
+    ]
+    return own_rows
 
 
 def stage(

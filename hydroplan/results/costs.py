@@ -62,7 +62,7 @@ def reconcile(readings: Readings, kinds: dict[str, Floats], solution: Solution) 
         )
     if solution.bounds != "exact" or solution.upper_bound is None or plan.tree.sampled or risk.regret:
         return
-    value = float(plan.tree.values(plan.cost, risk)[0][0])
+    value = plan.value(risk)
     lower = -np.inf if solution.lower_bound is None else solution.lower_bound
     slack = SOLVER_TOLERANCE * (readings.probability @ gross if risk.neutral else gross.max())
     if not lower - slack <= value <= solution.upper_bound + slack:

@@ -44,7 +44,8 @@ class Result(BaseResult):
         super().__init__(solution, info)
         self.built, self._inputs, self._scenario_names = built, built.inputs, scenario_names
         settings = built.case.settings
-        self.name, self.currency, self.risk = built.case.name, settings["currency"] or "", settings["risk"]
+        self.name, self.currency = built.case.name, settings["currency"] or ""
+        self.risk = "expectation" if built.inputs.is_mean else settings["risk"]
         self.sampled = solution.plan is not None and solution.plan.tree.sampled
         if self.has_plan:
             reconcile(self.readings, self._costs, solution)
@@ -269,9 +270,9 @@ class Result(BaseResult):
     def _axes(self) -> dict[str, pd.DataFrame]:
         found = axes(self._inputs)
         if self.has_plan:
-            origins = self.built.graph.origins
-            scenarios = [origin.scenarios[0] if origin else "" for origin in origins]
-            names = self._scenario_names or path_labels(self.built.program, self.readings.plan.tree, scenarios)
+            names = self._scenario_names or path_labels(
+                self.built.program, self.readings.plan.tree, self.built.graph.scenarios
+            )
             found["scenario"] = pd.DataFrame(index=list(names))
         return found
 

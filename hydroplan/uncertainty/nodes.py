@@ -18,6 +18,11 @@ class Graph:
     nodes: tuple[Node, ...]
     origins: tuple[TreeNode | None, ...]
 
+    @property
+    def scenarios(self) -> list[str]:
+        """A scenario that passes through each node."""
+        return [origin.scenarios[0] if origin else "" for origin in self.origins]
+
     def with_factors(self, by_period: Sequence[Sequence[Factor]]) -> "Graph":
         """With further sources of chance, the same at each node of a period."""
         nodes = (

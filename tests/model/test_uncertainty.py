@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from hydroplan.case import check_case
-from hydroplan.errors import InputError
+from hydroplan.errors import InfeasibleError, InputError
 from hydroplan.model import build, whole_model
 from tests.model.cases import case_of, solve, solved
 
@@ -123,6 +123,16 @@ def test_an_impossible_row_with_no_terms_is_kept():
     checked.years["min_capacity_mw"] = 101.0
     root = build(checked).program.nodes[0].stage
     assert (root.columns, root.row_lower.tolist()) == (0, [1.0])
+    with pytest.raises(InfeasibleError, match="capacity_floor"):
+        whole_model(checked)
+
+
+def test_an_own_constraint_that_vanishes_is_reported():
+    case = case_of(**RECORD | {"Reservoirs": "reservoir,unit,max_storage; weir,MWh,0; lake,MWh,9"})
+    case.add_constraint(
+        lambda model: model.add_constraints(model.variables["storage"].loc[:, "weir"] >= 1, name="keep")
+    )
+    assert "'keep' has no rows" in solve(case).warnings[0]
 
 
 def test_the_whole_model_solves_in_linopy():
