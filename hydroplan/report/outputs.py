@@ -1,0 +1,54 @@
+"""The output folder of a solve."""
+
+import time
+from collections.abc import Mapping
+from dataclasses import replace
+from os import PathLike
+
+from hydroplan.report.certainty import bounds_document, convergence_section, convergence_table
+from hydroplan.report.document import Document, Section, Table
+from hydroplan.report.plan import SECTIONS, TABLES, with_answer
+from hydroplan.report.writing import Written, or_warn, write_document
+from hydroplan.results import BaseResult, Result
+
+
+def write_outputs(
+    result: BaseResult,
+    folder: str | PathLike[str],
+    reports: bool = True,
+    extra_files: Mapping[str, bytes] | None = None,
+) -> Written:
+    """Write summary.json, tables/ and `extra_files`; with `reports`, also the page, the workbook and figures/."""
+    started = time.perf_counter()
+    plan = result if isinstance(result, Result) and result.has_plan else None
+    summary = result.summary()
+    document = Document(str(summary.get("name") or "Results"))
+    sections: list[Section] = []
+    tables: list[Table] = []
+    warnings: list[str] = []
+    for make_table in TABLES if plan else ():
+        with or_warn(f"The table of {make_table.__name__}", warnings):
+            tables += make_table(plan)  # type: ignore[arg-type]
+    if reports:
+        with or_warn("The report's opening", warnings):
+            document = bounds_document(result, summary)
+            document = with_answer(document, plan) if plan else document
+        for make_section in SECTIONS if plan else ():
+            with or_warn(f"The report's section on {make_section.__name__}", warnings):
+                sections.append(make_section(plan))  # type: ignore[arg-type]
+        with or_warn("The report's section on convergence", warnings):
+            sections.append(convergence_section(result))
+    sections.append(Section("Tables", [*tables, convergence_table(result)]))
+    for name, frame in result.extras.items():
+        title = frame.attrs.get("title") or name.replace("_", " ").capitalize()
+        table = Table(name, title, frame, frame.attrs.get("units", {}), frame.attrs.get("note", ""))
+        sections.append(Section(title, [table]))
+    if shortened := [table.name for table in tables if table.name.endswith("_summary")]:
+        files = ", ".join(f"tables/{name}.csv" for name in shortened)
+        summary["summarised_tables"] = shortened
+        warnings.append(
+            f"With every path, some tables would be too large to open, so they give the mean and quantiles: {files}. "
+            "Storage and costs keep every path."
+        )
+    document = replace(document, sections=sections, warnings=result.warnings)
+    return write_document(document, summary, folder, reports, extra_files, started=started, warnings=tuple(warnings))

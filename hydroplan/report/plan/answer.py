@@ -1,0 +1,140 @@
+"""The report's opening: what it costs, what to build, the risk of shortage, and how sure that is."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hydroplan.report.certainty import certainty_figure, certainty_text, objective_name
+from hydroplan.report.document import Document, KeyFigure
+from hydroplan.report.plan.averages import expected, expected_mwh, names, path_word, unserved_mwh
+from hydroplan.report.plan.building import LEAST_MW, new_mw
+from hydroplan.report.words import amount, counted, listed
+from hydroplan.results import Result
+
+ALARMING_SHORTAGE = 0.05
+RISKS = {
+    "cvar": "The plan gives extra weight to costly futures",
+    "worst_case": "The plan guards against the costliest future",
+    "regret": "The plan keeps close to what would have been best in each future",
+}
+
+
+def with_answer(document: Document, result: Result) -> Document:
+    periods, count = names(result.hours, "period"), result.probability.size
+    horizon = f"{counted(len(periods), 'period')}, {periods[0]} to {periods[-1]}" if len(periods) > 1 else "One period"
+    futures = counted(count, path_word(result)) if count > 1 else ""
+    figures = [*_cost_figures(result), *_building_figure(result), _shortage_figure(result), certainty_figure(result)]
+    answer = [_cost_text(result), _building_text(result), _shortage_text(result), certainty_text(result)]
+    return replace(
+        document,
+        subtitle=" · ".join(filter(None, [horizon, futures, document.subtitle])),
+        key_figures=figures,
+        answer=[text for text in answer if text],
+    )
+
+
+def _cost_figures(result: Result) -> list[KeyFigure]:
+    headline, estimate = result.headline, result.solution.simulation
+    note = "over the whole horizon" + ", discounted" * bool(result.built.case.settings["discount_rate"])
+    if result.probability.size == 1:
+        return [KeyFigure("Total cost", headline["expected_cost"], result.currency, note)]
+    if result.sampled and estimate:
+        note = f"± {amount(estimate.high - estimate.mean, digits=2)} from sampling, {note}"
+    tail = f"the mean of the costliest {amount(1 - headline['cost_tail_level'], '%')} of futures"
+    return [
+        KeyFigure("Expected cost", headline["expected_cost"], result.currency, note),
+        KeyFigure("Cost if things go badly", headline["cost_tail"], result.currency, tail),
+    ]
+
+
+def _cost_text(result: Result) -> str:
+    headline, is_uncertain = result.headline, result.probability.size > 1
+
+    def money(key: str) -> str:
+        return amount(headline[key], result.currency)
+
+    text = f"The plan {'is expected to cost' if is_uncertain else 'costs'} {money('expected_cost')}"
+    if headline["investment_cost"]:
+        text += f": {money('investment_cost')} for investment and {money('operating_cost')} for operation"
+    text += "."
+    if is_uncertain:
+        tail = amount(1 - headline["cost_tail_level"], "%")
+        text += f" In the costliest {tail} of futures it costs {money('cost_tail')} on average."
+    if is_uncertain and result.risk in RISKS:
+        is_bound = result.objective == result.lower_bound and result.status != "optimal"
+        objective = "at least " * is_bound + amount(result.objective, result.currency)
+        text += f" {RISKS[result.risk]}: its {objective_name(result)} is {objective}."
+    if result.method == "deterministic":
+        text += " It was made for one future, known in advance, so it carries no margin for any other."
+    return text
+
+
+def _building_figure(result: Result) -> list[KeyFigure]:
+    if not result.investments.size:
+        return []
+    total = new_mw(result).sum(axis=0)
+    is_line = result.investments["kind"].values == "line"
+    lines = int((total[is_line] > LEAST_MW).sum())
+    varies = np.ptp(result.investments.values.sum(axis=1), axis=0).max() > LEAST_MW
+    if total[~is_line].sum() > LEAST_MW:
+        note = "of new capacity" + " on average" * bool(varies)
+        note += f", and {'up to ' * bool(varies)}{counted(lines, 'line')}" * bool(lines)
+        return [KeyFigure("To build", total[~is_line].sum(), "MW", note)]
+    what = f"{'Up to ' * bool(varies)}{counted(lines, 'line')}" if lines else "Nothing"
+    return [KeyFigure("To build", what, note=f"of {counted(len(total), 'candidate')}")]
+
+
+def _building_text(result: Result) -> str:
+    investments = result.investments
+    if not investments.size:
+        return ""
+    built, years, candidates = new_mw(result), names(investments, "year"), names(investments, "candidate")
+
+    def largest(mw: np.ndarray) -> str:
+        order = [at for at in np.argsort(-mw, kind="stable") if mw[at] > LEAST_MW]
+        return listed([f"{candidates[at]} ({amount(mw[at], 'MW')})" for at in order])
+
+    now, later = largest(built[0]), largest(built[1:].sum(axis=0))
+    if not now and not later:
+        return "The plan builds none of the candidates."
+    when = f" in {years[0]}" if len(years) > 1 else ""
+    text = f"Build{when}: {now}." if now else f"Build nothing{when}."
+    if later:
+        varies = np.ptp(investments.values[:, 1:], axis=0).max() > LEAST_MW
+        text += f" Later years add {later}"
+        text += " on average; how much depends on what happens by then." if varies else "."
+    return text
+
+
+def _shortage_figure(result: Result) -> KeyFigure:
+    chance, energy = result.headline["shortage_probability"], result.headline["expected_unserved_mwh"]
+    if result.probability.size == 1:
+        return KeyFigure("Unserved energy", energy, "MWh", "" if chance else "all demand is met", chance > 0)
+    if not chance:
+        note = f"in {counted(result.probability.size, path_word(result))}"
+        return KeyFigure("Risk of shortage", "None seen" if result.sampled else "None", note=note)
+    note = f"of futures have some; {amount(energy, 'MWh', 3)} unserved on average"
+    return KeyFigure("Risk of shortage", chance, "%", note, chance > ALARMING_SHORTAGE)
+
+
+def _shortage_text(result: Result) -> str:
+    headline, count = result.headline, result.probability.size
+    if not headline["shortage_probability"]:
+        text = "All demand is met" + f" in each of the {count:,} {path_word(result)}s" * (count > 1) + "."
+        if result.sampled and count > 1 and result.solution.simulation and len(result.built.case.deficit):
+            # The exact one-sided 95% limit, after no event in so many independent trials.
+            limit = amount(1 - 0.05 ** (1 / count), "%", 2)
+            text += f" A sample of this size cannot rule out a risk of up to {limit}."
+        return text
+    energy, demand = headline["expected_unserved_mwh"], expected(result, result.demand).clip(min=0)
+    share = energy / np.nansum(result.hours.values * demand.sum(axis=2))
+    worst = names(result.hours, "period")[int((result.probability.values @ unserved_mwh(result)).argmax())]
+    text = "Some demand goes unserved"
+    text += f" in {amount(headline['shortage_probability'], '%')} of futures: on average" if count > 1 else ":"
+    text += f" {amount(energy, 'MWh', 3)}, or {amount(share, '%', 2)} of demand,"
+    text += f" over {amount(headline['loss_of_load_share'], '%', 2)} of the hours."
+    places = [f"in period {worst}"] * (result.hours.sizes["period"] > 1)
+    if result.unserved.sizes["bus"] > 1:
+        bus = names(result.unserved, "bus")[int(expected_mwh(result, result.unserved).sum(axis=0).argmax())]
+        places.append(f"at bus {bus}")
+    return text + f" It is greatest {' and '.join(places)}." * bool(places)

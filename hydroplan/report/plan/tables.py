@@ -1,0 +1,117 @@
+"""The tidy tables of a plan, whose names and columns planners' scripts rely on."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from hydroplan.report.document import Table
+from hydroplan.report.plan.averages import path_cost, unserved_mwh
+from hydroplan.report.tidy import PathTable
+from hydroplan.report.words import per
+from hydroplan.results import Result
+
+MOST_ROWS = 1_048_575  # that Excel opens, under a header
+ALWAYS_IN_FULL = ("storage", "costs")
+
+
+def scenarios(result: Result) -> Iterator[Table]:
+    columns = {
+        "scenario": result.probability["scenario"].values,
+        "probability": result.probability.values,
+        "total_cost": path_cost(result),
+        "unserved_mwh": unserved_mwh(result).sum(axis=1),
+    }
+    units = {"probability": "%", "total_cost": result.currency, "unserved_mwh": "MWh"}
+    note = "Each path's discounted cost and unserved energy."
+    yield Table("scenarios", "Scenarios", pd.DataFrame(columns), units, note, on_page=False)
+
+
+def storage(result: Result) -> Iterator[Table]:
+    names = ("storage", "inflow", "turbined", "spilled", "water_value", "pumped")
+    units = dict.fromkeys(names, "reservoir's unit") | {"water_value": per(result.currency, "unit")}
+    note = "Storage at each period's end, and the period's water."
+    yield _table(result, "storage", {name: getattr(result, name) for name in names}, units, note, unit="storage_unit")
+
+
+def generation(result: Result) -> Iterator[Table]:
+    note = "The output of generators, hydro plants and batteries."
+    yield _table(result, "generation", {"mw": result.generation}, {}, note, technology="technology")
+    if result.consumption.size:
+        yield _table(result, "consumption", {"mw": result.consumption}, {}, "Pumping and charging.")
+
+
+def flows(result: Result) -> Iterator[Table]:
+    values = {"mw": result.flows, "loading": result.loading}
+    if result.built.case.settings["losses"]:
+        values["losses_mw"] = result.losses
+    note = "Positive from the line's from_bus. Loading is the share of its limit."
+    yield _table(result, "flows", values, {"loading": "%", "losses_mw": "MW"}, note)
+
+
+def prices(result: Result) -> Iterator[Table]:
+    values = {"price_per_mwh": result.prices, "unserved_mw": result.unserved, "demand_mw": result.demand}
+    if result.built.case.settings["surplus_cost_per_mwh"] is not None:
+        values["surplus_mw"] = result.surplus
+    units = dict.fromkeys(values, "MW") | {"price_per_mwh": per(result.currency, "MWh")}
+    yield _table(result, "prices", values, units, "The cost of one more MWh of demand, not discounted.")
+
+
+def investments(result: Result) -> Iterator[Table]:
+    values, note = {"new_mw": result.investments}, "What is new in each year, on each path."
+    yield _table(result, "investments", values, {"new_mw": "MW"}, note, technology="technology")
+
+
+def costs(result: Result) -> Iterator[Table]:
+    note = "Discounted. The sum of probability × cost is the expected cost."
+    yield _table(result, "costs", {"cost": result.costs}, {"cost": result.currency, "probability": "%"}, note)
+
+
+def stores(result: Result) -> Iterator[Table]:
+    if result.battery_level.size:
+        note = "The energy held at each block's end."
+        yield _table(result, "batteries", {"level_mwh": result.battery_level}, {"level_mwh": "MWh"}, note)
+    if result.fuel_stock.size:
+        values = {"stock": result.fuel_stock, "purchase": result.fuel_purchase, "burnt": result.fuel_burnt}
+        yield _table(result, "fuels", values, dict.fromkeys(values, "fuel's unit"), "The stock is at the period's end.")
+    if result.emissions.values.any():
+        yield _table(result, "emissions", {"co2_t": result.emissions}, {"co2_t": "t"}, "CO2 emitted in each period.")
+
+
+def penalties(result: Result) -> Iterator[Table]:
+    if len(result.penalties):
+        units = {"probability": "%", "expected_cost": result.currency}
+        yield Table("penalties", "Penalties", result.penalties, units, "Each penalty that was paid.", on_page=False)
+
+
+def _table(
+    result: Result, name: str, values: Mapping[str, xr.DataArray], units: Mapping[str, str], note: str, **facts: str
+) -> Table:
+    """`facts` are further columns, from the coordinates that they name."""
+    first = next(iter(values.values()))
+    shape = first.shape[1:]
+    cells = np.arange(int(np.prod(shape)))
+    position = dict(
+        zip(first.dims[1:], np.unravel_index(cells, shape) if len(cells) else [cells] * len(shape), strict=True)
+    )
+    keys = {dim: first[dim].values[at] for dim, at in position.items()}
+    keys |= {column: first[fact].values[position[first[fact].dims[0]]] for column, fact in facts.items()}
+    if "block" in position:
+        at = position["period"], position["block"]
+        keys |= {"block": result.block_name.values[at], "hours": result.hours.values[at]}
+        cells = cells[keys["block"] != ""]
+    probability = result.probability.values
+    paths = pd.DataFrame({"scenario": first["scenario"].values})
+    table = PathTable(
+        paths.assign(probability=probability) if name == "costs" else paths,
+        probability,
+        pd.DataFrame(keys).iloc[cells].reset_index(drop=True),
+        {column: array.values for column, array in values.items()},
+        cells,
+    )
+    title = f"{name.capitalize()} in detail"
+    if len(table) <= MOST_ROWS or len(paths) == 1 or name in ALWAYS_IN_FULL:
+        return Table(name, title, table, units, note, on_page=False)
+    note += f" The mean and quantiles over {len(paths):,} paths."
+    return Table(f"{name}_summary", title, table.across_paths, units, note, on_page=False)

@@ -1,0 +1,119 @@
+"""Reservoirs: their trajectories, the value of their water, and where the water went."""
+
+import numpy as np
+import pandas as pd
+
+from hydroplan.arrays import Floats, Ints
+from hydroplan.report.document import Part, Section, SheetChart, Table
+from hydroplan.report.picker import Curves, picker
+from hydroplan.report.plan.averages import expected, hours, names, on_average, path_cost, path_word
+from hydroplan.report.plan.spreads import Panel, spread_chart
+from hydroplan.report.statistics import mean, quantiles
+from hydroplan.report.words import per
+from hydroplan.results import Result
+
+MOST_PANELS = 9
+
+
+def largest_first(result: Result) -> Ints:
+    """The reservoirs that can store water. Sizes in different units are compared by their share of that unit's."""
+    size = result.max_storage.values.max(axis=0, initial=0)
+    size = np.where(np.isfinite(size), size, result.storage.values.max(axis=(0, 1), initial=0))
+    units = result.storage["storage_unit"].values
+    storing = np.flatnonzero(size > 0)
+    return storing[np.argsort([-size[at] / size[units == units[at]].sum() for at in storing], kind="stable")]
+
+
+def trajectory(result: Result, reservoir: int) -> Floats:
+    """(path, step): the storage at the start, then at each period's end."""
+    initial = result.storage["initial_storage"].values[reservoir]
+    return np.insert(result.storage.values[:, :, reservoir], 0, initial, axis=1)
+
+
+def water(result: Result) -> Section:
+    if not result.storage.size:
+        return Section("Reservoirs", [])
+    reservoirs, units = names(result.storage, "reservoir"), names(result.storage, "storage_unit")
+    steps, storing = ["start", *names(result.storage, "period")], largest_first(result)
+    shown = np.sort(storing[:MOST_PANELS])
+    others = f" These are the largest {len(shown)} of {len(storing)}; the rest can be picked below."
+    others *= len(storing) > len(shown)
+
+    def limits(at: int) -> list[Floats]:
+        return [np.insert(of.values[:, at], 0, of.values[0, at]) for of in (result.min_storage, result.max_storage)]
+
+    def curves(at: int) -> dict[str, Curves]:
+        volumes = {name.capitalize(): getattr(result, name) for name in ("inflow", "spilled")}
+        return {
+            "Storage": Curves(trajectory(result, at), units[at], limits(at)),
+            "Water value": Curves(result.water_value.values[:, :, at], per(result.currency, units[at])),
+        } | {label: Curves(volume.values[:, :, at], units[at]) for label, volume in volumes.items()}
+
+    parts: list[Part] = []
+    if len(shown):
+        levels = [Panel(reservoirs[at], trajectory(result, at), units[at], limits(at)) for at in shown]
+        parts.append(spread_chart(result, "storage", "Storage", levels, f"At each period's end.{others}", steps))
+    valued = [at for at in shown if not np.isnan(result.water_value.values[:, :, at]).all()]
+    if valued and len(steps) > 2:
+        values = [Panel(reservoirs[at], *curves(at)["Water value"][:2]) for at in valued]
+        caption = "What one more unit of inflow would save. Water is worth releasing when it displaces dearer power."
+        parts.append(spread_chart(result, "water_values", "Water values", values, caption))
+    paths = pd.DataFrame(
+        {"probability": result.probability.values, "cost": path_cost(result)}, names(result.storage, "scenario")
+    )
+    first = int(storing[0]) if len(storing) else 0
+    parts.append(picker(reservoirs, curves, steps[1:], paths, path_word(result), result.currency, first))
+    if len(storing):
+        parts.append(_trajectories(result, np.sort(storing), steps))
+    return Section("Reservoirs", [*parts, _balance(result)])
+
+
+def _trajectories(result: Result, storing: Ints, steps: list[str]) -> Table:
+    reservoirs, units = names(result.storage, "reservoir"), names(result.storage, "storage_unit")
+    probability = result.probability.values
+    columns: dict[str, object] = {"Period": steps}
+    column_units: dict[str, str] = {}
+    charts = []
+    for at in storing:
+        levels, name = trajectory(result, at), reservoirs[at]
+        found = {f"{name}, storage": levels[0]}
+        if len(probability) > 1:
+            low, high = quantiles(levels, probability, (0.05, 0.95))
+            found = {f"{name}, mean": mean(levels, probability), f"{name}, 5%": low, f"{name}, 95%": high}
+        columns |= found
+        column_units |= dict.fromkeys(found, units[at])
+        charts.append(SheetChart(name, list(found), units[at], "fan"))
+    note = "Storage at each period's end" + ": its mean, and the range of the middle 90% of paths" * (
+        len(probability) > 1
+    )
+    return Table(
+        "trajectories",
+        "Trajectories",
+        pd.DataFrame(columns),
+        column_units,
+        note + ".",
+        on_page=False,
+        in_csv=False,
+        charts=charts,
+        verbatim_headers=True,
+    )
+
+
+def _balance(result: Result) -> Table:
+    storage, period_hours = result.storage, hours(result).sum(axis=1)
+    flows = ["inflow", "turbined", "spilled"] + ["pumped"] * bool(result.pumped.values.any())
+    frame = pd.DataFrame(
+        {
+            "reservoir": names(storage, "reservoir"),
+            "unit": names(storage, "storage_unit"),
+            "at_start": storage["initial_storage"].values,
+            **{name: expected(result, getattr(result, name)).sum(axis=0) for name in flows},
+            "at_end": expected(result, storage)[-1],
+            "water_value": period_hours
+            @ mean(result.water_value.values, result.probability.values)
+            / period_hours.sum(),
+        }
+    )
+    note = "Over the whole horizon. Inflow is local, without what comes from upstream." + on_average(result)
+    units = {"water_value": per(result.currency, "unit")}
+    return Table("water_balance", "Water balance", frame, units, note, in_csv=False)

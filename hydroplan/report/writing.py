@@ -1,0 +1,92 @@
+"""Turn a document into the files of an output folder. A part that fails is left out, with a warning."""
+
+import json
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import partial
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from hydroplan.report.document import Chart, Document
+from hydroplan.report.folder import Content, publish
+from hydroplan.report.tidy import write_csv
+from hydroplan.report.words import file_stem
+from hydroplan.results.base import plain
+
+PAGE, WORKBOOK = "report.html", "report.xlsx"
+
+
+@dataclass(frozen=True)
+class Written:
+    """Where a run's files went, which is not where they were asked to go if something was in the way."""
+
+    folder: Path
+    summary: dict[str, Any]  # as in summary.json
+    warnings: list[str]  # those that writing added
+    page: Path | None
+    workbook: Path | None
+
+
+@contextmanager
+def or_warn(what: str, warnings: list[str]) -> Iterator[None]:
+    """Hours of solving must not be lost to a fault in presenting them."""
+    try:
+        yield
+    except Exception as error:
+        warnings.append(f"{what} could not be made, and is left out ({type(error).__name__}: {error}).")
+
+
+def write_document(
+    document: Document,
+    summary: Mapping[str, Any],
+    folder: str | PathLike[str],
+    reports: bool = True,
+    extra_files: Mapping[str, bytes] | None = None,
+    *,
+    started: float | None = None,
+    warnings: tuple[str, ...] = (),
+) -> Written:
+    """Write summary.json, tables/ and `extra_files`; with `reports`, also the page, the workbook and figures/.
+
+    `started` (by `time.perf_counter`) and `warnings` are those of making the document, to be counted with writing's.
+    """
+    started = time.perf_counter() if started is None else started
+    added, extra_files = list(warnings), extra_files or {}
+    stems: set[str] = set()
+    csv_names = {table: f"tables/{file_stem(table.name, stems)}.csv" for table in document.tables if table.in_csv}
+    files: dict[str, Content] = {name: partial(write_csv, table.data) for table, name in csv_names.items()}
+    if reports:
+        images = _draw(document, added)
+        stems = set()
+        files |= {f"figures/{file_stem(chart.name, stems)}.png": image for chart, image in images.items()}
+        with or_warn(WORKBOOK, added):
+            from hydroplan.report.workbook import workbook_bytes
+
+            files[WORKBOOK] = workbook_bytes(replace(document, warnings=[*document.warnings, *added]), csv_names)
+        with or_warn(PAGE, added):
+            from hydroplan.report.page import page_bytes
+
+            files[PAGE] = page_bytes(replace(document, warnings=[*document.warnings, *added]), images, csv_names)
+    final = plain(dict(summary))
+
+    def summarise(placing: list[str]) -> bytes:
+        final["warnings"] = [*summary.get("warnings", ()), *added, *placing]
+        if isinstance(final.get("seconds"), dict):
+            final["seconds"]["report"] = round(time.perf_counter() - started, 3)
+        return json.dumps(final, indent=2, default=str).encode() + b"\n"
+
+    placed = publish(Path(folder), {**files, **extra_files}, summarise, essential=list(extra_files))
+    return Written(placed.folder, final, added + placed.warnings, placed.paths.get(PAGE), placed.paths.get(WORKBOOK))
+
+
+def _draw(document: Document, warnings: list[str]) -> dict[Chart, bytes]:
+    images = {}
+    for chart in document.charts:
+        with or_warn(f"The figure '{chart.title}'", warnings):
+            from hydroplan.report.style import render
+
+            images[chart] = render(chart)
+    return images
