@@ -17,7 +17,7 @@ from hydroplan.case.draft import Draft
 from hydroplan.case.headers import sheet_named
 from hydroplan.case.history import build_record, drawn_periods
 from hydroplan.case.horizon import Horizon, build_horizon, modelled_years
-from hydroplan.case.names import label, listed, nearest, quoted
+from hydroplan.case.names import fold, label, listed, nearest, quoted
 from hydroplan.case.outcomes import period_outcomes
 from hydroplan.case.places import Findings
 from hydroplan.case.rules import check_components, check_names
@@ -30,6 +30,8 @@ from hydroplan.case.table import Table
 from hydroplan.case.tidy import SETTING_NAMES, Tidying
 from hydroplan.case.tree import build_draws, build_tree, rescaled, span
 from hydroplan.errors import InfeasibleError, InputError
+
+_SHORT_NAMES = {"bus": "Buses", "battery": "Batteries", "hydro": "Hydro plants", "plants": "Hydro plants"}
 
 
 def check_case(case: Case, overrides: Mapping[str, object] = MappingProxyType({})) -> CheckedCase:
@@ -115,10 +117,11 @@ def _check_unknown_sheets(case: Case, tables: Mapping[str, Table], findings: Fin
     titles += [str(title) for title in case.tables if not sheet_named(str(title), SHEETS)]
     skipped, lost = [], set()
     for title in titles:
-        meant = nearest(title, SHEETS, 0.8)
+        meant = nearest(title, SHEETS, 0.8) or _SHORT_NAMES.get(fold(title))
         owner, _, column = title.rpartition(".")
         home = sheet_named(owner, SHEETS)
-        if meant and meant not in tables and not (home and column.lower() in SHEETS[home].by_name):
+        is_absent = meant not in tables or not tables[meant].size
+        if meant and is_absent and not (home and column.lower() in SHEETS[home].by_name):
             lost.add(meant)
             findings.errors.append(
                 f"The sheet {quoted(title)} is not known. Did you mean {meant}? If it is your own, give it a name "

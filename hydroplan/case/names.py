@@ -10,7 +10,9 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
-_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff\u00ad"))
+# Marks of no width, and the codes that steer a terminal or the direction of text.
+_CONTROLS = (*range(0x09), *range(0x0E, 0x1C), *range(0x7F, 0xA0), *range(0x202A, 0x202F), *range(0x2066, 0x206A))
+_INVISIBLE = dict.fromkeys((*_CONTROLS, *map(ord, "\u200b\u200e\u200f\u2060\ufeff\u00ad")))
 _MIDNIGHT = re.compile(r"(?<=^\d{4}-\d\d-\d\d)[ t]00:00(:00)?$")
 
 

@@ -37,10 +37,7 @@ def read_workbook(path: Path) -> list[Grid]:
     content = read_bytes(path)
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            unpacked = sum(member.file_size for member in archive.infolist())
-        limits.refuse_past(
-            limits.UNPACKED_BYTES, unpacked, "bytes unpacked", path, "Remove what the case does not need."
-        )
+            _refuse_too_large(archive, path)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and drawings, which a case does not use
             return _grids(ExcelReader(io.BytesIO(content), read_only=True, keep_links=False), path)
@@ -48,6 +45,19 @@ def read_workbook(path: Path) -> list[Grid]:
         raise
     except Exception as error:  # a damaged package fails in zip, XML and openpyxl code, each in its own way
         raise InputError(f"{path} is damaged, protected, or not an Excel workbook. {SAVE_AS_XLSX}") from error
+
+
+def _refuse_too_large(archive: zipfile.ZipFile, path: Path) -> None:
+    """Counting the cells' closing tags takes seconds where parsing them would take a minute."""
+    unpacked = sum(member.file_size for member in archive.infolist())
+    remedy = "Remove what the case does not need."
+    limits.refuse_past(limits.UNPACKED_BYTES, unpacked, "bytes unpacked", path, remedy)
+    cells = 0
+    for member in archive.infolist() if unpacked > limits.CELLS else ():
+        with archive.open(member) as part:
+            while chunk := part.read(1 << 22):
+                cells += chunk.count(b"</c>")
+    refuse_too_many(cells, path)
 
 
 def _grids(package: Any, path: Path) -> list[Grid]:

@@ -34,13 +34,13 @@ def system() -> dict[str, pd.DataFrame]:
             ("Valley-Capital", "Valley", "Capital", 0.025, 0.002, 400),
             ("Valley-Delta", "Valley", "Delta", 0.045, 0.004, 200),
             ("Plains-Capital", "Plains", "Capital", 0.035, 0.003, 300),
-            ("Capital-Port", "Capital", "Port", 0.030, 0.003, 260),
+            ("Capital-Port", "Capital", "Port", 0.030, 0.003, 340),
             ("Delta-Capital", "Delta", "Capital", 0.040, 0.004, 240),
         ),
         "Generators": table(
             "generator bus technology capacity_mw cost_per_mwh fuel fuel_per_mwh co2_t_per_mwh forced_outage_rate",
             ("Port coal", "Port", "Coal", 200, 38, None, None, 0.92, 0.08),
-            ("Port combined cycle", "Port", "Gas", 280, 3, "gas", 1.8, 0.36, 0.05),
+            ("Port combined cycle", "Port", "Gas", 340, 3, "gas", 1.8, 0.36, 0.05),
             ("Capital turbine", "Capital", "Gas", 110, 6, "gas", 2.8, 0.56, 0.05),
             ("Delta diesel", "Delta", "Oil", 40, 210, None, None, 0.7, 0.1),
             ("Plains wind", "Plains", "Wind", 300, 0, None, None, None, None),
@@ -73,7 +73,7 @@ def weekly_inflows_m3s(years: int, random: np.random.Generator) -> NDArray[np.fl
     rain = 1 + 0.6 * np.cos(2 * np.pi * (week - 47) / WEEKS)
     mean = MEAN_INFLOW_M3S * (SNOW_SHARE * snow / snow.mean() + (1 - SNOW_SHARE) * rain)
     # The logarithm of flow is a slow, basin-wide spell plus each river's own quick weather.
-    memory, deviation = np.array([0.97, *[0.6] * len(LAKES)]), np.array([0.3, *[0.2] * len(LAKES)])
+    memory, deviation = np.array([0.97, *[0.6] * len(LAKES)]), np.array([0.26, *[0.2] * len(LAKES)])
     shocks = random.standard_normal((years * WEEKS + 1, len(memory)))
     shocks[1:] *= np.sqrt(1 - memory**2)
     state = np.column_stack([lfilter([1], [1, -kept], each) for kept, each in zip(memory, shocks.T, strict=True)])[1:]
@@ -128,10 +128,10 @@ def ten_year_expansion(scenarios: int = 10, seed: int = 7) -> Case:
     sunshine = {"season": np.repeat(quarters, len(day)), "block": np.tile(day["block"], len(quarters))}
     candidates = table(
         "generator bus technology annual_cost_per_mw max_new_mw first_year",
-        ("New Plains wind", "Plains", "Wind", 135_000, 700, None),
-        ("New Port wind", "Port", "Wind", 165_000, 600, 2033),
-        ("Delta solar", "Delta", "Solar", 62_000, 600, None),
-        ("Capital solar", "Capital", "Solar", 74_000, 500, None),
+        ("New Plains wind", "Plains", "Wind", 190_000, 700, None),
+        ("New Port wind", "Port", "Wind", 221_000, 600, 2033),
+        ("Delta solar", "Delta", "Solar", 92_000, 900, None),
+        ("Capital solar", "Capital", "Solar", 98_000, 1500, None),
     )
     windy = {
         "Plains wind": wind_share,
@@ -150,8 +150,8 @@ def ten_year_expansion(scenarios: int = 10, seed: int = 7) -> Case:
         "Generators": pd.concat([tables["Generators"], candidates]),
         "Batteries": table(
             "battery bus duration_h efficiency annual_cost_per_mw max_new_mw",
-            ("Capital battery", "Capital", 4, 0.88, 58_000, 300),
-            ("Port battery", "Port", 2, 0.88, 36_000, 200),
+            ("Capital battery", "Capital", 4, 0.88, 36_000, 300),
+            ("Port battery", "Port", 2, 0.88, 21_000, 200),
         ),
         "Scenarios": pd.DataFrame({"scenario": names, "probability": 1 / scenarios}),
         "Demand": pd.DataFrame(by_block | {"total": np.outer(demand, day["demand"]).round().ravel()}),

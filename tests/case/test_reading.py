@@ -141,6 +141,9 @@ def test_units_in_headers(tmp_path, sheets, accepted):
         ({"Settings": "setting,value\nformat_version,2\nnovelty,1"}, ["format_version 2", "Upgrade"]),
         ({"Generators.start_cost": "G1\n5"}, ["Generators.start_cost", "not a series"]),
         ({"Hydro plants": "plant", "hydro_plants": "plant"}, ["both the sheet Hydro plants"]),
+        ({"Battery": "battery,duration_h\nB,2"}, ["'Battery'", "Batteries"]),
+        ({"Availability": "period", "Availabilty": "G1\n0.5"}, ["Availabilty", "Did you mean"]),
+        ({"Generators": "generator,capacity_mw\nG\x1b[2J,-1"}, ["(G[2J, capacity_mw)"]),
         ({"Periods": None}, ["Periods is missing"]),
     ],
 )
