@@ -1,0 +1,84 @@
+"""The `hydroplan` command. Each command imports its machinery when it runs, so that help is instant."""
+
+import io
+import json
+import os
+import sys
+import traceback
+import warnings
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+import typer
+
+from hydroplan.cli.check import check
+from hydroplan.cli.files import convert, new
+from hydroplan.cli.run import run
+from hydroplan.console import Console
+from hydroplan.errors import HydroplanError, InputError
+
+app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+for command in (run, check, new, convert):
+    app.command()(command)
+
+
+@app.callback(invoke_without_command=True)
+def hydroplan(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False,
+) -> None:
+    """Plan power systems under uncertainty. Start with: hydroplan new basin.xlsx --example river_basin
+
+    Add --traceback to any command to see where an error arose.
+    """
+    if version:
+        from importlib import metadata
+
+        print(f"hydroplan {metadata.version('hydroplan')}")
+        raise typer.Exit
+    if context.invoked_subcommand is None:
+        print(context.get_help())
+
+
+def main() -> None:
+    # Our matrices are small, and idle BLAS threads would take the cores from --workers.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    sys.exit(execute(sys.argv[1:]))
+
+
+def execute(arguments: Sequence[str]) -> int:
+    """Run one command, and return its exit status."""
+    console = Console()
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: console.warn(str(message))
+            rest = [argument for argument in arguments if argument != "--traceback"]
+            return app(rest, prog_name="hydroplan", standalone_mode=False, obj=console) or 0
+    except Exception as error:
+        if "--traceback" in arguments:
+            traceback.print_exc()
+        failure = _in_plain_words(error)
+    for message in failure.errors:
+        console.say(f"Error: {message}")
+    if "--json" in arguments:
+        print(json.dumps({"status": "error", "errors": failure.errors}, indent=2))
+    return failure.exit_status
+
+
+def _in_plain_words(error: Any) -> HydroplanError:
+    if isinstance(error, HydroplanError):
+        return error
+    if hasattr(error, "format_message"):  # Typer's own, on the command line's grammar
+        return InputError(f"{' '.join(error.format_message().split())} See --help.")
+    if isinstance(error, typer.Abort):
+        return HydroplanError("Interrupted. Earlier results are untouched.")
+    if isinstance(error, MemoryError):
+        return HydroplanError("The machine ran out of memory. Use --method sddp, or fewer --simulations.")
+    if isinstance(error, OSError):
+        return HydroplanError(f"{error.strerror or error}: {error.filename}." if error.filename else f"{error}.")
+    return HydroplanError(
+        f"hydroplan met a fault of its own ({type(error).__name__}: {error}). Run again with --traceback to report it."
+    )

@@ -1,0 +1,77 @@
+"""`hydroplan check`."""
+
+import json
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+from hydroplan.cli import options as flags
+from hydroplan.console import plain_text
+
+if TYPE_CHECKING:
+    from hydroplan.pipeline import Prepared
+
+COMPONENTS = ("buses", "lines", "generators", "reservoirs", "plants", "batteries", "fuels")
+LARGEST_JSON_COUNT = 2**53
+
+
+def check(
+    context: typer.Context,
+    case: flags.CasePath,
+    settings: flags.Settings = None,
+    as_json: flags.Json = False,
+    out: flags.Out = None,
+) -> None:
+    """Validate a case and describe it, without solving. With --out, also keep the description as summary.json."""
+    from hydroplan import pipeline
+    from hydroplan.methods.options import Options
+    from hydroplan.methods.sizes import amount
+    from hydroplan.report import Document, write_document
+
+    prepared = pipeline.prepare(case, Options(), flags.overrides(settings))
+    for warning in prepared.info.warnings:
+        context.obj.warn(warning)
+    program, components = prepared.program, _components(prepared)
+    rows, columns, _ = program.extensive_size()
+    sizes = {
+        "paths": program.path_count,
+        "tree_nodes": sum(program.visit_counts),
+        "states": max(len(stage.state_out) for stage in program.stages),
+        "extensive_rows": rows,
+        "extensive_columns": columns,
+    }
+    summary: dict[str, Any] = {
+        "format_version": 1,
+        "status": "valid",
+        "name": prepared.name,
+        "components": components,
+        "size": {name: count if count < LARGEST_JSON_COUNT else amount(count) for name, count in sizes.items()},
+        "method": prepared.options.method,
+        "method_reason": prepared.info.method_reason,
+        "warnings": list(prepared.info.warnings),
+        "case_sha256": prepared.info.case_sha256,
+    }
+    if out:
+        write_document(Document(prepared.name), summary, flags.output_folder(out, case, "check"), reports=False)
+    lines = [
+        f"{prepared.name} is valid.",
+        *(f"  {name.replace('_', ' '):<18} {amount(count)}" for name, count in (components | sizes).items() if count),
+        f"--method auto would use {prepared.options.method}, because {prepared.info.method_reason}.",
+    ]
+    print(json.dumps(summary, indent=2) if as_json else "\n".join(map(plain_text, lines)))
+
+
+def _components(prepared: "Prepared") -> dict[str, int]:
+    from hydroplan.program.marking import Marked
+
+    model = prepared.model
+    if isinstance(model, Marked):
+        return {"stages": len(model.stage_names), "variables": model.whole.columns, "constraints": model.whole.rows}
+    case = model.case
+    return {
+        "periods": case.periods["period"].nunique(),
+        "blocks": len(case.periods),
+        **{name: len(getattr(case, name)) for name in COMPONENTS},
+        "scenarios": len({scenario for node in case.nodes for scenario in node.scenarios}),
+        "recorded_years": len(case.history.years) if case.history else 0,
+    }

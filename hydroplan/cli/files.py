@@ -1,0 +1,74 @@
+"""`hydroplan new` and `hydroplan convert`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hydroplan.cli import options as flags
+from hydroplan.console import plain_text
+from hydroplan.errors import InputError
+
+Force = Annotated[bool, typer.Option("--force", help="Replace what is there.")]
+
+
+def new(
+    file: Annotated[Path, typer.Argument(metavar="FILE.xlsx", help="The workbook to write.")],
+    example: Annotated[str | None, typer.Option(metavar="NAME", help="A shipped example; 'list' names them.")] = None,
+) -> None:
+    """Write a blank template, or an example."""
+    from hydroplan.case.examples import EXAMPLES, example_path
+    from hydroplan.case.template import write_template
+    from hydroplan.case.writing import write_files
+
+    if example == "list":
+        print("\n".join(f"{name:<24}{about}" for name, about in EXAMPLES.items()))
+        return
+    if file.suffix.lower() != ".xlsx":
+        raise InputError(f"{file} is no name for a workbook. End it in .xlsx.")
+    if _is_taken(file):
+        raise InputError(f"{file} exists, and is left as it is. Choose another name.")
+    if example is None:
+        write_template(file)
+    else:
+        write_files({file: example_path(example).read_bytes()})
+    print(plain_text(f"Wrote {file}. {'Fill it in, then' if example is None else 'Next'}: hydroplan run {file}"))
+
+
+def convert(
+    context: typer.Context,
+    source: Annotated[Path, typer.Argument(metavar="SOURCE", help="Anything that `run` takes.")],
+    destination: Annotated[Path, typer.Argument(metavar="DEST", help="A workbook, a CSV folder, or .mps or .lp.")],
+    force: Force = False,
+    settings: flags.Settings = None,
+    method: Annotated[str | None, typer.Option(metavar="NAME", help="deterministic exports the mean data.")] = None,
+    scenario: flags.Scenario = None,
+) -> None:
+    """Save a case in another format, or export its deterministic equivalent for another solver."""
+    from hydroplan.case import check_case, load_case
+    from hydroplan.case.writing import write_files
+
+    if _is_taken(destination) and not force:
+        raise InputError(f"{destination} exists, and is left as it is. Choose another name, or add --force.")
+    if (suffix := destination.suffix.lower()) in (".mps", ".lp"):
+        from hydroplan import export, pipeline
+
+        if method not in (None, "extensive", "deterministic"):
+            raise InputError(f"--method {method} has no single model to export. Use extensive or deterministic.")
+        prepared = pipeline.prepare(source, flags.solve_options(context), flags.overrides(settings))
+        write_files({destination: export.model_file(prepared, suffix)})
+        warnings = prepared.info.warnings
+    else:
+        if method or scenario:
+            raise InputError("--method and --scenario choose a model to export. Drop them, or end DEST in .mps or .lp.")
+        case = load_case(source)
+        case.settings |= flags.overrides(settings)
+        warnings = check_case(case).warnings
+        case.write(destination)
+    for warning in warnings:
+        context.obj.warn(warning)
+    print(plain_text(f"Wrote {destination}."))
+
+
+def _is_taken(path: Path) -> bool:
+    return any(path.iterdir()) if path.is_dir() else path.exists() and path.stat().st_size > 0

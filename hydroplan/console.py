@@ -1,0 +1,67 @@
+"""Messages and progress on standard error, and the log of them that a run keeps."""
+
+import sys
+import time
+import unicodedata
+
+REDRAW_S, NEW_LINE_S = 0.2, 5.0
+# Control characters, and those that turn the direction of text, in a user's names could disguise a message.
+UNSAFE = {"Cc", "Cf", "Cs", "Zl", "Zp"}
+
+
+class Console:
+    def __init__(self) -> None:
+        self.lines: list[str] = []
+        self._redraws = sys.stderr.isatty()
+        self._drawn = 0  # the length of a progress line that is still open
+        self._next_redraw = time.perf_counter() + REDRAW_S
+        self._next_line = time.perf_counter() + NEW_LINE_S / 5
+
+    def say(self, message: str) -> None:
+        self.lines.append(plain_text(message))
+        self._write(self.lines[-1])
+
+    def warn(self, message: str) -> None:
+        """Each warning is given once, however often it is met."""
+        if plain_text(f"Warning: {message}") not in self.lines:
+            self.say(f"Warning: {message}")
+
+    def progress(self, iteration: int, seconds: float, lower: float | None, upper: float | None) -> None:
+        now = time.perf_counter()
+        if now < (self._next_redraw if self._redraws else self._next_line):
+            return
+        line = f"iteration {iteration:>5}  {seconds:7.1f} s  {bounds_text(lower, upper)}"
+        if now >= self._next_line:
+            self.lines.append(line)
+            self._next_line = now + NEW_LINE_S
+        self._next_redraw = now + REDRAW_S
+        self._write(line, stays=not self._redraws)
+
+    @property
+    def log(self) -> bytes:
+        return "".join(f"{line}\n" for line in self.lines).encode()
+
+    def _write(self, line: str, stays: bool = True) -> None:
+        start = f"\r{' ' * self._drawn}\r" if self._drawn else ""
+        print(start + line, end="\n" if stays else "", file=sys.stderr, flush=True)
+        self._drawn = 0 if stays else len(line)
+
+
+def bounds_text(lower: float | None, upper: float | None) -> str:
+    """
+    >>> bounds_text(99.0, 100.0), bounds_text(99.0, None)
+    ('lower bound 99  upper bound 100  gap 1%', 'lower bound 99')
+    """
+    parts = [f"{name} bound {bound:.8g}" for name, bound in (("lower", lower), ("upper", upper)) if bound is not None]
+    if lower is not None and upper is not None:
+        gap = (upper - lower) / max(abs(lower), abs(upper), sys.float_info.min)
+        parts.append(f"gap {100 * round(gap, 11):.3g}%")
+    return "  ".join(parts) or "no bound yet"
+
+
+def plain_text(text: str) -> str:
+    r"""
+    >>> plain_text("red\x1b[31m")
+    'red\\x1b[31m'
+    """
+    return "".join(ascii(char)[1:-1] if unicodedata.category(char) in UNSAFE else char for char in text)

@@ -1,0 +1,155 @@
+"""From a case, an SMPS problem or a linopy model to its result: read, build, choose a method, solve, label."""
+
+import hashlib
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, field, replace
+from os import PathLike
+from pathlib import Path
+
+from hydroplan import methods
+from hydroplan.case import Case, check_case, load_case
+from hydroplan.console import Console
+from hydroplan.errors import InfeasibleError, InputError
+from hydroplan.methods.checkpoint import Checkpoint
+from hydroplan.methods.options import Options
+from hydroplan.methods.sizes import choose
+from hydroplan.model import SystemModel, build
+from hydroplan.problem import Problem, marked_model
+from hydroplan.program.graph import Program
+from hydroplan.program.marking import Marked
+from hydroplan.program.smps import is_smps, read_smps
+from hydroplan.program.solution import Solution, TracePoint
+from hydroplan.results import BaseResult, Result, RunInfo
+from hydroplan.results.infeasibility import diagnose
+from hydroplan.results.program_conflicts import conflicts
+from hydroplan.results.program_result import ProgramResult, as_maximum
+from hydroplan.solver.futures import digest
+
+Source = Case | Problem | str | PathLike[str]
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    """A problem that is built and has its method."""
+
+    name: str
+    model: SystemModel | Marked
+    program: Program
+    options: Options
+    info: RunInfo = field(repr=False)
+
+    @property
+    def maximises(self) -> bool:
+        return isinstance(self.model, Marked) and self.model.maximise
+
+    def result(self, solution: Solution) -> BaseResult:
+        if isinstance(self.model, Marked):
+            return ProgramResult(self.model, self.program, solution, self.info)
+        return Result(self.model, solution, self.info)
+
+    def why_infeasible(self) -> list[str]:
+        if isinstance(self.model, Marked):
+            return conflicts(self.model, self.program)
+        return diagnose(self.model, self.options)
+
+
+def prepare(source: Source, options: Options, settings: Mapping[str, object]) -> Prepared:
+    reason = "it was asked for"
+    if options.scenario is not None:
+        if options.method not in ("auto", "deterministic"):
+            raise InputError(f"--method {options.method} solves all scenarios. Drop --scenario, or use deterministic.")
+        options, reason = replace(options, method="deterministic"), "one scenario was asked for"
+    mean, started = options.method == "deterministic", time.perf_counter()
+    model: SystemModel | Marked
+    if isinstance(source, Problem) or (not isinstance(source, Case) and is_smps(_path(source))):
+        if settings:
+            raise InputError("Settings belong to a case, and this problem is none. Drop --set.")
+        model = about = marked_model(source) if isinstance(source, Problem) else read_smps(_path(source))
+        read = time.perf_counter()
+        program = about.program(mean, options.scenario)
+        name, sha256, warnings = about.name, about.sha256, about.warnings
+    else:
+        case = source if isinstance(source, Case) else load_case(_path(source))
+        checked = check_case(case, settings)
+        read = time.perf_counter()
+        model = build(checked, case.constraints, mean, options.scenario)
+        program, name, sha256, warnings = model.program, checked.name, checked.sha256, checked.warnings
+    if options.method == "auto":
+        method, reason = choose(program)
+        options = replace(options, method=method)
+    seconds = {"read": read - started, "build": time.perf_counter() - read}
+    info = RunInfo(options.method, reason, asdict(options) | {"set": dict(settings)}, seconds, sha256, warnings)
+    return Prepared(name, model, program, options, info)
+
+
+def solve(
+    prepared: Prepared, console: Console | None = None, checkpoint: Path | None = None, resume: bool = False
+) -> BaseResult:
+    options, started = prepared.options, time.perf_counter()
+    if prepared.maximises and options.target_bound is not None:
+        options = replace(options, target_bound=-options.target_bound)
+
+    def show(point: TracePoint) -> None:
+        if console:
+            console.progress(*as_maximum(point) if prepared.maximises else point)
+
+    kept = Checkpoint(checkpoint, _identity(prepared), resume) if checkpoint else None
+    with explaining(prepared), catching_interrupt(console.say if console else None) as interrupted:
+        solution = methods.solve(prepared.program, options, show, interrupted, kept)
+    simulating = solution.simulate_seconds
+    prepared.info.seconds.update(solve=time.perf_counter() - started - simulating, simulate=simulating)
+    return prepared.result(solution)
+
+
+@contextmanager
+def explaining(prepared: Prepared) -> Iterator[None]:
+    """Replace a method's bare verdict of infeasibility with what would mend it."""
+    try:
+        yield
+    except InfeasibleError as error:
+        raise InfeasibleError(*prepared.why_infeasible() or error.errors) from None
+
+
+@contextmanager
+def catching_interrupt(say: Callable[[str], None] | None) -> Iterator[threading.Event]:
+    """The first Ctrl-C asks the method to stop with what it has. The second stops at once."""
+    interrupted = threading.Event()
+
+    def on_signal(*_: object) -> None:
+        if interrupted.is_set():
+            raise KeyboardInterrupt
+        interrupted.set()
+        if say:
+            say("Stopping after this iteration. Press Ctrl-C again to stop at once, with no results.")
+
+    if threading.current_thread() is not threading.main_thread():
+        yield interrupted
+        return
+    before = signal.signal(signal.SIGINT, on_signal)
+    try:
+        yield interrupted
+    finally:
+        signal.signal(signal.SIGINT, before or signal.default_int_handler)
+
+
+def _path(source: object) -> Path:
+    if not isinstance(source, str | PathLike):
+        raise InputError(f"A {type(source).__name__} cannot be solved. Give a Case, a Problem or a path.")
+    return Path(source)
+
+
+def _identity(prepared: Prepared) -> str:
+    """The case's own hash knows nothing of constraints added in Python, or of a policy that values its end."""
+    model = prepared.model
+    if isinstance(model, Marked) or not (model.constraints or model.case.settings["end_policy"]):
+        return prepared.info.case_sha256
+    hashed = hashlib.sha256(prepared.info.case_sha256.encode())
+    for stage in prepared.program.stages:
+        hashed.update(stage.data.tobytes() + stage.matrix.indices.tobytes())
+    for node in prepared.program.nodes:
+        hashed.update(digest(node))
+    return hashed.hexdigest()
