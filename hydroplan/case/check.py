@@ -120,7 +120,7 @@ def _check_unknown_sheets(case: Case, tables: Mapping[str, Table], findings: Fin
         meant = nearest(title, SHEETS, 0.8) or _SHORT_NAMES.get(fold(title))
         owner, _, column = title.rpartition(".")
         home = sheet_named(owner, SHEETS)
-        is_absent = meant not in tables or not tables[meant].size
+        is_absent = not any(name == meant and table.size for name, table in tables.items())
         if meant and is_absent and not (home and column.lower() in SHEETS[home].by_name):
             lost.add(meant)
             findings.errors.append(
