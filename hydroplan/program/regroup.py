@@ -122,7 +122,8 @@ def _blocks(tree: Tree, opens: list[Bools]) -> list[_Block]:
             members, exits = [np.array([first])], []
             levels = [tree.levels[depth].take(members[0], np.full(1, -1))]
             for below in range(depth + 1, len(tree.levels)):
-                joining, parents = [], []
+                joining: list[int] = []
+                parents: list[int] = []
                 for position, visit in enumerate(members[-1].tolist()):
                     own = children[below - 1][visit]
                     outside = opens[below][own]

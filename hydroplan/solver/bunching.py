@@ -47,7 +47,7 @@ class Bunching:
         return [lane for node, visits in level.by_node for lane in self._node_lanes(node, visits, level)]
 
     def _node_lanes(self, position: int, visits: Ints, level: Level) -> list[Lane]:
-        node, parent = self.program.nodes[position], level.parent[visits].astype(np.int64)
+        node, parent = self.program.nodes[position], level.parent[visits].astype(np.int64).clip(min=0)
         values, rank, values_of = self._outcomes(position, level.choices[visits])
         rank = rank[values_of]
         family = np.unique(parent, return_inverse=True)[1]
