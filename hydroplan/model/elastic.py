@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from hydroplan.model.builder import Builder, Cost, Product
 from hydroplan.model.inputs import Inputs
@@ -29,7 +30,7 @@ class Give:
 GIVES = {
     "final_storage": [Give("final_storage", 1, TARGET)],
     "min_storage": [Give("min_storage", 1, TARGET)],
-    "min_release": [Give("min_release", 1, TARGET)],
+    "min_release": [Give("min_release", 1, 2 * TARGET)],
     "reserve": [Give("reserve", 1, TARGET)],
     "co2_cap": [Give("co2_cap", -1, TARGET)],
     "capacity_floor": [Give("capacity_floor", 1, TARGET)],
@@ -42,6 +43,9 @@ GIVES = {
     "river_balance": [Give("inflow", -1, NATURE)],
     "angle_law": [Give("phase_shift", 1, NATURE), Give("phase_shift", -1, NATURE)],
 }
+# For these, one change must serve in every period and on every path, so the greatest amount is what counts.
+ONE_CHANGE = ("final_storage", "min_storage", "min_release", "max_purchase", "demand", "surplus")
+TIE_BREAK = 0.01  # of the price: the rows then give only where they must
 WATER = ("final_storage", "min_storage", "min_release", "inflow")
 KINDS = {OWN: TARGET} | {give.kind: give.price for gives in GIVES.values() for give in gives}
 
@@ -99,7 +103,8 @@ class ElasticBuilder(Builder):
                 amount = super().variable(variable, dims, where=self._may_give(give.kind) & where)
                 if not isinstance(amount, Nothing):
                     left = total(left, amount * give.sign)
-                    self._charge(Slack(give.kind, variable, name, self._scale(give.kind, right)), give.price)
+                    slack = Slack(give.kind, variable, name, self._scale(give.kind, right))
+                    (self._charge_greatest if give.kind in ONE_CHANGE else self._charge)(slack, give.price)
         super().constrain(name, dims, left, sign, right, where, plus)
 
     def pay(self, kind: str, name: str, price: Any, *, penalty: bool = False, once: bool = False) -> None:
@@ -127,6 +132,19 @@ class ElasticBuilder(Builder):
         self.slacks.append(slack)
         self.costs.append(Cost(slack.kind, slack.variable, self.inputs.certain(price / slack.scale), True))
 
+    def _charge_greatest(self, slack: Slack, price: float) -> None:
+        """Each component's change is chosen before anything is known, and no row gives by more."""
+        present = xr.DataArray(self.model.variables[slack.variable].labels.variable >= 0)
+        *times, dim = map(str, present.dims)
+        name, per_change = f"{slack.variable}_change", per_unit_of_limit(self.inputs, slack.kind)
+        change = super().variable(name, (dim,), where=present.any(times))
+        allowed = Product(self.inputs.certain(-per_change), change)
+        super().constrain(f"{name}_limit", (*times, dim), self[slack.variable], "<=", where=present, plus=[allowed])
+        # A lower min_release keeps water back all through the horizon.
+        worth = per_change.sum(times) if slack.kind == "min_release" else 1.0
+        self.costs.append(Cost(slack.kind, name, self.inputs.certain(worth * price / slack.scale), True))
+        self._charge(slack, TIE_BREAK * price / int(present.sum(times).max()))
+
     def _may_give(self, kind: str) -> Any:
         if kind == "must_run":
             return self.inputs.varying("generator", "must_run_mw").highest() > 0
@@ -140,6 +158,13 @@ class ElasticBuilder(Builder):
         if kind in ("co2_cap", "investment_budget", "max_purchase"):
             return _largest(inputs.certain(right).mean.values)
         return _largest(inputs.demand_mw.sum("bus").mean.values)
+
+
+def per_unit_of_limit(inputs: Inputs, kind: str) -> xr.DataArray:
+    """What one unit of a limit, as the planner enters it, amounts to in its rows."""
+    if kind != "min_release":
+        return xr.DataArray(1.0)
+    return inputs.hours / inputs.period_hours * inputs.volume_per_inflow_unit
 
 
 def elastic_system(built: SystemModel, kinds: Collection[str]) -> tuple[SystemModel, list[Slack]]:

@@ -7,6 +7,7 @@ from importlib import metadata
 from os import PathLike
 from pathlib import Path
 from typing import Any
+from warnings import warn
 
 import numpy as np
 import pandas as pd
@@ -81,11 +82,17 @@ class BaseResult:
             summary["simulation"] = {"paths": estimate.samples, "mean": estimate.mean, "ci95": interval}
         return {key: plain(value) for key, value in summary.items()}
 
-    def write(self, folder: str | PathLike[str], reports: bool = True) -> None:
-        """Write the summary and the tables; with `reports`, also the workbook, the page and the figures."""
+    def write(self, folder: str | PathLike[str], reports: bool = True) -> Any:
+        """Write the summary and the tables; with `reports`, also the workbook, the page and the figures.
+
+        The answer's `folder`, `page` and `workbook` say where they went: elsewhere, if something was in the way.
+        """
         from hydroplan.report import write_outputs
 
-        write_outputs(self, Path(folder), reports=reports)
+        written = write_outputs(self, Path(folder), reports=reports)
+        for warning in written.warnings:
+            warn(warning, stacklevel=2)
+        return written
 
     def _own_warnings(self) -> list[str]:
         return []

@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 
 from hydroplan.model import SystemModel
-from hydroplan.model.elastic import OWN, Slack
+from hydroplan.model.elastic import OWN, Slack, per_unit_of_limit
 from hydroplan.model.grid import Grid
 from hydroplan.model.inputs import Inputs
+from hydroplan.model.terms import spread
 from hydroplan.program.solution import Plan
 
 NEGLIGIBLE = 1e-9  # of a limit's size
-MOST_OUTCOMES_NAMED = 6
+MOST_OUTCOMES_NAMED = 4
 
 
 @dataclass(frozen=True)
@@ -39,10 +40,8 @@ def find_breaches(system: SystemModel, slacks: Sequence[Slack], plan: Plan) -> l
         for depth in np.unique(stages[stages >= 0]).tolist():
             amounts = plan.primal[depth][:, columns[stages == depth]]
             most[stages == depth], visit[stages == depth] = amounts.max(axis=0), amounts.argmax(axis=0)
-        if slack.kind == "min_release":
-            most_as_given = (most.reshape(labels.shape) / _volume_per_rate(system.inputs)).ravel()
-        else:
-            most_as_given = most
+        per_unit = spread(per_unit_of_limit(system.inputs, slack.kind), labels.sizes).ravel()
+        most_as_given = most / np.where(per_unit > 0, per_unit, 1)
         by_component: dict[tuple[int, ...], list[int]] = {}
         dims = [str(dim) for dim in labels.dims]
         for flat in np.flatnonzero(most > NEGLIGIBLE * slack.scale).tolist():
@@ -173,15 +172,9 @@ def _path_to(system: SystemModel, plan: Plan, depth: int, visit: int) -> str:
     ):
         text = f" in scenario {origin.scenarios[0]}"
     if outcomes:
-        earlier = f"{len(outcomes) - MOST_OUTCOMES_NAMED} earlier outcomes, " * (len(outcomes) > MOST_OUTCOMES_NAMED)
-        text += f" after {earlier}{', '.join(outcomes[:MOST_OUTCOMES_NAMED][::-1])}"
+        opening = "on a path that ends with" if len(outcomes) > MOST_OUTCOMES_NAMED else "after"
+        text += f" {opening} {', '.join(outcomes[:MOST_OUTCOMES_NAMED][::-1])}"
     return text
-
-
-def _volume_per_rate(inputs: Inputs) -> Any:
-    """What one unit of `min_release` amounts to in each block: (period, block, reservoir)."""
-    share = (inputs.hours / inputs.period_hours).where(inputs.has_block, 1.0)
-    return (share * inputs.volume_per_inflow_unit).transpose("period", "block", "reservoir").values
 
 
 def _figure(amount: float) -> str:

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hydroplan.errors import HydroplanError, InfeasibleError
+from hydroplan.methods import solve
 from hydroplan.methods.options import Options
 from hydroplan.model import SystemModel
 from hydroplan.model.elastic import KINDS, NATURE, SUPPLY, elastic_system
@@ -86,9 +87,10 @@ def _attempt(built: SystemModel, options: Options, kinds: Collection[str]) -> Fi
 
 
 def _solve_stacked(scaling: Scaling, tree: Tree) -> Plan | None:
-    """Every visit counts alike, since a hard limit binds however unlikely the path. None if time runs out."""
-    alike = replace(tree, levels=tuple(replace(level, probability=np.ones(len(level))) for level in tree.levels))
-    stacked = stack(scaling.program, alike)
+    """A level's visits count alike, since a hard limit binds however unlikely the path. None if time runs out."""
+    pairs = zip(tree.levels, tree.levels[1:], strict=False)
+    alike = (replace(level, probability=np.full(len(level), len(above) / len(level))) for above, level in pairs)
+    stacked = stack(scaling.program, replace(tree, levels=(tree.levels[0], *alike)))
     lp = Lp(stacked.stage, integers=True)
     if lp.run(4 * SECONDS_PER_ATTEMPT) == INFEASIBLE:
         raise InfeasibleError
@@ -109,8 +111,6 @@ def _hardest_path(system: SystemModel, options: Options) -> Plan | None:
 
 def _solve_decomposed(system: SystemModel, options: Options, method: str) -> Plan | None:
     """None unless the method settles, since an unfinished plan gives way where it need not."""
-    from hydroplan.methods import solve
-
     limited = Options(method, time_limit=SECONDS_PER_ATTEMPT, seed=options.seed, workers=options.workers)
     try:
         solution = solve(system.program, limited)

@@ -131,6 +131,12 @@ def test_each_kind_of_limit(settings, sheets, said):
     assert said in messages(case_of(settings, **sheets))[0]
 
 
+def test_a_limit_that_holds_in_every_period_is_lowered_once():
+    """50 MWh keep up 2.5 MW for both periods, where 4 are asked. Meeting p1 in full would leave p2 3 MW short."""
+    reservoirs = "reservoir,unit,inflow_unit,max_storage,initial_storage,min_release; lake,MWh,MW,99,50,4"
+    assert "at 1 other time; it is 1.5 MW short" in messages(case_of(**LAKE, Reservoirs=reservoirs))[0]
+
+
 def test_a_planners_own_constraint():
     case = case_of(Periods=TWO_PERIODS, Demand="period,total; p1,5; p2,9", Generators=GAS)
     case.add_constraint(lambda model: model.add_constraints(model.variables["generation"] <= 7, name="noise"))
