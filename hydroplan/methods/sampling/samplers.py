@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hydroplan.arrays import Floats, Ints
+from hydroplan.errors import InputError
 from hydroplan.methods.sampling.additive import Additive, Measure
 from hydroplan.methods.sampling.importance import Importance
 from hydroplan.methods.sampling.space import Space
@@ -23,6 +24,7 @@ PILOT_ROUNDS = 3
 LEAST_PILOT, MOST_PILOT = 40, 1000  # points in a round
 MOST_SINGLE_CHANGES = 2000  # unless the sample is larger
 MOST_GAIN = 4.0
+USUAL = 0.8  # beside an outcome this likely, the others are rare events
 
 
 def independent(rng: np.random.Generator, shape: tuple[int, int, int]) -> Floats:
@@ -133,6 +135,13 @@ class Sampler:
                     importance = importance.with_best_shares(pilot.points, squares[-size:])
         return replace(sampler, importance=importance, control=control)
 
+    def rebased(self, measure: Measure) -> "Sampler":
+        """For another measure, much like the one that it was prepared for."""
+        if self.control is None:
+            return self
+        model = replace(self.control.model, at_base=measure(self.space.base[None, :])[0])
+        return replace(self, control=replace(self.control, model=model))
+
     def draw(self, rng: np.random.Generator, batches: int, size: int) -> Sample:
         coordinates = len(self.space.starts) + (self.importance is not None)
         uniform = self.uniforms(rng, (batches, size, coordinates)).reshape(-1, coordinates)
@@ -148,6 +157,16 @@ class Sampler:
     def estimates(self, sample: Sample, values: Floats) -> Floats:
         """Each batch's estimate of the means: (batch, quantity)."""
         return sample.means(values) + self.correction(sample)
+
+
+def chosen_techniques(asked: Collection[str], spaces: list[Space]) -> list[str]:
+    """By default stratified samples, with importance and a control too where most chances are of rare events."""
+    if "none" in asked and len(set(asked)) > 1:
+        raise InputError("--variance-reduction none cannot be joined with a technique. Drop one of them.")
+    if asked:
+        return sorted(set(asked) - {"none"})
+    likeliest = [own.max() for space in spaces for own in space.probabilities if len(own) > 1]
+    return ["control", "importance", "stratified"] if likeliest and np.median(likeliest) >= USUAL else ["stratified"]
 
 
 def needs_pilot(techniques: Collection[str]) -> bool:

@@ -9,6 +9,18 @@ from hydroplan.methods.sampling.samplers import Sample, Sampler
 from hydroplan.program.solution import Estimate
 
 ROUNDING = 1e-12
+BATCHES = 10
+MOST_POINTS_AT_ONCE = 20_000
+
+
+def batch_shape(samples: int, batches: int = BATCHES) -> tuple[int, int]:
+    """How many batches, and of what size. It is even where it can be, so that antithetic pairs stay whole.
+
+    >>> batch_shape(205), batch_shape(8), batch_shape(2)
+    ((10, 22), (4, 2), (2, 1))
+    """
+    size = 2 * -(-samples // (2 * batches)) if samples >= 4 else 1
+    return -(-samples // size), size
 
 
 @dataclass
