@@ -65,7 +65,7 @@ class Blocks:
     def of(cls, program: Program) -> "Blocks":
         """Split by the named coupling rows; else by paths; else, where there is one path, by periods."""
         if len(program.levels) == 1:
-            return by_rows(program, np.asarray(getattr(program, "coupling", ()), dtype=int))
+            return by_rows(program, np.array(program.coupling, dtype=int))
         return by_paths(program) if program.path_count > 1 else by_periods(program)
 
     @cached_property
@@ -76,6 +76,15 @@ class Blocks:
     @cached_property
     def link_ranges(self) -> list[slice]:
         return _slices(np.bincount(self.link_block, minlength=len(self.stages)).tolist())
+
+    @cached_property
+    def link_weights(self) -> Floats:
+        return self.weights[self.link_block]
+
+    @cached_property
+    def row_weights(self) -> Floats:
+        """A row that ties a path weighs as much as the path."""
+        return np.ones(len(self.lower)) if self.shared is None else self.link_weights
 
     @cached_property
     def own_links(self) -> list[sparse.csr_array]:
@@ -262,8 +271,8 @@ def _check_size(program: Program) -> None:
 def _tied(
     kind: str, stages: tuple[Stage, ...], weights: Floats, ties: list[Shared], tree: Tree, copies: list[Copies]
 ) -> Blocks:
-    joined = Shared(*map(np.concatenate, zip(*ties, strict=True)))
-    shared = Shared(*(part[np.argsort(joined.column)] for part in joined))
+    order = np.argsort(np.concatenate([tie.column for tie in ties]))
+    shared = Shared(*(np.concatenate(parts)[order] for parts in zip(*ties, strict=True)))
     shared = shared._replace(variable=np.unique(shared.variable, return_inverse=True)[1])
     ends, count = np.cumsum([stage.columns for stage in stages]), len(shared.column)
     links = sparse.csr_array((np.ones(count), (np.arange(count), shared.column)), (count, ends[-1]))

@@ -1,0 +1,1 @@
+"""What the methods that put prices on coupling rows share."""

@@ -1,0 +1,157 @@
+"""Solve one block. The answer depends on the question alone, so any worker may give it."""
+
+import math
+import threading
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from hydroplan.arrays import Bools, Floats, Ints
+from hydroplan.methods.coupling.parabola import PIECES, piece_columns, pieces
+from hydroplan.program.stage import Stage
+from hydroplan.solver.batch import OPTIMAL, UNBOUNDED
+from hydroplan.solver.highs import BASIS_STATUSES, Lp
+
+WHOLE = 1e-6  # how near a whole number an integer column must be
+FLAT = 1e-7  # a ray that gains less than this per unit is rounding in the prices
+
+
+@dataclass(frozen=True)
+class Start:
+    """A basis, kept as HiGHS gave it. It becomes numbers only to travel, which costs as much as a solve."""
+
+    basis: Any
+
+    @classmethod
+    def of(cls, columns: bytes, rows: bytes) -> "Start":
+        basis = highspy.HighsBasis()
+        basis.col_status, basis.row_status = ([BASIS_STATUSES[code] for code in codes] for codes in (columns, rows))
+        basis.alien, basis.valid = False, True
+        return cls(basis)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Start.of, (bytes(map(int, self.basis.col_status)), bytes(map(int, self.basis.row_status)))
+
+
+class Pull(NamedTuple):
+    """A charge of stiffness × (link − target)² / 2, most exact where that difference is near `typical_shift`."""
+
+    target: Floats
+    stiffness: Floats
+    typical_shift: float
+
+
+class Question(NamedTuple):
+    block: int
+    cost: Floats
+    offset: float
+    bounds: Floats
+    pull: Pull | None
+    start: Start | None
+    seconds: float
+    interrupted: threading.Event | None
+
+
+class Reply(NamedTuple):
+    status: int
+    bound: float  # on the block's least cost
+    point: Floats  # feasible, also where the block is unbounded
+    dual: Floats | None = None
+    ray: Floats | None = None
+    start: Start | None = None
+
+
+class BlockSolver:
+    """What a worker keeps: the blocks' matrices."""
+
+    def __init__(self, stages: tuple[Stage, ...], links: list[sparse.csr_array], integer_gap: float) -> None:
+        self.stages, self.links, self.integer_gap = stages, links, integer_gap
+        self._pulled: dict[int, Stage] = {}
+
+    def answer(self, question: Question) -> Reply:
+        lower, upper = question.bounds
+        stage = replace(
+            self.stages[question.block], cost=question.cost, offset=question.offset, lower=lower, upper=upper
+        )
+        if question.pull is None:
+            return self._solve(stage, question)
+        reply = self._solve(self._with_pull(question.block, stage, question.pull), question)
+        return reply._replace(point=reply.point[: stage.columns])
+
+    def _solve(self, stage: Stage, question: Question) -> Reply:
+        """Branch and bound is called only where the linear relaxation is not whole already."""
+        lp = Lp(stage, simplex_iteration_limit=patience(stage.rows, stage.columns))
+        if question.start is not None:
+            lp.highs.setBasis(question.start.basis)
+        status, ray = lp.run(question.seconds), None
+        if status == UNBOUNDED and (ray := _ray(lp)) is None:
+            lp.set(dual_feasibility_tolerance=10 * FLAT)
+            lp.highs.clearSolver()
+            status = lp.run(question.seconds)
+        if status == UNBOUNDED:
+            anywhere = self._solve(replace(stage, cost=np.zeros(stage.columns)), question)
+            return Reply(UNBOUNDED, -math.inf, anywhere.point, ray=ray) if anywhere.status == OPTIMAL else anywhere
+        if status == OPTIMAL:
+            (point, dual, _), basis = lp.solution(), lp.highs.getBasis()
+            start = Start(basis) if basis.valid else None
+            if not len(fractional(point, stage.integer)):
+                return Reply(OPTIMAL, lp.value, point, dual, start=start)
+            mip = Lp(stage, integers=True, mip_rel_gap=self.integer_gap, mip_feasibility_tolerance=1e-8)
+            status = mip.run(question.seconds, question.interrupted)
+            if status == OPTIMAL:
+                return Reply(OPTIMAL, mip.lower_bound, mip.solution()[0], start=start)
+        return Reply(status, math.inf, np.empty(0))
+
+    def _with_pull(self, block: int, stage: Stage, pull: Pull) -> Stage:
+        """A further row for each link: link + shift = target."""
+        count = len(pull.target)
+        added = PIECES * count
+        if block not in self._pulled:
+            matrix = sparse.block_array([[stage.matrix, None], [self.links[block], piece_columns(count, count)]])
+            self._pulled[block] = replace(stage, matrix=matrix.tocsc(), integer=np.pad(stage.integer, (0, added)))
+        cost, upper = pieces(pull.stiffness, np.full(count, pull.typical_shift))
+        return replace(
+            self._pulled[block],
+            cost=np.concatenate([stage.cost, cost]),
+            lower=np.concatenate([stage.lower, np.zeros(added)]),
+            upper=np.concatenate([stage.upper, upper]),
+            row_lower=np.concatenate([stage.row_lower, pull.target]),
+            row_upper=np.concatenate([stage.row_upper, pull.target]),
+        )
+
+
+def patience(rows: int, columns: int) -> int:
+    """The pivots after which the simplex method is taken to be circling, so that `Lp` tries other ways."""
+    return 2000 + 20 * rows + 2 * columns
+
+
+def fractional(point: Floats, integer: Bools) -> Ints:
+    return np.flatnonzero(integer & (np.abs(point - np.round(point)) > WHOLE))
+
+
+def _ray(lp: Lp) -> Floats | None:
+    """A direction in which the block's cost falls for ever, with a largest step of 1.
+
+    The simplex method ends on an extreme ray. Where it names none, the best direction within a box serves.
+    """
+    stage = lp.stage
+    lower, upper, row_lower, row_upper = (
+        np.where(np.isfinite(bound), 0, bound) for bound in (stage.lower, stage.upper, stage.row_lower, stage.row_upper)
+    )
+
+    def gains(ray: Floats) -> bool:
+        steps = np.concatenate([ray, stage.matrix @ ray])
+        inside = np.clip(steps, np.concatenate([lower, row_lower]), np.concatenate([upper, row_upper]))
+        return bool(stage.cost @ ray < -FLAT and np.abs(steps - inside).max() < 1e-9)
+
+    _, found, ray = lp.highs.getPrimalRay()
+    if found and ray.any() and gains(ray := ray / np.abs(ray).max()):
+        return ray
+    cone = replace(stage, lower=lower.clip(-1), upper=upper.clip(max=1), row_lower=row_lower, row_upper=row_upper)
+    boxed = Lp(cone)
+    boxed.run()
+    ray = boxed.solution()[0]
+    return ray if stage.cost @ ray < -FLAT else None

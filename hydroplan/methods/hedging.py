@@ -1,0 +1,13 @@
+"""Progressive hedging (Rockafellar and Wets): solve each path alone, pulled towards what the paths decide on average."""
+
+from functools import partial
+
+from hydroplan.methods.coupling.proximal import alternate
+from hydroplan.methods.coupling.run import solve_by_prices
+from hydroplan.methods.monitor import Monitor
+from hydroplan.program.graph import Program
+from hydroplan.program.solution import Solution
+
+
+def solve(program: Program, monitor: Monitor) -> Solution:
+    return solve_by_prices(program, monitor, partial(alternate, passes=1))
