@@ -1,4 +1,4 @@
-"""Progressive hedging (Rockafellar and Wets): solve each path alone, pulled towards what the paths decide on average."""
+"""Progressive hedging (Rockafellar and Wets): solve each path alone, pulled towards the paths' mean decisions."""
 
 from functools import partial
 

@@ -73,10 +73,11 @@ class Branching:
     def _split(self, search: Search, limits: tuple[tuple[int, int, float], ...], lower: float) -> Branch | None:
         """Queue one half and return the other; or close the branch."""
         mixture = search.mixture
-        columns = [] if mixture is None else fractional(mixture, search.blocks.integer)
-        if mixture is not None and len(columns) and not self._beaten(lower):
+        assert mixture is not None
+        columns = fractional(mixture, search.blocks.integer)
+        if len(columns) and not self._beaten(lower):
             search.repair(mixture, search.best.prices)
-        if mixture is None or not len(columns) or self._beaten(lower):
+        if not len(columns) or self._beaten(lower):
             self._closed_lower = min(self._closed_lower, lower)
             return None
         weight = search.blocks.weights[np.searchsorted([at.stop for at in search.blocks.columns], columns, "right")]

@@ -162,7 +162,8 @@ class ProximalMaster(Master):
 
     def _add_slack(self) -> None:
         columns = piece_columns(len(self.blocks.lower), self.lp.stage.rows)
-        self.lp.add_columns(*np.zeros((3, columns.shape[1])), columns)
+        zeros = np.zeros(columns.shape[1])
+        self.lp.add_columns(zeros, zeros, zeros, columns)
         self.lp.set(simplex_strategy=1)
 
     def aim(self, centre: Floats, stiffness: Floats, typical_shift: float) -> None:

@@ -21,8 +21,10 @@ from hydroplan.program.graph import Program
 from hydroplan.program.solution import Solution
 
 RECOVERY_ITERATIONS = 300  # of branching for a better plan, once there is one
-DUAL_ITERATIONS = 200
-NO_PRICES = "Prices and water values are left blank: this method knows them only once its gap is within 1e-6."
+DUAL_ITERATIONS, PROVEN_GAP = 200, 1e-9
+NO_PRICES = (
+    "Prices and water values are left blank: this method knows them only once its gap has closed. Try --gap 1e-9."
+)
 
 
 def refuse_risk(program: Program, method: str) -> None:
@@ -88,18 +90,23 @@ def _recover(search: Search, gap: float) -> None:
 
 
 def _duals(search: Search) -> Floats | None:
-    """Those at the best prices, if they prove the plan optimal. With integers, those of the LP with integers fixed."""
+    """Those at prices that leave no gap at all; with integers, for the problem with the plan's integers fixed.
+
+    Prices within a gap of 1e-6 can still be far out on an unlikely path, so the bundle rule closes the rest.
+    """
     blocks, incumbent = search.blocks, search.incumbent
-    if incumbent.primal is None:
+    if incumbent.primal is None or search.lower == -math.inf:
         return None
-    if blocks.integer.any() and search.lower > -math.inf:
+    if not blocks.integer.any() and relative_gap(search.lower, incumbent.cost) > EXACT_GAP:
+        return None
+    if blocks.integer.any() or relative_gap(search.lower, incumbent.cost) > 0:
         bounds = np.where(blocks.integer, incumbent.primal.round(), blocks.bounds)
         prices, search = search.best.prices, restricted(search, bounds, list(search.master.proposals.values()))
         search.propose(incumbent.primal)
         with suppress(InfeasibleError):  # by rounding, where a large coefficient multiplies an integer
             for _ in islice(search.steps(bundle, 0.0, prices), DUAL_ITERATIONS):
                 pass
-    return search.best.dual if relative_gap(search.lower, incumbent.cost) <= EXACT_GAP else None
+    return search.best.dual if relative_gap(search.lower, incumbent.cost) <= PROVEN_GAP else None
 
 
 def _require_whole_plan(search: Search) -> None:

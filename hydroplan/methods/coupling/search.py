@@ -134,7 +134,7 @@ class Search:
         return math.sqrt(np.average(by_link**2, weights=self.blocks.link_weights)) if len(by_link) else 0.0
 
     def stiffness(self, primal: Floats) -> float:
-        """Per unit of weight, the penalty at which the blocks' disagreement costs about as much as the gap that it leaves."""
+        """Per unit of weight, the penalty at which the blocks' disagreement costs about as much as the gap."""
         weights = self.blocks.link_weights
         disagreement = weights @ (self.blocks.links @ primal - self.targets(primal)) ** 2
         gap = self.mixed - self.lower
