@@ -103,6 +103,11 @@ def first_linked_depth(program: Program) -> int | None:
     return None
 
 
+def stages_stand_alone(program: Program) -> bool:
+    """Whether, from the first branching on, no stage decides anything for a later one."""
+    return all(len(depths) == 1 for depths in _runs(program))
+
+
 def _runs(program: Program) -> list[range]:
     """The levels from the first branching on, cut wherever only the master's decisions are passed on."""
     start = program.first_branching

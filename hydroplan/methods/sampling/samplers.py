@@ -135,6 +135,11 @@ class Sampler:
                     importance = importance.with_best_shares(pilot.points, squares[-size:])
         return replace(sampler, importance=importance, control=control)
 
+    @property
+    def greatest_weight(self) -> float:
+        """Of a point, over that of a plain one."""
+        return 1 / self.importance.shares[0] if self.importance else 1.0
+
     def rebased(self, measure: Measure) -> "Sampler":
         """For another measure, much like the one that it was prepared for."""
         if self.control is None:

@@ -84,16 +84,21 @@ class Branching:
         ordered = (factor.probability[order] for factor, order in zip(factors, self._orders, strict=True))
         self.space = Space((self._heads.probability, *ordered))
 
-    def level(self, points: Ints, weights: Floats, parent: Ints | None = None) -> Level:
-        """The visits that these points stand for."""
-        node, width = self._heads.node[points[:, 0]], self._heads.choices.shape[1]
-        choices = np.pad(self._heads.choices[points[:, 0]], ((0, 0), (0, self.shared)))
-        first = np.full(len(points), width)
-        if len(self.nodes) > 1:
-            first = np.array([len(member.factors) for member in self.program.nodes])[node] - self.shared
+    @property
+    def given_node(self) -> Space:
+        """What is left to chance once coordinate 0 is known."""
+        return Space((np.ones(1), *self.space.probabilities[1:]))
+
+    def level(self, points: Ints, weights: Floats, given: Level | None = None) -> Level:
+        """The visits that these points stand for. Those `given` take the place of coordinate 0."""
+        heads = self._heads.take(points[:, 0], np.zeros(len(points), dtype=int)) if given is None else given
+        factor_count = np.zeros(len(self.program.nodes), dtype=int)
+        factor_count[self.nodes] = [len(self.program.nodes[node].factors) for node in self.nodes]
+        choices = np.pad(heads.choices, ((0, 0), (0, factor_count.max() - heads.choices.shape[1])))
+        first, visits = factor_count[heads.node] - self.shared, np.arange(len(points))
         for position, order in enumerate(self._orders):
-            choices[np.arange(len(points)), first + position] = order[points[:, 1 + position]]
-        return Level(node, choices, np.zeros(len(points), dtype=int) if parent is None else parent, weights)
+            choices[visits, first + position] = order[points[:, 1 + position]]
+        return Level(heads.node, choices, heads.parent, weights)
 
 
 def distinct(points: Ints) -> tuple[Ints, Ints]:
