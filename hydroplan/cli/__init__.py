@@ -13,12 +13,13 @@ import typer
 
 from hydroplan.cli.check import check
 from hydroplan.cli.files import convert, new
+from hydroplan.cli.reliability import reliability
 from hydroplan.cli.run import run
 from hydroplan.console import Console
 from hydroplan.errors import HydroplanError, InputError
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-for command in (run, check, new, convert):
+for command in (run, check, reliability, new, convert):
     app.command()(command)
 
 

@@ -2,10 +2,8 @@
 
 import math
 import threading
-import time
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from functools import partial
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -22,10 +20,12 @@ from hydroplan.methods.sampling.parts import stages_stand_alone
 from hydroplan.methods.sampling.tally import MOST_POINTS_AT_ONCE, Tally, batch_shape
 from hydroplan.methods.simulation import FEWEST_PATHS, path_count
 from hydroplan.model import SystemModel
+from hydroplan.program.graph import Program
 from hydroplan.program.scaling import Scaling, scale
 from hydroplan.program.solution import Estimate, Plan
+from hydroplan.results.base import FORMAT_VERSION, versions
 from hydroplan.results.headline import NEGLIGIBLE_SHARE
-from hydroplan.results.info import RunInfo
+from hydroplan.results.info import PHASES, RunInfo
 from hydroplan.results.result import Result
 from hydroplan.solver.subproblems import Subproblems
 
@@ -51,14 +51,42 @@ class Reliability:
     variance_reduction: dict[str, float | None]
     lp_solves: int
     policy: Result | None  # of the method that chose the investments and the use of storage, where there are any
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[str]
+
+    @property
+    def investments(self) -> pd.DataFrame:
+        """The mean over the policy's paths."""
+        if self.policy is None or not self.policy.has_plan:
+            return pd.DataFrame(columns=["year", "candidate", "new_mw"])
+        return self.policy.investments.dot(self.policy.probability).to_series().rename("new_mw").reset_index()
+
+    def summary(self, info: RunInfo) -> dict[str, Any]:
+        """The content of `summary.json`."""
+        return {
+            "format_version": FORMAT_VERSION,
+            "status": "converged" if self.stop_reason == "precision" else "limit",
+            "stop_reason": self.stop_reason,
+            **{name: {"mean": own.mean, "ci95": [own.low, own.high]} for name, own in self.system.items()},
+            "hours": self.hours,
+            "samples": self.system["lolp"].samples,
+            "techniques": self.techniques,
+            "variance_reduction": self.variance_reduction,
+            "planned_by": self.policy and self.policy.method,
+            "investments": self.investments.to_dict("records"),
+            "lp_solves": self.lp_solves,
+            "warnings": [*info.warnings, *self.warnings],
+            "seconds": dict.fromkeys(PHASES, 0.0) | info.seconds,
+            "versions": versions(),
+            "case_sha256": info.case_sha256,
+            "options": info.options | {"precision": self.precision},
+        }
 
 
 def assess(
     built: SystemModel,
     options: Options,
     precision: float | None = None,
-    show: Callable[[dict[str, Estimate]], None] | None = None,
+    say: Callable[[str], None] = lambda _: None,
     interrupted: threading.Event | None = None,
 ) -> Reliability:
     """Sample until each interval's half-width is within `precision` of its mean. `options.samples` alone is a count."""
@@ -66,14 +94,14 @@ def assess(
     if precision is None and options.samples is None:
         precision = USUAL_PRECISION
     interrupted = interrupted or threading.Event()
-    policy, scaling = _planned(built, options, interrupted), scale(built.program)
+    policy, scaling = _planned(built, options, say, interrupted), scale(built.program)
     monitor = Monitor(replace(options, cuts=None, iterations=None), scaling.cost_unit, interrupted=interrupted)
     try:
         with open_subproblems(scaling.program, monitor) as subproblems:
             fixed = _adopt(policy, scaling, subproblems, options.seed)
             read = _shortage_reader(built, scaling)
             study = _Study(built, Operation(subproblems, fixed, read, options.techniques, options.seed), monitor)
-            return study.run(precision, show, policy)
+            return study.run(precision, say, policy)
     except Inoperable as failure:
         outcome = built.program.nodes[failure.node].label(failure.choice) or "every unit in service"
         period = built.inputs.coords["period"][max(failure.depth - 1, 0)]
@@ -95,17 +123,24 @@ def _refuse_what_shows_nothing(built: SystemModel, precision: float | None) -> N
         raise InputError("A plan of least regret cannot be run on sampled outages. Add --set risk=expectation.")
 
 
-def _planned(built: SystemModel, options: Options, interrupted: threading.Event) -> Result | None:
+def _planned(
+    built: SystemModel, options: Options, say: Callable[[str], None], interrupted: threading.Event
+) -> Result | None:
     """The plan or policy that is to be judged. None where no decision reaches from one stage into another."""
     program = built.program
     if not any(len(stage.state_out) for stage in program.stages):
         return None
     common = replace(options, samples=None, sampling=None, variance_reduction=None, simulations=FEWEST_PATHS)
-    by_sampling = stages_stand_alone(program) and program.risk.neutral
+    by_sampling = _starts_alike(program) and program.risk.neutral
     planning = replace(common, method="sampling" if by_sampling else "sddp")
-    started = time.perf_counter()
+    say(f"Planning investments and storage by {planning.method} first.")
     solution = methods.solve(program, planning, interrupted=interrupted)
-    return Result(built, solution, RunInfo(planning.method, seconds={"solve": time.perf_counter() - started}))
+    return Result(built, solution, RunInfo(planning.method))
+
+
+def _starts_alike(program: Program) -> bool:
+    """Whether every period starts from the first investments alone, on every path."""
+    return program.first_branching == 1 and stages_stand_alone(program)
 
 
 def _adopt(policy: Result | None, scaling: Scaling, subproblems: Subproblems, seed: int) -> Plan | None:
@@ -113,7 +148,7 @@ def _adopt(policy: Result | None, scaling: Scaling, subproblems: Subproblems, se
     for node, cuts in policy.solution.cuts.items() if policy else ():
         subproblems.pools[node].replace_from(0, scaling.scale_cuts(node, cuts))
     if policy is None or policy.method == "sddp":
-        return operated(subproblems, 1, seed) if stages_stand_alone(scaling.program) else None
+        return operated(subproblems, 1, seed) if policy is None or _starts_alike(scaling.program) else None
     plan, program = policy.readings.plan, scaling.original
     units = (scaling.column_unit[program.nodes[level[0]].stage] for level in program.levels)
     primal = [values / unit for values, unit in zip(plan.primal, units, strict=True)]
@@ -151,18 +186,15 @@ class _Study:
     def must_stop(self) -> bool:
         return self.monitor.limit_reached() is not None
 
-    def run(
-        self, precision: float | None, show: Callable[[dict[str, Estimate]], None] | None, policy: Result | None
-    ) -> Reliability:
+    def run(self, precision: float | None, say: Callable[[str], None], policy: Result | None) -> Reliability:
         self.operation.prepare(self.first_samples, guides=3, must_stop=self.must_stop)
         batches, progress = self.first_batches, []
         while True:
             self._sample(batches)
             system = self._system()
             progress.append({"samples": system["lolp"].samples} | _columns(system))
-            if show:
-                show(system)
             reached = max(map(_relative_half_width, system.values()))
+            say(f"{system['lolp'].samples:,} samples: the widest interval is {_width(reached)}.")
             if reason := self._stop_reason(system, precision, reached):
                 break
             assert precision is not None
@@ -218,14 +250,18 @@ class _Study:
             **self._shortage(self.total, 1, 2, self.demand_mwh.sum(), hours),
         }
 
-    def _shortage(self, tally: Tally, energy: int, duration: int, demand_mwh: float, hours: float) -> dict[str, Estimate]:
+    def _shortage(
+        self, tally: Tally, energy: int, duration: int, demand_mwh: float, hours: float
+    ) -> dict[str, Estimate]:
         """A shortage that no sample met may still have a chance of 3 in as many, times the greatest weight."""
         unseen = min(3 * max(s.greatest_weight for s in self.operation.samplers) / tally.estimate().samples, 1.0)
         found = {}
         for name, quantity, unit, most in (("eens_mwh", energy, 1, demand_mwh), ("lolp", duration, hours, 1)):
             estimate = tally.estimate(quantity)
             mean, low, high = (float(np.clip(value / unit, 0, most)) for value in estimate[1:])
-            found[name] = Estimate(estimate.samples, mean, low, high if tally.estimates[:, quantity].any() else unseen * most)
+            found[name] = Estimate(
+                estimate.samples, mean, low, high if tally.estimates[:, quantity].any() else unseen * most
+            )
         return found
 
     def _by_bus(self) -> pd.DataFrame:
@@ -244,7 +280,7 @@ class _Study:
         return pd.DataFrame(rows, index=pd.Index(self.built.inputs.coords["period"], name="period"))
 
     def _warnings(self, system: dict[str, Estimate], reason: str, reached: float, policy: Result | None) -> list[str]:
-        warnings = list(policy.solution.warnings) if policy else []
+        warnings = []
         if policy and policy.status == "limit":
             warnings.append(
                 f"The plan that was judged comes from --method {policy.method}, which did not prove it near the "
@@ -256,14 +292,17 @@ class _Study:
                 "--samples would lower that limit."
             )
         elif reason in ("time", "interrupt"):
-            widest = f"±{reached:.1%}" if math.isfinite(reached) else "wider than its mean"
-            warnings.append(f"Sampling stopped early ({reason}). The widest interval is {widest}.")
+            warnings.append(f"Sampling stopped early ({reason}). The widest interval is {_width(reached)}.")
         return warnings
 
 
 def _relative_half_width(estimate: Estimate) -> float:
     half = max(estimate.high - estimate.mean, estimate.mean - estimate.low)
     return half / abs(estimate.mean) if estimate.mean else math.inf if half else 0.0
+
+
+def _width(half: float) -> str:
+    return f"±{half:.1%}" if math.isfinite(half) else "wider than its mean"
 
 
 def _columns(estimates: dict[str, Estimate]) -> dict[str, float]:

@@ -89,11 +89,17 @@ class Operation:
         stage = self.program.nodes[int(level.node[0])].stage
         self.subproblems.expect(len(level))
         found = []
-        for some in np.array_split(np.arange(len(level)), -(-len(level) * (stage.columns + stage.rows) // MOST_NUMBERS)):
-            answers = self.subproblems.solve_level(level.take(some, level.parent[some]), states, detail=True, integers=True)
+        for some in np.array_split(
+            np.arange(len(level)), -(-len(level) * (stage.columns + stage.rows) // MOST_NUMBERS)
+        ):
+            answers = self.subproblems.solve_level(
+                level.take(some, level.parent[some]), states, detail=True, integers=True
+            )
             if len(failed := some[answers.status > TRIAL]):
                 raise Inoperable(depth, level, failed[0])
-            found.append(np.column_stack([answers.cost if self.fixed else answers.value, self.read(depth, answers.primal)]))
+            found.append(
+                np.column_stack([answers.cost if self.fixed else answers.value, self.read(depth, answers.primal)])
+            )
         return np.concatenate(found)[which]
 
 

@@ -1,0 +1,76 @@
+"""`hydroplan reliability`."""
+
+import time
+from dataclasses import replace
+from typing import Annotated
+
+import typer
+
+from hydroplan.cli import options as flags
+from hydroplan.console import Console
+from hydroplan.errors import InputError
+
+Precision = Annotated[
+    float | None,
+    typer.Option(
+        help="Sample until every 95% interval is within this share of its mean. Default: 0.05 without --samples.",
+        metavar="P",
+        show_default=False,
+    ),
+]
+
+
+def reliability(
+    context: typer.Context,
+    case: flags.CasePath,
+    out: flags.Out = None,
+    settings: flags.Settings = None,
+    as_json: flags.Json = False,
+    no_report: flags.NoReport = False,
+    precision: Precision = None,
+    samples: flags.Samples = None,
+    variance_reduction: flags.VarianceReduction = None,
+    seed: flags.Seed = None,
+    gap: flags.Gap = None,
+    iterations: flags.Iterations = None,
+    time_limit: flags.TimeLimit = None,
+    workers: flags.Workers = None,
+    scheduler: flags.Scheduler = None,
+    lp_engine: flags.LpEngine = None,
+) -> None:
+    """Estimate cost, unserved energy and loss of load under random outages.
+
+    Candidates and storage are planned first, within --gap and --iterations. --time-limit holds for that planning, and
+    again for the sampling.
+    """
+    from hydroplan import pipeline
+    from hydroplan.model import SystemModel
+    from hydroplan.program.smps import is_smps
+    from hydroplan.report import write_document
+    from hydroplan.report.reliability import findings, plan_note, reliability_document
+    from hydroplan.report.words import amount
+    from hydroplan.results.reliability import assess
+
+    if is_smps(case):
+        raise InputError("Reliability needs a power system, and this is an SMPS problem. Use hydroplan run.")
+    console: Console = context.obj
+    folder = flags.output_folder(out, case, "reliability")
+    options = replace(flags.solve_options(context), method="sampling")
+    prepared = pipeline.prepare(case, options, {"outages": "random"} | flags.overrides(settings))
+    assert isinstance(prepared.model, SystemModel)
+    for warning in prepared.info.warnings:
+        console.warn(warning)
+    started = time.perf_counter()
+    with pipeline.catching_interrupt(console.say) as interrupted:
+        found = assess(prepared.model, options, precision, console.say, interrupted)
+    prepared.info.seconds["simulate"] = time.perf_counter() - started
+
+    currency = prepared.model.case.settings["currency"] or ""
+    summary = found.summary(prepared.info) | {"name": prepared.name, "currency": currency}
+    lines = [
+        f"{own.label}: {amount(mean.mean, own.unit)}; {own.note}"
+        for own, mean in zip(findings(found, currency), found.system.values(), strict=True)
+    ]
+    document = reliability_document(found, prepared.name, currency, [*prepared.info.warnings, *found.warnings])
+    written = write_document(document, summary, folder, not no_report, {"run.log": console.log})
+    flags.finish(console, written, as_json, [*lines, plan_note(found)])
