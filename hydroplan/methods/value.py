@@ -3,7 +3,6 @@
 A *commitment* is what is decided before the first branching and still matters after it: the state at that point.
 """
 
-import threading
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -27,6 +26,12 @@ from hydroplan.program.tree import Tree
 MOST_PATHS, MOST_PATH_COLUMNS = 10_000, 30_000_000
 SAMPLED_PATHS = 200
 MOST_TRIED = 12  # paths whose plans are tried in one another
+
+Announce = Callable[[str], None]  # is told what is solved next
+
+
+def quietly(_: str) -> None:
+    """Announce nothing."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,17 +78,15 @@ def assess(
     mean_program: Program,
     options: Options,
     label_in_mean: Callable[[Ints], Ints] = np.asarray,
-    announce: Callable[[str], None] = lambda step: None,
-    interrupted: threading.Event | None = None,
+    announce: Announce = quietly,
 ) -> Value:
     """`label_in_mean` gives the labels that columns have in `mean_program`, or -1."""
     program, options = _settle(program, options)
-    monitor = Monitor(options, interrupted=interrupted or threading.Event())
+    monitor = Monitor(options)
 
     def solved(step: str, problem: Program, how: Options) -> tuple[Solution, Plan]:
         announce(step)
-        solution = solve(problem, how, interrupted=monitor.interrupted)
-        _stop_if_asked(monitor)
+        solution = solve(problem, how)
         if solution.plan is None:
             raise SolverError(f"No plan was found in time for {step}. Allow more --time-limit or --iterations.")
         return solution, solution.plan
@@ -202,7 +205,6 @@ def _try_all(program: Program, tree: Tree, paths: Ints, labels: Ints, commitment
                 with suppress(InfeasibleError):
                     plan = foresight_plan(scaling.program, separate_paths(tree, paths[[position]]), monitor)
                     row[position] = plan.path_costs[0] * scaling.cost_unit
-                _stop_if_asked(monitor)
             costs[commitment.tobytes()] = row
     return np.array([costs[commitment.tobytes()] for commitment in commitments])
 
@@ -236,9 +238,3 @@ def _worth(plan: Plan, risk: Risk) -> float:
 def _same_paths(one: Tree, other: Tree, depth: int) -> bool:
     pairs = zip(one.levels[depth:], other.levels[depth:], strict=True)
     return all(np.array_equal(a.node, b.node) and np.array_equal(a.choices, b.choices) for a, b in pairs)
-
-
-def _stop_if_asked(monitor: Monitor) -> None:
-    """Half of a comparison is of no use."""
-    if monitor.interrupted.is_set():
-        raise KeyboardInterrupt

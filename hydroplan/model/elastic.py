@@ -46,6 +46,7 @@ GIVES = {
 # For these, one change must serve in every period and on every path, so the greatest amount is what counts.
 ONE_CHANGE = ("final_storage", "min_storage", "min_release", "max_purchase", "demand", "surplus")
 TIE_BREAK = 0.01  # of the price: the rows then give only where they must
+OVERRUN = 1e3  # times the price, for giving by more than the change: it spares decomposition its feasibility cuts
 WATER = ("final_storage", "min_storage", "min_release", "inflow")
 KINDS = {OWN: TARGET} | {give.kind: give.price for gives in GIVES.values() for give in gives}
 
@@ -133,16 +134,20 @@ class ElasticBuilder(Builder):
         self.costs.append(Cost(slack.kind, slack.variable, self.inputs.certain(price / slack.scale), True))
 
     def _charge_greatest(self, slack: Slack, price: float) -> None:
-        """Each component's change is chosen before anything is known, and no row gives by more."""
+        """Each component's change is chosen before anything is known, and caps how far its rows give."""
         present = xr.DataArray(self.model.variables[slack.variable].labels.variable >= 0)
         *times, dim = map(str, present.dims)
         name, per_change = f"{slack.variable}_change", per_unit_of_limit(self.inputs, slack.kind)
         change = super().variable(name, (dim,), where=present.any(times))
         allowed = Product(self.inputs.certain(-per_change), change)
-        super().constrain(f"{name}_limit", (*times, dim), self[slack.variable], "<=", where=present, plus=[allowed])
+        beyond = super().variable(f"{name}_overrun", (*times, dim), where=present)
+        within = total(self[slack.variable], -beyond)
+        super().constrain(f"{name}_limit", (*times, dim), within, "<=", where=present, plus=[allowed])
         # A lower min_release keeps water back all through the horizon.
         worth = per_change.sum(times) if slack.kind == "min_release" else 1.0
         self.costs.append(Cost(slack.kind, name, self.inputs.certain(worth * price / slack.scale), True))
+        overrun = OVERRUN * price / slack.scale * worth / per_change.where(per_change > 0, 1.0)
+        self.costs.append(Cost(slack.kind, f"{name}_overrun", self.inputs.certain(overrun), True))
         self._charge(slack, TIE_BREAK * price / int(present.sum(times).max()))
 
     def _may_give(self, kind: str) -> Any:

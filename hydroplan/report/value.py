@@ -79,6 +79,16 @@ def answer(result: ValueResult) -> list[str]:
     return paragraphs
 
 
+def figure_lines(result: ValueResult) -> list[str]:
+    """The six figures, for a terminal."""
+    lines = []
+    for name, (title, _) in MEANINGS.items():
+        figure, interval = result.figures[name], result.value.intervals.get(name)
+        line = f"{name.upper():<5}{title:<33}{'not known' if figure is None else f'{figure:,.2f}':>22}"
+        lines.append(line + (f"  (95% interval {interval.low:,.2f} to {interval.high:,.2f})" if interval else ""))
+    return lines
+
+
 def _key_figure(result: ValueResult, name: str) -> KeyFigure:
     figure, rp, note = result.figures[name], result.value.rp, ""
     if (interval := result.value.intervals.get(name)) is not None:

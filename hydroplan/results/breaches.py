@@ -50,7 +50,8 @@ def find_breaches(system: SystemModel, slacks: Sequence[Slack], plan: Plan) -> l
             key = tuple(position for dim, position in at.items() if dim not in repeated or slack.kind == "co2_cap")
             by_component.setdefault(key, []).append(flat)
         for members in by_component.values():
-            flat = members[most_as_given[members].argmax()]
+            # Of equals, the latest: the path that leads to it says most.
+            flat = [one for one in members if most_as_given[one] >= (1 - NEGLIGIBLE) * most_as_given[members].max()][-1]
             at = dict(zip(dims, map(int, np.unravel_index(flat, labels.shape)), strict=True))
             named = {dim: labels.get_index(dim)[position] for dim, position in at.items()}
             path = _path_to(system, plan, int(stages[flat]), int(visit[flat]))

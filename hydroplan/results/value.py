@@ -10,7 +10,7 @@ import pandas as pd
 
 from hydroplan.arrays import Floats, Ints
 from hydroplan.methods.options import Options
-from hydroplan.methods.value import Value, assess
+from hydroplan.methods.value import Announce, Value, assess, quietly
 from hydroplan.model import SystemModel, build
 from hydroplan.program.marking import Marked
 from hydroplan.program.whole import positions
@@ -126,20 +126,19 @@ class ValueResult:
         return pd.DataFrame(values, pd.Index(self.plan_names, name="plan"), self.scenarios)
 
 
-def value_of_case(built: SystemModel, options: Options, info: RunInfo, **watching: Any) -> ValueResult:
-    """`watching` is `announce` and `interrupted`, as for `assess`."""
+def value_of_case(built: SystemModel, options: Options, info: RunInfo, announce: Announce = quietly) -> ValueResult:
     case = built.case
     mean = build(case, built.constraints, mean=True)
-    value = assess(built.program, mean.program, options, partial(_labels_in, mean, built), **watching)
+    value = assess(built.program, mean.program, options, partial(_labels_in, mean, built), announce)
     paths = path_labels(built.program, value.tree, built.graph.scenarios)
     decisions = _decision_names(built, value.trials.labels)
     return ValueResult(case.name, case.settings["currency"] or "", case.settings["risk"], value, paths, decisions, info)
 
 
-def value_of_problem(marked: Marked, options: Options, info: RunInfo, **watching: Any) -> ValueResult:
+def value_of_problem(marked: Marked, options: Options, info: RunInfo, announce: Announce = quietly) -> ValueResult:
     """The same for an SMPS problem. The figures of a maximum are those of its objective negated, as a cost."""
     program = marked.program()
-    value = assess(program, marked.program(mean=True), options, **watching)
+    value = assess(program, marked.program(mean=True), options, announce=announce)
     columns = positions(marked.whole.column_labels, value.trials.labels)
     if marked.maximise:
         info = replace(info, warnings=(*info.warnings, "The problem is a maximum. Its figures are negated, as costs."))

@@ -1,11 +1,13 @@
 """The expansion and gas examples are those of Ramos and Cerisola, Optimización Estocástica."""
 
+import json
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from hydroplan.case import check_case, load_case
+from hydroplan.cli import execute
 from hydroplan.errors import InputError
 from hydroplan.methods import value as assessment
 from hydroplan.methods.options import Options
@@ -87,6 +89,14 @@ def test_sampled_figures_cover_the_exact_ones(method, monkeypatch):
     for name, interval in sampled.value.intervals.items():
         assert abs(interval.mean - exact.figures[name]) <= interval.high - interval.low + 1e-6
         assert interval.mean == pytest.approx(sampled.figures[name])
+
+
+def test_the_command_prints_the_figures_and_writes_the_tables(tmp_path, capsys):
+    assert execute(["value", str(CASES / "gas_storage.xlsx"), "--out", str(tmp_path), "--json"]) == 0
+    summary = json.loads(capsys.readouterr().out)
+    assert (summary["vss"], summary["warnings"]) == (pytest.approx(79.44, abs=0.006), [])
+    assert "Planning for uncertainty saves 79.44" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert (tmp_path / "tables/regrets.csv").read_text(encoding="utf-8-sig").startswith("plan,normal,cold,very cold")
 
 
 def test_a_deterministic_method_is_refused():

@@ -1,0 +1,53 @@
+"""`hydroplan value`."""
+
+import time
+
+import typer
+
+from hydroplan.cli import options as flags
+from hydroplan.console import Console
+
+
+def value(
+    context: typer.Context,
+    case: flags.CasePath,
+    method: flags.Method = None,
+    out: flags.Out = None,
+    settings: flags.Settings = None,
+    as_json: flags.Json = False,
+    no_report: flags.NoReport = False,
+    gap: flags.Gap = None,
+    iterations: flags.Iterations = None,
+    time_limit: flags.TimeLimit = None,
+    seed: flags.Seed = None,
+    simulations: flags.Simulations = None,
+    workers: flags.Workers = None,
+    scheduler: flags.Scheduler = None,
+    lp_engine: flags.LpEngine = None,
+    cuts: flags.Cuts = None,
+) -> None:
+    """Say what modelling uncertainty is worth, and what a perfect forecast would be. Limits apply to each solve."""
+    from hydroplan import pipeline
+    from hydroplan.model import SystemModel
+    from hydroplan.report import write_document
+    from hydroplan.report.value import answer, figure_lines, value_document
+    from hydroplan.results.value import value_of_case, value_of_problem
+
+    console: Console = context.obj
+    folder, options = flags.output_folder(out, case, "value"), flags.solve_options(context)
+    prepared = pipeline.prepare(case, options, flags.overrides(settings))
+    for warning in prepared.info.warnings:
+        console.warn(warning)
+
+    def announce(step: str) -> None:
+        console.say(f"{prepared.name}: solving {step}.")
+
+    started = time.perf_counter()
+    with pipeline.explaining(prepared):
+        if isinstance(prepared.model, SystemModel):
+            result = value_of_case(prepared.model, options, prepared.info, announce)
+        else:
+            result = value_of_problem(prepared.model, options, prepared.info, announce)
+    prepared.info.seconds.update(solve=time.perf_counter() - started, simulate=0.0)
+    written = write_document(value_document(result), result.summary(), folder, not no_report, {"run.log": console.log})
+    flags.finish(console, written, as_json, [*figure_lines(result), "", *answer(result)])
