@@ -95,7 +95,7 @@ def assess(
     labels = committed_labels(program)
     rp, intervals = _worth(plan, program.risk), {}
     if plan.tree.sampled:
-        intervals["rp"] = Estimate.of(plan.path_costs)
+        intervals["rp"] = _estimate(plan.path_costs, plan.tree)
 
     ev = eev = on_mean_plan = None
     mean_commitment = np.full(len(labels), np.nan)
@@ -110,9 +110,9 @@ def assess(
             on_mean_plan, tried = stochastic, plan
         eev = _worth(tried, program.risk)
         if plan.tree.sampled:
-            intervals["eev"] = Estimate.of(tried.path_costs)
+            intervals["eev"] = _estimate(tried.path_costs, tried.tree)
             if _same_paths(plan.tree, tried.tree, program.first_branching):
-                intervals["vss"] = Estimate.of(tried.path_costs - plan.path_costs)
+                intervals["vss"] = _estimate(tried.path_costs - plan.path_costs, plan.tree)
 
     announce("each path with perfect foresight")
     paths = _paths_to_foresee(program, plan, options)
@@ -122,10 +122,10 @@ def assess(
         ws = float(plan.tree.values(at_leaves, program.risk)[0][0])
     else:
         # The regret varies far less from path to path than either cost does.
-        regret = intervals["evpi"] = Estimate.of(plan.path_costs[paths] - foresight.path_costs)
+        regret = intervals["evpi"] = _estimate(plan.path_costs[paths] - foresight.path_costs, plan.tree)
         ws = rp - regret.mean
         around = Estimate(regret.samples, ws, rp - regret.high, rp - regret.low)
-        intervals["ws"] = Estimate.of(foresight.path_costs) if plan.tree.sampled else around
+        intervals["ws"] = _estimate(foresight.path_costs, plan.tree) if plan.tree.sampled else around
 
     announce("each path's plan on the other paths")
     chosen = _spread_by_cost(paths, foresight.path_costs)
@@ -233,6 +233,15 @@ def _certain(node: Node) -> Node:
 
 def _worth(plan: Plan, risk: Risk) -> float:
     return plan.expected_cost if plan.tree.sampled else plan.value(risk)
+
+
+def _estimate(values: Floats, tree: Tree) -> Estimate:
+    """From a sampled tree's paths, whose weights may differ, or from equally weighted draws of a full tree's."""
+    if not tree.sampled:
+        return Estimate.of(values)
+    weight = tree.reach[-1]
+    mean = weight @ values
+    return Estimate.of(mean + len(values) * weight * (values - mean))
 
 
 def _same_paths(one: Tree, other: Tree, depth: int) -> bool:
