@@ -66,7 +66,7 @@ def generate(buses: int, reservoirs: int, generators: int, rng: np.random.Genera
     state_out = [column(0, 0, 4, (river, 1)) for river in range(reservoirs)]
     inflows = [column(0, 1, 1, (river, -1)) for river in range(reservoirs)]
     lines = [(bus, (bus + 1) % buses) for bus in range(buses)]
-    lines += [(bus, (bus + rng.integers(2, max(3, buses // 3))) % buses) for bus in range(0, buses, 3)]
+    lines += [(bus, (bus + int(rng.integers(2, max(3, buses // 3)))) % buses) for bus in range(0, buses, 3)]
     reactance, limit = rng.uniform(0.5, 2, (2, len(lines)))
     plant_bus, generator_bus = rng.integers(buses, size=reservoirs), rng.integers(buses, size=generators)
     productivity, price = rng.uniform(0.2, 0.5, reservoirs) * buses / reservoirs, rng.lognormal(0, 0.8, generators)
@@ -88,8 +88,8 @@ def generate(buses: int, reservoirs: int, generators: int, rng: np.random.Genera
             if bus:
                 column(0, -np.inf, np.inf, *angle_terms[bus])
 
-    row, place, value = zip(*terms, strict=True)
-    matrix = sparse.csc_array((value, (row, place)), shape=(len(right_side), len(columns)), dtype=float)
+    in_row, in_column, value = zip(*terms, strict=True)
+    matrix = sparse.csc_array((value, (in_row, in_column)), shape=(len(right_side), len(columns)), dtype=float)
     cost, lower, upper = np.array(columns, dtype=float).T
     sides, labels = np.array(right_side), (np.arange(len(columns)), np.arange(len(right_side)))
     states = np.array(state_in), np.array(state_out)
@@ -120,7 +120,8 @@ class Trial:
         self.entries, self.values = outcomes(system, changing, rng)
         self.trickler = Trickler(self.stage, groups)
         self.state = np.full((1, len(self.stage.state_in)), 2.0)
-        self.basis = Basis(np.repeat(np.int8([AT_LOWER, BASIC]), [self.stage.columns, self.stage.rows]), np.int32([]))
+        slacks_basic = np.repeat([AT_LOWER, BASIC], [self.stage.columns, self.stage.rows])
+        self.basis = Basis(slacks_basic.astype(np.int8), np.empty(0, np.int32))
         self.cuts = CutPool(len(self.stage.state_out), groups)
         for group in range(groups):
             self.cuts.add(0.0, np.zeros(len(self.stage.state_out)), group)

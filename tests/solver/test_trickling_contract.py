@@ -16,6 +16,7 @@ from hydroplan.solver.batch import AT_UPPER, BASIC, Answers, Basis, Batch
 from hydroplan.solver.cuts import FEASIBILITY, CutPool
 from hydroplan.solver.trickling import Trickler
 from hydroplan.solver.trickling.crossover import pays
+from studies.benchmarks import crossover
 from tests.solver.test_trickling import EVERYTHING, Problem, compare, make_stage, optimum, random_problem, slack_basis
 
 INF = np.inf
@@ -84,6 +85,17 @@ def test_one_pivot_passes_a_whole_merit_order():
     trickler = Trickler(problem.stage, 0)
     assert problem.solve(trickler=trickler)[2].value[0] == pytest.approx(30 * 31 / 2 + 31 / 2)
     assert trickler.pivots == 1
+
+
+def test_it_does_not_stall_on_a_network_where_water_costs_nothing(monkeypatch):
+    """Nearly every reduced cost is zero. Without its ties broken, one of these takes thousands of pivots."""
+    monkeypatch.setattr(crossover, "CUTS", 0)
+    for seed in range(12):
+        rng = np.random.default_rng(seed)
+        trial = crossover.Trial(crossover.generate(30, 60, 60, rng), "inflows", 1, rng)
+        trial.state[:] = 2 + seed % 3
+        next(trial.calls(3))
+        assert trial.trickler.pivots < 3 * trial.stage.rows
 
 
 def test_beales_cycling_example_and_its_dual():
@@ -248,7 +260,8 @@ def test_a_second_process_reads_the_kernel_from_disk():
 
 def test_the_same_code_runs_uncompiled_with_its_indices_checked():
     run_python(
-        "from tests.solver.test_trickling import EVERYTHING, compare, np, random_problem\n"
+        "from studies.benchmarks import crossover
+from tests.solver.test_trickling import EVERYTHING, compare, np, random_problem\n"
         "np.seterr(all='ignore')\n"
         "counts = [compare(random_problem(seed, EVERYTHING, groups=seed % 3, walls=2, free=0)) for seed in range(6)]\n"
         "assert all(certified == solvable for certified, solvable in counts)",

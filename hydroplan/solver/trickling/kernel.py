@@ -19,7 +19,7 @@ from hydroplan.solver.trickling.cut_rows import Cuts, lend_row, state_out_column
 from hydroplan.solver.trickling.form import Form
 from hydroplan.solver.trickling.inverse import invert
 from hydroplan.solver.trickling.native import OPTIONS, Vector, at, copy, fill, inlined, spliced
-from hydroplan.solver.trickling.simplex import NONE, choose_leaving, pivot, refresh
+from hydroplan.solver.trickling.simplex import NONE, break_ties, choose_leaving, pivot, refresh
 from hydroplan.solver.trickling.workspace import FIXED, NO_CUT, Work, lay_out, slack_of
 
 PIVOTS_BETWEEN_INVERSIONS = 500
@@ -107,8 +107,8 @@ def write_answer(lp: Work, form: Form, answers: Answers, index: int) -> None:
 def optimise(lp: Work, cuts: Cuts, stale: int) -> tuple[bool, int]:
     """Whether the LP in hand was solved and certified, and in how many pivots.
 
-    The limit on pivots ends any cycling. Other trouble may be only rounding, so the values are corrected, or the basis
-    is inverted afresh, before giving up.
+    A long solve has its ties broken, and the limit on pivots ends any cycling. Other trouble may be only rounding, so
+    the values are corrected, or the basis is inverted afresh, before giving up.
     """
     pivots, most_pivots = 0, 100 + 10 * lp.rows
     for attempt in range(ATTEMPTS):
@@ -132,6 +132,8 @@ def optimise(lp: Work, cuts: Cuts, stale: int) -> tuple[bool, int]:
             if position == NONE or not pivot(lp, position):
                 break
             pivots += 1
+            if pivots % (20 + lp.rows // 4) == 0:
+                break_ties(lp)
     return False, pivots
 
 

@@ -21,6 +21,7 @@ NONE = -1
 FAR = 1e6
 # A smaller pivot is taken only if no near tie offers a larger one.
 GOOD_PIVOT = 1e-2
+NUDGE = 1e-6
 
 
 @inlined
@@ -79,6 +80,19 @@ def refresh(lp: Work) -> None:
         if lp.status[variable] != BASIC:
             settle(lp, variable)
     rebalance(lp)
+
+
+@inlined
+def break_ties(lp: Work) -> None:
+    """Nudge zero reduced costs apart, as pivots among them gain nothing and can wander or cycle.
+
+    The costs stay as they are, so the certificate sees through this and `refresh` undoes it.
+    """
+    for j in range(lp.variables):
+        status = lp.status[j]
+        if status in (AT_LOWER, AT_UPPER) and abs(lp.reduced_cost[j]) < NUDGE:
+            uneven = 1.0 + (j * 7919 % 1009) / 1009
+            lp.reduced_cost[j] = uneven * (NUDGE if status == AT_LOWER else -NUDGE)
 
 
 @inlined
