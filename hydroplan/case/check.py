@@ -241,4 +241,6 @@ def _sha256(case: CheckedCase, components: Mapping[str, pd.DataFrame]) -> str:
         add(name, sorted(series.columns), series.varies, series.values[:, :, np.argsort(series.columns)])
     if record := case.history:
         add(record.years, record.seasons, sorted(record.reservoirs), record.values[:, :, np.argsort(record.reservoirs)])
+        for year, values in record.incomplete.items() if case.settings["inflow_model"] in ("par", "markov") else ():
+            add(year, values[:, np.argsort(record.reservoirs)])
     return digest.hexdigest()

@@ -47,6 +47,7 @@ class InflowRecord:
     reservoirs: tuple[str, ...]
     values: Floats  # year, season, reservoir
     drawn_periods: tuple[int, ...]  # positions of the periods for which `Inflows` gives these reservoirs no values
+    incomplete: Mapping[int, Floats]  # the other years, (season, reservoir) with NaN: they may hold the latest inflows
 
 
 @dataclass(frozen=True, eq=False)

@@ -97,6 +97,7 @@ def build_record(
         tuple(table.components),
         values[complete][:, order],
         tuple(np.flatnonzero(drawn).tolist()),
+        dict(zip(years[~complete].tolist(), values[~complete][:, order], strict=True)),
     )
 
 
