@@ -1,5 +1,7 @@
 """Random staged programs, and their optimum found without any of the product's methods."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import optimize, sparse
 
@@ -125,3 +127,45 @@ def optimum(program, shift=None):
     )
     assert found.status in (0, 2), found.message
     return found.fun if found.status == 0 else None
+
+
+INFLOWS, CAPACITY, DEMAND, CHEAP = (0, 1, 3, 5, 8), 12, 5, 2
+
+
+def reservoir(periods):
+    """One reservoir against a demand, with some cheap fuel and more that is dear. All volumes are whole numbers."""
+    # Columns: storage, turbined, spilled, cheap, dear, storage before.
+    matrix = [[1, 1, 1, 0, 0, -1], [0, 1, 0, 1, 1, 0]]
+    inf, nodes = np.inf, []
+    root = whole_stage([], [0], [6], [6], [], [])
+    nodes.append(Node(replace(root, state_out=np.array([0])), (), ((1, 1.0),)))
+    for period in range(1, periods + 1):
+        cost = np.array([0, 0, 0, *_fuel_prices(period), 0])
+        stage = whole_stage(
+            matrix, cost, [0] * 5 + [-inf], [CAPACITY, inf, inf, CHEAP, inf, inf], [0, DEMAND], [0, DEMAND]
+        )
+        stage = replace(stage, state_in=np.array([5]), state_out=np.arange(int(period < periods)))
+        sides = np.array([stage.layout.row_lower.start, stage.layout.row_upper.start])
+        inflow = Factor(sides, np.column_stack([INFLOWS, INFLOWS]).astype(float), np.full(5, 0.2), tuple("abcde"))
+        nodes.append(Node(stage, (inflow,), ((period + 1, 1.0),) * (period < periods)))
+    return Program(tuple(nodes))
+
+
+def reservoir_optimum(periods, risk=RISKS[0]):
+    """By dynamic programming over whole volumes. With no risk aversion, the linear program has a whole optimum."""
+    future = np.zeros(CAPACITY + 1)
+    for period in range(periods, 0, -1):
+        cheap, dear = _fuel_prices(period)
+        fuel = [cheap * min(short, CHEAP) + dear * max(short - CHEAP, 0) for short in range(DEMAND, -1, -1)]
+        best = [
+            min(fuel[used] + future[min(water - used, CAPACITY)] for used in range(min(water, DEMAND) + 1))
+            for water in range(CAPACITY + max(INFLOWS) + 1)
+        ]
+        costs = np.sort([[best[stored + inflow] for inflow in INFLOWS] for stored in range(CAPACITY + 1)])[:, ::-1]
+        tail = np.clip(risk.tail - 0.2 * np.arange(5), 0, 0.2) / risk.tail
+        future = (1 - risk.weight) * costs.mean(axis=1) + risk.weight * costs @ tail
+    return future[6]
+
+
+def _fuel_prices(period):
+    return 0.97**period * (10 + period % 3), 0.97**period * 100

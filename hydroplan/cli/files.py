@@ -7,7 +7,7 @@ import typer
 
 from hydroplan.cli import options as flags
 from hydroplan.console import plain_text
-from hydroplan.errors import InputError
+from hydroplan.errors import InfeasibleError, InputError
 
 Force = Annotated[bool, typer.Option("--force", help="Replace what is there.")]
 
@@ -63,7 +63,10 @@ def convert(
             raise InputError("--method and --scenario choose a model to export. Drop them, or end DEST in .mps or .lp.")
         case = load_case(source)
         case.settings |= flags.overrides(settings)
-        warnings = check_case(case).warnings
+        try:
+            warnings = check_case(case).warnings
+        except InfeasibleError as error:  # such a case is well formed, and may be converted in order to be mended
+            warnings = tuple(error.errors)
         case.write(destination)
     for warning in warnings:
         context.obj.warn(warning)

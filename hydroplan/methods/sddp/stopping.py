@@ -30,11 +30,11 @@ class GapTest:
     gap: float
     seed: int
     paths_per_iteration: int
-    next_iteration: int = LEAST_WAIT
+    next_iteration: int = 0
 
     def upper_bound(self, subproblems: Subproblems, root: Answers, iteration: int) -> float:
         """The far end of the interval, if a test is due and gets as far as the proof; else infinity."""
-        if iteration < self.next_iteration:
+        if iteration < max(self.next_iteration, LEAST_WAIT):
             return math.inf
         self.next_iteration = iteration + max(LEAST_WAIT, int(WAIT_SHARE * iteration))
         lower = float(root.value[0])

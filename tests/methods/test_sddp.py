@@ -1,0 +1,102 @@
+"""SDDP on an inventory whose optimum is known by dynamic programming."""
+
+import threading
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from hydroplan.methods import solve
+from hydroplan.methods.options import Options
+from hydroplan.methods.sddp import stopping, training
+from hydroplan.methods.sddp.stopping import upper_limit
+from hydroplan.program.graph import Factor
+from hydroplan.solver import subproblems
+from tests.programs import RISKS, optimum, random_program, reservoir, reservoir_optimum
+
+
+@pytest.fixture
+def trickling(monkeypatch):
+    monkeypatch.setattr(subproblems, "WORTH_TRICKLING_S", 0)
+
+
+@pytest.mark.parametrize("risk", RISKS)
+@pytest.mark.parametrize("seed", [2, 3])
+def test_bound_reaches_the_optimum(seed, risk, trickling):
+    program = random_program(seed, 3, risk)
+    solution = solve(program, Options("sddp", iterations=300, gap=0, simulations=0))
+    assert solution.objective == pytest.approx(optimum(program), rel=1e-7)
+    assert (solution.status, solution.iterations, solution.upper_bound) == ("limit", 300, None)
+
+
+@pytest.mark.parametrize("risk", RISKS[:2])
+@pytest.mark.parametrize("paths", [1, 3])
+def test_a_horizon_in_legs_reaches_the_optimum(paths, risk, trickling, monkeypatch):
+    monkeypatch.setattr(training, "LEAST_LEG_LEVELS", 2)
+    solution = solve(
+        replace(reservoir(5), risk=risk), Options("sddp", iterations=600 // paths, gap=0, forward_paths=paths)
+    )
+    assert solution.objective == pytest.approx(reservoir_optimum(5, risk), rel=1e-6)
+    assert solution.lp_solves["trickling"] > 20 * solution.lp_solves["highs"]
+    if risk.neutral:
+        assert solution.simulation.mean == pytest.approx(
+            solution.objective, abs=solution.simulation.high - solution.simulation.low
+        )
+    else:
+        assert solution.upper_bound is None
+        assert "no gap" in solution.warnings[0]
+
+
+def test_the_stopping_rule_covers_the_optimum(trickling, monkeypatch):
+    """Stopped early on purpose, with a poor policy. The policy costs at least the optimum, so a limit below is a miss."""
+    monkeypatch.setattr(stopping, "PROOF_PATHS", 40)
+    monkeypatch.setattr(stopping, "LEAST_WAIT", 3)
+    program, best = reservoir(8), reservoir_optimum(8)
+    runs = [solve(program, Options("sddp", gap=0.2, seed=seed, simulations=0)) for seed in range(40)]
+    assert all(run.status == "converged" and run.lower_bound <= best * (1 + 1e-9) for run in runs)
+    assert sum(run.lower_bound < best * (1 - 1e-4) for run in runs) >= 20
+    assert sum(run.upper_bound >= best * (1 - 1e-9) for run in runs) >= 38
+
+
+def test_the_upper_limit_covers_the_mean_of_skewed_samples():
+    samples = np.random.default_rng(1).gamma(0.1, 10, (2000, 200))
+    assert np.mean([upper_limit(sample) >= 1 for sample in samples]) >= 0.95
+
+
+@pytest.mark.parametrize("engine", ["auto", "highs"])
+def test_any_number_of_workers_gives_the_same_numbers(engine, trickling):
+    options = Options("sddp", iterations=6, gap=0, simulations=30, lp_engine=engine)
+    for variant in (options, replace(options, forward_paths=3, iterations=2)):
+        one, three = (solve(reservoir(26), replace(variant, workers=workers)) for workers in (1, 3))
+        assert [point.lower_bound for point in one.trace] == [point.lower_bound for point in three.trace]
+        assert one.simulation == three.simulation
+        assert (one.lp_solves["trickling"] > 0) == (engine == "auto")
+
+
+def test_a_simulation_mends_a_policy_that_would_break_a_hard_limit():
+    """The last period needs 3 in store, and training for one iteration cannot have learnt that everywhere."""
+    program = reservoir(6)
+    last = program.nodes[-1]
+    floor = Factor.certain(np.array([last.stage.layout.lower.start]), np.array([3.0]))
+    program = replace(program, nodes=(*program.nodes[:-1], replace(last, factors=(*last.factors, floor))))
+    solution = solve(program, Options("sddp", iterations=1, simulations=200))
+    assert solution.plan.primal[-1][:, 0].min() >= 3 - 1e-6
+
+
+def test_too_many_outcomes_are_sampled_and_no_bound_is_claimed():
+    solution = solve(reservoir(4), Options("sddp", iterations=20, samples=3, simulations=100))
+    assert (solution.status, solution.lower_bound) == ("limit", None)
+    assert len(np.unique(solution.plan.tree.levels[2].choices)) == 5
+
+
+def test_target_and_interrupt_stop_with_what_there_is():
+    target = 0.9 * reservoir_optimum(8)
+    reached = solve(reservoir(8), Options("sddp", target_bound=target, simulations=0))
+    assert reached.stop_reason == "target"
+    assert reached.lower_bound >= target > reached.trace[-2].lower_bound
+
+    interrupted = threading.Event()
+    stopped = solve(
+        reservoir(8), Options("sddp"), lambda point: point.iteration == 3 and interrupted.set(), interrupted
+    )
+    assert (stopped.stop_reason, stopped.iterations, stopped.simulation.samples) == ("interrupt", 3, 100)

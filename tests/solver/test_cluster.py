@@ -1,0 +1,50 @@
+import os
+import signal
+from dataclasses import replace
+
+import distributed
+import pytest
+
+from hydroplan.errors import InputError
+from hydroplan.methods import solve
+from hydroplan.methods.options import Options
+from hydroplan.solver import cluster
+from hydroplan.solver.cuts import CutPool
+from tests.programs import random_program, reservoir
+
+
+def test_a_killed_worker_changes_no_number():
+    options = Options("sddp", iterations=8, gap=0, simulations=20, lp_engine="highs")
+    with cluster._local_cluster(2) as local, distributed.Client(local, set_as_default=False) as client:
+        assert local.scheduler_address.startswith("tcp://127.0.0.1:")
+        victim = next(iter(client.run(os.getpid).values()))
+
+        def kill(point):
+            if point.iteration == 3:
+                os.kill(victim, getattr(signal, "SIGKILL", signal.SIGTERM))
+
+        remote = solve(reservoir(24), replace(options, scheduler=local.scheduler_address), kill)
+        assert victim not in client.run(os.getpid).values()
+        nested = solve(random_program(3, 4), Options("nested", scheduler=local.scheduler_address))
+    alone = solve(reservoir(24), options)
+    assert [point.lower_bound for point in remote.trace] == [point.lower_bound for point in alone.trace]
+    assert (remote.simulation, remote.lp_solves) == (alone.simulation, alone.lp_solves)
+    assert nested.objective == solve(random_program(3, 4), Options("nested")).objective
+
+
+def test_only_new_cuts_travel():
+    pool, here, there, known = CutPool(states=10, groups=1), {}, {}, {}
+    for number in range(1000):
+        pool.add(number, [number] * 10)
+    first = cluster._pack(pool, here, known)
+    copy = cluster._unpack(first, there, {})
+    pool.add(-1, [2] * 10)
+    second = cluster._pack(pool, here, known)
+    assert cluster._unpack(second, there, {}) is copy
+    assert len(second) < len(first) / 100
+    assert (copy.since().slope == pool.since().slope).all()
+
+
+def test_an_address_that_is_none_is_bad_input():
+    with pytest.raises(InputError, match="No Dask scheduler"):
+        solve(reservoir(2), Options("sddp", scheduler="nonsense://127.0.0.1"))
