@@ -41,9 +41,7 @@ def plan_note(found: Reliability) -> str:
         return "The fleet is as the case gives it, and each period is operated alone."
     if found.policy.method == "sampling":
         return "Candidates were first built as --method sampling chooses. That plan was then judged on fresh samples."
-    return (
-        "Storage and any candidates follow a policy trained by --method sddp, which was then simulated on fresh paths."
-    )
+    return "Storage and any candidates follow a policy that --method sddp trained. It was simulated on fresh paths."
 
 
 def reliability_document(found: Reliability, name: str, currency: str, warnings: list[str]) -> Document:

@@ -128,7 +128,8 @@ def _planned(
 ) -> Result | None:
     """The plan or policy that is to be judged. None where no decision reaches from one stage into another."""
     program = built.program
-    if not any(len(stage.state_out) for stage in program.stages):
+    root = program.nodes[0].stage
+    if _starts_alike(program) and (root.lower == root.upper)[root.state_out].all():
         return None
     common = replace(options, samples=None, sampling=None, variance_reduction=None, simulations=FEWEST_PATHS)
     by_sampling = _starts_alike(program) and program.risk.neutral
@@ -148,7 +149,7 @@ def _adopt(policy: Result | None, scaling: Scaling, subproblems: Subproblems, se
     for node, cuts in policy.solution.cuts.items() if policy else ():
         subproblems.pools[node].replace_from(0, scaling.scale_cuts(node, cuts))
     if policy is None or policy.method == "sddp":
-        return operated(subproblems, 1, seed) if policy is None or _starts_alike(scaling.program) else None
+        return operated(subproblems, 1, seed) if _starts_alike(scaling.program) else None
     plan, program = policy.readings.plan, scaling.original
     units = (scaling.column_unit[program.nodes[level[0]].stage] for level in program.levels)
     primal = [values / unit for values, unit in zip(plan.primal, units, strict=True)]

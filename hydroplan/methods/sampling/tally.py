@@ -53,10 +53,13 @@ class Tally:
     def estimate(self, quantity: int = 0, plus: float = 0.0) -> Estimate:
         return Estimate.of(self.estimates[:, quantity] + plus)._replace(samples=self.batches * self.batch_size)
 
+    def plain_variance(self, quantity: int = 0) -> float:
+        """Of one plain sample."""
+        return float(np.concatenate(self._plain_variances)[:, quantity].mean())
+
     def reduction(self, quantity: int = 0) -> float | None:
         """How many plain samples each of these is worth. None where they show no variance to compare."""
         estimates = self.estimates[:, quantity]
         if len(estimates) < 2 or estimates.std() <= ROUNDING * np.abs(estimates).max():
             return None
-        plain = np.concatenate(self._plain_variances)[:, quantity].mean()
-        return float(plain / (self.batch_size * estimates.var(ddof=1)))
+        return float(self.plain_variance(quantity) / (self.batch_size * estimates.var(ddof=1)))
