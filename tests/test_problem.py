@@ -39,9 +39,9 @@ def farmer(**risk):
     dumped = model.add_variables(0, by(CROPS, [0, 0, np.inf]), name="dumped")
     model.add_constraints(acres.sum() <= 500, name="land")
     grown = by(CROPS, [2.5, 3, 20]) * acres
-    model.add_constraints(grown + (1 * bought).fillna(0) - sold - dumped >= by(CROPS, [200, 240, 0]), name="feed")
+    model.add_constraints(grown + bought.fillna(0) - sold - dumped >= by(CROPS, [200, 240, 0]), name="feed")
     income = by(CROPS, [170, 150, 36]) * sold + 10 * dumped - by(CROPS, [150, 230, 260]) * acres
-    model.add_objective(income.sum() - (by(CROPS, [238, 210, 0]) * bought).sum(), sense="max")
+    model.add_objective(income.sum() - (by(CROPS, [238, 210, 0]) * bought.fillna(0)).sum(), sense="max")
     problem = Problem(model, stages={"acres": 1, "sold": 2, "bought": 2, "dumped": 2}, **risk)
     problem.add_random(scale={("feed", "acres"): {"good": 1.2, "fair": 1.0, "poor": 0.8}})
     return problem

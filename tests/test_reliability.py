@@ -25,9 +25,17 @@ def two_buses(rate=0.1, **more):
         "Buses": pd.DataFrame({"bus": ["north", "south"]}),
         "Demand": pd.DataFrame({"block": ["peak", "night"], "north": [70, 40], "south": [30, 0]}),
         "Generators": pd.DataFrame(
-            {"generator": ["a", "b"], "bus": "north", "capacity_mw": 100, "cost_per_mwh": 10, "forced_outage_rate": rate}
+            {
+                "generator": ["a", "b"],
+                "bus": "north",
+                "capacity_mw": 100,
+                "cost_per_mwh": 10,
+                "forced_outage_rate": rate,
+            }
         ),
-        "Lines": pd.DataFrame({"line": ["tie"], "from_bus": "north", "to_bus": "south", "forced_outage_rate": rate / 2}),
+        "Lines": pd.DataFrame(
+            {"line": ["tie"], "from_bus": "north", "to_bus": "south", "forced_outage_rate": rate / 2}
+        ),
     }
     return hydroplan.Case(tables | more, SETTINGS)
 

@@ -35,7 +35,9 @@ def supply(rates=(0.1, 0.2, 0.1, 0.05), price=8.0, shortage=np.inf, rare_demand=
     first, second = split(whole, np.arange(len(ones)).clip(max=1), np.ones(1, dtype=int), 2).stages
     at = second.layout
     factors = [
-        Factor(np.array([at.upper.start + 1 + k]), np.array([[1.0], [0.0]]), np.array([1 - q, q]), ("", "out"), scales=True)
+        Factor(
+            np.array([at.upper.start + 1 + k]), np.array([[1.0], [0.0]]), np.array([1 - q, q]), ("", "out"), scales=True
+        )
         for k, q in enumerate(rates)
     ]
     if rare_demand:
@@ -53,14 +55,18 @@ def assert_feasible(program, plan):
     for depth, level in enumerate(plan.tree.levels):
         for visit, position in enumerate(level.node):
             stage = program.nodes[position].stage
-            stage = stage.with_data(visit_data(program, position, level.choices[visit : visit + 1], slice(0, len(stage.data)))[0])
+            stage = stage.with_data(
+                visit_data(program, position, level.choices[visit : visit + 1], slice(0, len(stage.data)))[0]
+            )
             primal = plan.primal[depth][visit, : stage.columns]
             activity = stage.matrix @ primal
             assert (np.maximum(stage.row_lower - activity, activity - stage.row_upper) < 1e-5).all()
             assert plan.cost[depth][visit] == pytest.approx(stage.cost @ primal + stage.offset)
             if depth:
                 before = program.nodes[plan.tree.levels[depth - 1].node[level.parent[visit]]].stage
-                assert primal[stage.state_in] == pytest.approx(plan.primal[depth - 1][level.parent[visit], before.state_out], abs=1e-6)
+                assert primal[stage.state_in] == pytest.approx(
+                    plan.primal[depth - 1][level.parent[visit], before.state_out], abs=1e-6
+                )
     assert plan.tree.reach[-1].sum() == pytest.approx(1)
 
 
@@ -104,7 +110,12 @@ def test_random_programs(seed, sampling, levels):
         values = stage.data[entries] * [[0.5, 0.9, 1], [2, 1.1, 1]] + [[0, 0, 1], [0, 0, 4]]
         random = replace(program.nodes[2], factors=(Factor(entries, values, np.array([0.3, 0.7]), ("a", "b")),))
         program = replace(program, nodes=(*program.nodes[:2], random, program.nodes[3]))
-    options = {"sampling": sampling, "samples": 200, "iterations": 60 if sampling == "internal" else 1, "simulations": 9}
+    options = {
+        "sampling": sampling,
+        "samples": 200,
+        "iterations": 60 if sampling == "internal" else 1,
+        "simulations": 9,
+    }
     if program.path_count == 1:
         return
     if (best := optimum(program)) is None:
