@@ -260,8 +260,7 @@ def test_a_second_process_reads_the_kernel_from_disk():
 
 def test_the_same_code_runs_uncompiled_with_its_indices_checked():
     run_python(
-        "from studies.benchmarks import crossover
-from tests.solver.test_trickling import EVERYTHING, compare, np, random_problem\n"
+        "from tests.solver.test_trickling import EVERYTHING, compare, np, random_problem\n"
         "np.seterr(all='ignore')\n"
         "counts = [compare(random_problem(seed, EVERYTHING, groups=seed % 3, walls=2, free=0)) for seed in range(6)]\n"
         "assert all(certified == solvable for certified, solvable in counts)",
