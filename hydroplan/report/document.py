@@ -57,7 +57,8 @@ class Table:
             for ending in ("_per_mwh", "_mwh", "_mw", "_t"):
                 name = name.removesuffix(ending).replace(ending + "_", "_") if unit else name
             name = (name[:1].upper() + name[1:]).replace("_", " ")
-        return f"{name} ({unit})" if unit else name
+            name = {"Mw": "Power", "Co2": "CO2"}.get(name, name)
+        return f"{name} ({unit})" if unit not in ("", "%") else name  # a share's cells carry their own sign
 
 
 @dataclass(frozen=True, eq=False)

@@ -43,3 +43,12 @@ def manifest_bytes(*records: dict[str, set[str]]) -> bytes:
     names: Iterable[str] = sorted({name for record in records for name in record})
     files = {name: sorted(set().union(*(record.get(name, set()) for record in records))) for name in names}
     return json.dumps({"format_version": FORMAT_VERSION, "files": files}, indent=1).encode()
+
+
+def is_intact(folder: Path) -> bool:
+    """Whether every file that was written here is still there, unchanged."""
+    try:
+        record = read_manifest(folder)
+        return bool(record) and all(fingerprint(folder / name) in prints for name, prints in record.items())
+    except (OSError, NewerManifestError):
+        return False

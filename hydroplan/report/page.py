@@ -30,8 +30,13 @@ def page_bytes(document: Document, images: Mapping[Chart, bytes], csv_names: Map
     return printable(page).encode()
 
 
-def _spoken(figure: KeyFigure) -> str:
-    return figure.value if isinstance(figure.value, str) else amount(figure.value, figure.unit)
+def _spoken(figure: KeyFigure) -> tuple[str, str]:
+    """What is set large, and the unit that follows it."""
+    if isinstance(figure.value, str):
+        return figure.value, figure.unit
+    text = amount(figure.value, figure.unit)
+    large, _, unit = text.partition(" ")
+    return (large, unit) if large[-1].isdigit() else (text, "")
 
 
 def _shown(part: Part, images: Mapping[Chart, bytes], csv_names: Mapping[Table, str]) -> dict[str, Any] | None:

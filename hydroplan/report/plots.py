@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hydroplan.arrays import Floats
-from hydroplan.report.colours import BLUE, NAVY, PALETTE, colours_of
+from hydroplan.report.colours import BLUE, INK, NAVY, PALETTE, colours_of
 from hydroplan.report.statistics import mean, quantiles
 from hydroplan.report.words import NOISE, amount, number, scale, shortened
 
@@ -152,13 +152,36 @@ def ranking_height_in(count: int) -> float:
     return 0.8 + 0.3 * count
 
 
-def ranking(axes: "Axes", values: Mapping[str, float], unit: str, colours: Mapping[str, str] | None = None) -> None:
-    """Labelled bars, one under the other."""
+def ranking(
+    axes: "Axes",
+    values: Mapping[str, float],
+    unit: str,
+    colours: Mapping[str, str] | None = None,
+    reach: Floats | None = None,
+) -> None:
+    """Labelled bars, one under the other, with whiskers that `reach` so far either way."""
     colour = [(colours or {}).get(label, BLUE) for label in values]
-    bars = axes.barh(range(len(values)), list(values.values()), 0.66, color=colour)
-    axes.bar_label(bars, [amount(value, unit) for value in values.values()], padding=4, fontsize=8.5)
-    axes.set_yticks(range(len(values)), [shortened(label) for label in values])
-    axes.set_ylim(len(values) - 0.5, -0.5)
-    axes.margins(x=0.2)
+    bars = axes.barh(range(len(values)), list(values.values()), 0.66, color=colour, xerr=reach, ecolor=INK, capsize=3)
+    texts = [amount(value, unit) for value in values.values()]
+    axes.bar_label(bars, texts, padding=4, fontsize=8.5, bbox={"facecolor": "white", "linewidth": 0, "pad": 1})
+    axes.margins(x=0.25)
+    _label_bars(axes, list(values), unit)
+
+
+def stack_across(axes: "Axes", layers: Mapping[str, Floats], labels: Sequence[str], unit: str) -> Legend:
+    """Like `stack`, but lying down, which leaves room for long labels."""
+    colours, drawn = colours_of(list(layers)), {}
+    right, left = np.zeros((2, len(labels)))
+    for label, values in layers.items():
+        base = np.where(values >= 0, right, left)
+        drawn[label] = axes.barh(range(len(labels)), values, 0.66, base, color=colours[label])
+        right, left = right + np.maximum(values, 0), left + np.minimum(values, 0)
+    _label_bars(axes, labels, unit)
+    return drawn
+
+
+def _label_bars(axes: "Axes", labels: Sequence[str], unit: str) -> None:
+    axes.set_yticks(range(len(labels)), [shortened(label) for label in labels])
+    axes.set_ylim(len(labels) - 0.5, -0.5)
     axes.grid(False)
     label_values(axes, unit, along="x")

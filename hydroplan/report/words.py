@@ -52,6 +52,11 @@ def per(currency: str, unit: str) -> str:
     return f"{currency}/{unit}" if currency else f"per {unit}"
 
 
+def kind_in_words(kind: str) -> str:
+    """Of a cost."""
+    return {"co2": "CO2", "unserved": "unserved energy"}.get(kind) or kind.replace("_", " ")
+
+
 def counted(count: int, noun: str, plural: str = "") -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 

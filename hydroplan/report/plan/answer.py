@@ -40,10 +40,10 @@ def _cost_figures(result: Result) -> list[KeyFigure]:
         return [KeyFigure("Total cost", headline["expected_cost"], result.currency, note)]
     if result.sampled and estimate:
         note = f"± {amount(estimate.high - estimate.mean, digits=2)} from sampling, {note}"
-    tail = f"the mean of the costliest {amount(1 - headline['cost_tail_level'], '%')} of futures"
+    tail = f"the mean cost of the worst {amount(1 - headline['cost_tail_level'], '%')} of futures"
     return [
         KeyFigure("Expected cost", headline["expected_cost"], result.currency, note),
-        KeyFigure("Cost if things go badly", headline["cost_tail"], result.currency, tail),
+        KeyFigure("If things go badly", headline["cost_tail"], result.currency, tail),
     ]
 
 

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from hydroplan.report import plots
-from hydroplan.report.colours import BLUE, INK, NAVY, ORANGE, RED, colours_of
+from hydroplan.report.colours import BLUE, INK, ORANGE, RED, colours_of
 from hydroplan.report.document import Chart, Part, Section, Table
 from hydroplan.report.plan.averages import expected, names, on_average, path_cost, path_word, summed_by
 from hydroplan.report.statistics import quantiles
-from hydroplan.report.words import NOISE, amount, shortened
+from hydroplan.report.words import NOISE, amount, kind_in_words, shortened
 from hydroplan.results import Result
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ MOST_NAMED_PATHS, BINS = 12, 40
 
 def cost(result: Result) -> Section:
     paid = expected(result, result.costs)
-    kinds = [kind.replace("_", " ") for kind in names(result.costs, "kind")]
+    kinds = [kind_in_words(kind) for kind in names(result.costs, "kind")]
     is_paid = np.abs(paid).sum(axis=0) > NOISE * np.abs(paid).sum()
     totals = pd.DataFrame({"kind": kinds, "cost": paid.sum(axis=0)})[is_paid].sort_values("cost", ascending=False)
     whole = pd.DataFrame({"kind": ["Total"], "cost": [paid.sum()]})
@@ -45,8 +45,7 @@ def _over_time(result: Result, paid: np.ndarray, kinds: list[str]) -> Chart:
         by_year = summed_by(paid.T, years)
         steps, step_word, paid = list(by_year), "year", np.array(list(by_year.values()))
     layers = plots.largest_layers(dict(zip(kinds, paid.T, strict=True)))
-    fixed = {"investment": NAVY, "unserved energy": RED, "unserved": RED}
-    colours = colours_of([kind for kind in layers if kind not in fixed]) | fixed
+    colours = colours_of(list(layers))
 
     def draw(figure: "Figure") -> None:
         axes = figure.add_subplot()

@@ -6,6 +6,7 @@ from hydroplan.report import plots
 from hydroplan.report.colours import RED
 from hydroplan.report.document import Chart, Part, Section, Table
 from hydroplan.report.plan.averages import hours, names, on_average, unserved_mwh
+from hydroplan.report.words import kind_in_words
 from hydroplan.results import Result
 
 if TYPE_CHECKING:
@@ -18,7 +19,7 @@ def shortage(result: Result) -> Section:
     parts: list[Part] = []
     if result.headline["shortage_probability"] and result.hours.sizes["period"] > 1:
         parts.append(_by_period(result))
-    if len(paid := result.penalties):
+    if len(result.penalties):
         parts.append(
             "A penalty is the price that the case sets on breaking a limit. The plan pays these, which are part of "
             "its cost."
@@ -31,9 +32,9 @@ def shortage(result: Result) -> Section:
             cost=("expected_cost", "sum"),
         )
         order = ["kind", "name", "periods", "first_period", "highest_chance", "amount", "unit", "cost"]
-        frame = grouped[order].sort_values("cost", ascending=False)
+        frame = grouped[order].sort_values("cost", ascending=False).assign(kind=grouped["kind"].map(kind_in_words))
         units = {"highest_chance": "%", "cost": result.currency}
-        note = f"The chance is that of the worst period.{on_average(result)} tables/penalties.csv has all {len(paid):,} rows."
+        note = f"The chance is that of the worst period.{on_average(result)} Every period is in tables/penalties.csv."
         parts.append(Table("penalties_paid", "Penalties paid", frame, units, note, in_csv=False))
     return Section("Shortage and penalties", parts)
 

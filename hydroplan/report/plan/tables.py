@@ -37,9 +37,9 @@ def storage(result: Result) -> Iterator[Table]:
 
 def generation(result: Result) -> Iterator[Table]:
     note = "The output of generators, hydro plants and batteries."
-    yield _table(result, "generation", {"mw": result.generation}, {}, note, technology="technology")
+    yield _table(result, "generation", {"mw": result.generation}, {"mw": "MW"}, note, technology="technology")
     if result.consumption.size:
-        yield _table(result, "consumption", {"mw": result.consumption}, {}, "Pumping and charging.")
+        yield _table(result, "consumption", {"mw": result.consumption}, {"mw": "MW"}, "Pumping and charging.")
 
 
 def flows(result: Result) -> Iterator[Table]:
@@ -47,7 +47,7 @@ def flows(result: Result) -> Iterator[Table]:
     if result.built.case.settings["losses"]:
         values["losses_mw"] = result.losses
     note = "Positive from the line's from_bus. Loading is the share of its limit."
-    yield _table(result, "flows", values, {"loading": "%", "losses_mw": "MW"}, note)
+    yield _table(result, "flows", values, {"mw": "MW", "loading": "%", "losses_mw": "MW"}, note)
 
 
 def prices(result: Result) -> Iterator[Table]:

@@ -1,0 +1,1 @@
+"""Studies: variants of one case, solved on the same chances and compared."""
