@@ -106,6 +106,18 @@ class Blocks:
         return np.hstack([[stage.lower, stage.upper] for stage in self.stages])
 
     @cached_property
+    def decision(self) -> Ints:
+        """For each column, a number that it shares with the other copies of the same decision."""
+        decision = np.arange(len(self.cost))
+        for copies in self.copies:
+            first = np.unique(copies.visit, return_index=True)[1]
+            decision[copies.columns[copies.own]] = copies.columns[first[copies.visit]][copies.own]
+        if self.shared is not None:
+            first = np.unique(self.shared.variable, return_index=True)[1]
+            decision[self.shared.column] = self.shared.column[first[self.shared.variable]]
+        return decision
+
+    @cached_property
     def price_range(self) -> tuple[Floats, Floats]:
         """A price is the rise in cost per unit rise of the row's bounds, so an inequality's has one sign."""
         return np.where(self.upper < np.inf, -np.inf, 0), np.where(self.lower > -np.inf, np.inf, 0)

@@ -17,6 +17,10 @@ from hydroplan.solver.highs import BASIS_STATUSES, Lp
 
 WHOLE = 1e-6  # how near a whole number an integer column must be
 FLAT = 1e-7  # a ray that gains less than this per unit is rounding in the prices
+# A block is small and solved to the end, so the heuristics cost more than they save.
+HEURISTICS = ("feasibility_jump", "rins", "rens", "root_reduced_cost")
+BRANCHING: dict[str, Any] = {f"mip_heuristic_run_{name}": False for name in HEURISTICS}
+BRANCHING |= {"mip_feasibility_tolerance": 1e-8, "mip_allow_restart": False}
 
 
 @dataclass(frozen=True)
@@ -99,7 +103,7 @@ class BlockSolver:
             start = Start(basis) if basis.valid else None
             if not len(fractional(point, stage.integer)):
                 return Reply(OPTIMAL, lp.value, point, dual, start=start)
-            mip = Lp(stage, integers=True, mip_rel_gap=self.integer_gap, mip_feasibility_tolerance=1e-8)
+            mip = Lp(stage, integers=True, mip_rel_gap=self.integer_gap, **BRANCHING)
             status = mip.run(question.seconds, question.interrupted)
             if status == OPTIMAL:
                 return Reply(OPTIMAL, mip.lower_bound, mip.solution()[0], start=start)

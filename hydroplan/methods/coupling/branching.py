@@ -1,4 +1,4 @@
-"""Branch and price: where the best mixture is not in whole numbers, split the range of one integer column."""
+"""Branch and price: where the best mixture is not in whole numbers, split the range of one integer decision."""
 
 import heapq
 import math
@@ -45,9 +45,9 @@ class Branching:
                 self._closed_lower, branch = min(self._closed_lower, branch.lower), None
                 continue
             self.branches += 1
-            bounds = self.root.blocks.bounds.copy()
+            bounds, decision = self.root.blocks.bounds.copy(), self.root.blocks.decision
             for side, column, value in branch.limits:
-                bounds[side, column] = value
+                bounds[side, decision == decision[column]] = value
             search = restricted(self.root, bounds, branch.proposals)
             try:
                 for _ in search.steps(bundle, self.gap / 2, branch.prices):
@@ -80,8 +80,10 @@ class Branching:
         if not len(columns) or self._beaten(lower):
             self._closed_lower = min(self._closed_lower, lower)
             return None
-        weight = search.blocks.weights[np.searchsorted([at.stop for at in search.blocks.columns], columns, "right")]
-        column = int(columns[np.argmax(weight * np.abs(mixture[columns] - mixture[columns].round()))])
+        blocks = self.root.blocks
+        weight = np.repeat(blocks.weights, [stage.columns for stage in blocks.stages])[columns]
+        decision, missed = blocks.decision[columns], np.abs(mixture[columns] - mixture[columns].round())
+        column = int(columns[np.lexsort((missed, np.bincount(decision, weight * missed)[decision]))[-1]])
         below = math.floor(mixture[column])
         proposals = list(search.master.proposals.values())
         down, up = (

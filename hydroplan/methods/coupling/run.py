@@ -20,7 +20,7 @@ from hydroplan.program.blocks import Blocks
 from hydroplan.program.graph import Program
 from hydroplan.program.solution import Solution
 
-RECOVERY_ITERATIONS = 300  # of branching for a better plan, once there is one
+RECOVERY_ITERATIONS = 50  # of branching for a better plan once there is one, or as many as the prices took
 DUAL_ITERATIONS, PROVEN_GAP = 200, 1e-9
 NO_PRICES = (
     "Prices and water values are left blank: this method knows them only once its gap has closed. Try --gap 1e-9."
@@ -85,7 +85,7 @@ def _recover(search: Search, gap: float) -> None:
         for _ in steps:
             if search.incumbent.primal is not None:
                 break
-        for _ in islice(steps, RECOVERY_ITERATIONS):
+        for _ in islice(steps, max(RECOVERY_ITERATIONS, search.pricer.monitor.iterations)):
             pass
 
 
@@ -141,9 +141,8 @@ def _solution(search: Search, reason: str, gap: float, dual: Floats | None) -> S
         details |= {"lagrangian_bound": known(search.lower * unit), "duality_gap": duality_gap}
         if reason != "gap" and duality_gap is not None:
             monitor.warnings.append(
-                f"With integers, prices may leave a duality gap. Here it is at most {duality_gap:.8g}: from the "
-                f"Lagrangian bound {search.lower * unit:.10g} to the plan's cost {monitor.upper * unit:.10g}. "
-                "The plan is feasible but not proved optimal."
+                f"With integers, the best prices may leave a duality gap. Here it is at most {duality_gap:.8g}, from the "
+                "Lagrangian bound to the plan's cost. The plan is feasible, but not proved optimal."
             )
     plan = None if incumbent.primal is None else blocks.plan(incumbent.primal, dual)
     if plan is None:

@@ -49,7 +49,7 @@ def bundle(search: Search) -> Iterator[None]:
 
 
 def subgradient(search: Search) -> Iterator[None]:
-    """Polyak's step, aimed at the best mixture's cost, and shortened whenever the bound stops rising.
+    """Polyak's step, aimed at a share of the gap above the bound. The share falls whenever the bound stops rising.
 
     The direction is a running mean of the subgradients, which damps their zigzag. A row moves more slowly the more
     widely its subgradients have swung, which evens out the rows' scales.
@@ -66,7 +66,7 @@ def subgradient(search: Search) -> Iterator[None]:
         # Projecting leaves out the rows that are slack and have no price.
         target, _ = blocks.project(links - link_prices / (step * pace), step * pace)
         if (length := pace @ (target - links) ** 2) > 1e-18:
-            step = share * max(search.mixed - search.lower, 1e-12) / length
+            step = DEFLECTION * max(search.lower + share * (search.mixed - search.lower) - probe.value, 1e-12) / length
         moved = search.probe_near(blocks.project(links - link_prices / (step * pace), step * pace)[1])
         if moved.value > -math.inf:
             probe, mean = moved, mean + DEFLECTION * (moved.primal - mean)
