@@ -7,7 +7,7 @@ import linopy
 
 import hydroplan
 
-STAGED = ("extensive", "benders", "nested", "sddp", "sampling", "primal-dual", "hedging")
+STAGED = ("extensive", "benders", "nested", "sddp", "primal-dual", "hedging")
 UPDATES = ("cutting-plane", "subgradient", "bundle", "augmented")
 
 
@@ -35,6 +35,9 @@ if __name__ == "__main__":
     coupled = hydroplan.Problem(exercise(), coupling="shared")
     for method in STAGED:
         print(f"{method}: {verdict(staged, method)}")
+    # Sampling needs something to sample, so one right side gets a second outcome.
+    staged.add_random(rhs={"third": [1, 2]})
+    print(f"sampling: {verdict(staged, 'sampling')}")
     print(f"dantzig-wolfe: {verdict(coupled, 'dantzig-wolfe')}")
     for update in UPDATES:
         print(f"lagrangian {update}: {verdict(coupled, 'lagrangian', update)}")

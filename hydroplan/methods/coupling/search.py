@@ -18,6 +18,7 @@ from hydroplan.program.blocks import Blocks
 from hydroplan.solver.batch import INFEASIBLE, OPTIMAL, UNBOUNDED
 
 MISSED = 1e-7  # coupling rows that cannot be met more nearly than this are infeasible
+MIXES_PER_ROUNDING = 5  # between two tries to make a plan in whole numbers of one
 UNRELIABLE = (
     "The blocks and their prices disagree by more than rounding explains. Look for costs or capacities that are many "
     "orders of magnitude from the rest, or try --method extensive."
@@ -62,7 +63,7 @@ class Search:
         self.rays = {key: proposal for key, proposal in self.master.proposals.items() if proposal.is_ray}
         self.lower, self.mixed = -math.inf, math.inf
         self.mixture: Floats | None = None
-        self.first_phase_iterations = 0
+        self.first_phase_iterations = self._mixes = 0
 
     def steps(self, update: Update, gap: float, prices: Floats | None = None) -> Iterator[None]:
         """Yield after each iteration, until the best prices are known to within the gap, or the update stalls."""
@@ -108,7 +109,10 @@ class Search:
             if status == UNBOUNDED:
                 raise UnboundedError
             if status == OPTIMAL:
-                self._offer(self.master.mixture())
+                self._offer(mixture := self.master.mixture())
+                self._mixes += 1
+                if self._mixes % MIXES_PER_ROUNDING == 0 and len(fractional(mixture, self.blocks.integer)):
+                    self.repair(mixture, self.master.prices)
         return self.master.status == OPTIMAL
 
     def repair(self, primal: Floats, prices: Floats, pull: Pull | None = None) -> None:
