@@ -1,0 +1,1 @@
+"""Models of a river's inflows, fitted to its record."""
