@@ -1,0 +1,159 @@
+"""A stored policy: policy.json says in a planner's terms what the numbers in cuts.npz mean. See docs/policies.md."""
+
+import hashlib
+import io
+import json
+import zipfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hydroplan.errors import InputError
+from hydroplan.program.solution import Cuts
+
+FORMAT, FORMAT_VERSION = "hydroplan policy", 1
+FOLDER, INDEX_FILE, CUTS_FILE = "policy", "policy.json", "cuts.npz"
+
+
+class State(NamedTuple):
+    kind: str  # storage, inflow, fuel_stock, built, line_built or emitted; "own:" and its name for any other variable
+    name: str  # of the reservoir, fuel or candidate
+    lag: int  # 0 is the period that has just ended
+    year: int | None  # of what is built
+    unit: str
+
+    def __str__(self) -> str:
+        of, by = f" of {self.name}" * bool(self.name), f" by {self.year}" * bool(self.year)
+        back = f" {self.lag} period{'s' * (self.lag > 1)} earlier" * bool(self.lag)
+        kind = {"built": "new capacity", "line_built": "building", "emitted": "CO2 emitted"}.get(self.kind, self.kind)
+        return f"the {kind.removeprefix('own:').replace('_', ' ')}{of}{by}{back}" + f" [{self.unit}]" * bool(self.unit)
+
+
+class Condition(NamedTuple):
+    """What may be known at a period's end, beside the states."""
+
+    scenarios: tuple[str, ...]  # that are still possible
+    inflow_state: int
+    inflow_state_name: str
+    probability: float
+    future: int  # position among the period's futures
+
+
+@dataclass(frozen=True, eq=False)
+class PolicyPeriod:
+    """The cost of all that follows a period, in money of that period."""
+
+    name: str | None  # None before the first period
+    year: int
+    season: str
+    hours: float
+    states: tuple[State, ...]
+    conditions: tuple[Condition, ...]
+    futures: tuple[Cuts, ...]  # none after the last period
+    data: dict[str, str]  # a digest of each series sheet's values in this period
+
+
+@dataclass(frozen=True, eq=False)
+class Policy:
+    name: str
+    case_sha256: str
+    settings: dict[str, Any]
+    inflow_states: str  # a digest of what gives them their meaning; "" where there is only one
+    data: dict[str, str]  # a digest of each sheet that is not a series
+    periods: tuple[PolicyPeriod, ...]  # the start, then each period
+
+    def files(self) -> dict[str, bytes]:
+        """By path within an output folder."""
+        futures = [cuts for period in self.periods for cuts in period.futures]
+        archive = io.BytesIO()
+        np.savez_compressed(
+            archive,
+            intercept=np.concatenate([cuts.intercept for cuts in futures], dtype="<f8"),
+            slope=np.concatenate([cuts.slope.T.ravel() for cuts in futures], dtype="<f8"),
+            group=np.concatenate([cuts.group for cuts in futures], dtype="<i4"),
+        )
+        states = {state: at for at, state in enumerate(dict.fromkeys(s for p in self.periods for s in p.states))}
+        head = {"format": FORMAT, "format_version": FORMAT_VERSION, **vars(self)}
+        head |= {"cuts_sha256": hashlib.sha256(archive.getvalue()).hexdigest()}
+        del head["periods"]
+        periods = [
+            vars(period)
+            | {
+                "states": [states[state] for state in period.states],
+                "conditions": [condition._asdict() for condition in period.conditions],
+                "futures": [len(cuts.group) for cuts in period.futures],
+            }
+            for period in self.periods
+        ]
+        entries = [f"{json.dumps(key)}: {json.dumps(value)}" for key, value in head.items()]
+        for key, items in (("states", [state._asdict() for state in states]), ("periods", periods)):
+            entries.append(f'"{key}": [\n  ' + ",\n  ".join(map(json.dumps, items)) + "\n ]")
+        index = "{\n " + ",\n ".join(entries) + "\n}\n"
+        return {f"{FOLDER}/{INDEX_FILE}": index.encode(), f"{FOLDER}/{CUTS_FILE}": archive.getvalue()}
+
+
+def policy_folder(given: Path) -> Path:
+    """From a run's output folder, its policy folder, or the index in that."""
+    for folder in _places(given):
+        if (folder / INDEX_FILE).is_file():
+            return folder
+    if not given.exists():
+        raise InputError(f"There is no folder {given}. Name the output folder of the run that made the policy.")
+    raise InputError(f"{given} holds no policy. Make one with: hydroplan run CASE --method sddp (or nested).")
+
+
+def refuse_to_overwrite(policy: Path, out: Path) -> None:
+    """Results replace all that an earlier run left in their folder, its policy too."""
+    kept = [folder for folder in _places(policy) if (folder / INDEX_FILE).is_file()][:1]
+    if any(folder.exists() and folder.samefile(own) for own in kept for folder in (out, out / FOLDER)):
+        raise InputError(f"{out} holds the policy that is being read, which must stay as it is. Give another --out.")
+
+
+def read_policy(given: Path) -> Policy:
+    folder = policy_folder(given)
+    try:
+        index = json.loads((folder / INDEX_FILE).read_bytes())
+        if index["format"] != FORMAT:
+            raise ValueError(f"{INDEX_FILE} is of another kind")
+        if index["format_version"] > FORMAT_VERSION:
+            raise InputError(
+                f"The policy in {folder} has format version {index['format_version']}, and this release reads up to "
+                f"{FORMAT_VERSION}. Upgrade hydroplan."
+            )
+        stored = (folder / CUTS_FILE).read_bytes()
+        if hashlib.sha256(stored).hexdigest() != index["cuts_sha256"]:
+            raise ValueError(f"{CUTS_FILE} is not the one that {INDEX_FILE} was written with")
+        with np.load(io.BytesIO(stored), allow_pickle=False) as archive:
+            return _policy(index, Cuts(*(archive[name] for name in Cuts._fields)))
+    except (OSError, EOFError, ValueError, LookupError, TypeError, zipfile.BadZipFile) as error:
+        reason = f"it lacks {error}" if isinstance(error, KeyError) else error
+        raise InputError(f"The policy in {folder} is damaged ({reason}). Restore it, or train it again.") from error
+
+
+def _places(given: Path) -> list[Path]:
+    return [given.parent] if given.name == INDEX_FILE else [given / FOLDER, given]
+
+
+def _policy(index: dict[str, Any], flat: Cuts) -> Policy:
+    states = [State(*(state[field] for field in State._fields)) for state in index["states"]]
+    periods, cut, number = [], 0, 0
+    for period in index["periods"]:
+        own, futures = tuple(states[at] for at in period["states"]), []
+        for count in period["futures"]:
+            slope = flat.slope[number : number + count * len(own)].reshape(len(own), count).T
+            futures.append(Cuts(flat.intercept[cut : cut + count], slope, flat.group[cut : cut + count]))
+            cut, number = cut + count, number + slope.size
+        conditions = tuple(
+            Condition(tuple(given["scenarios"]), *(given[field] for field in Condition._fields[1:]))
+            for given in period["conditions"]
+        )
+        if any(not 0 <= condition.future < len(futures) for condition in conditions):
+            raise ValueError("a condition has no cuts")
+        described = period["name"], period["year"], period["season"], period["hours"]
+        periods.append(PolicyPeriod(*described, own, conditions, tuple(futures), dict(period["data"])))
+    if (cut, cut, number) != (len(flat.intercept), len(flat.group), len(flat.slope)) or len(periods) < 2:
+        raise ValueError(f"{INDEX_FILE} counts other cuts than {CUTS_FILE} has")
+    about = index["name"], index["case_sha256"], dict(index["settings"]), index["inflow_states"], dict(index["data"])
+    return Policy(*about, tuple(periods))

@@ -1,0 +1,70 @@
+"""The inflow model set against its record, and what a planner should be told of it."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hydroplan.case.names import listed
+from hydroplan.uncertainty.inflows import InflowModel
+from hydroplan.uncertainty.record.statistics import drought_shares, seasonal
+
+if TYPE_CHECKING:
+    from hydroplan.results.result import Result
+
+FEW_YEARS = 15
+NEGLIGIBLE_SHARE = 1e-6  # of a river's greatest inflow
+
+
+class InflowFit:
+    """Each attribute is a pair: of the record, and of the model."""
+
+    def __init__(self, model: InflowModel) -> None:
+        self.model, self.traces = model, model.traces()
+        self.seasonal = [seasonal(traces, len(model.record.seasons)) for traces in self.traces]
+
+    @cached_property
+    def droughts(self) -> np.ndarray:
+        """(record or model, length − 1, river): the share of droughts that last so many seasons."""
+        shares = [drought_shares(traces, self.seasonal[0].mean) for traces in self.traces]
+        longest = max(map(len, shares))
+        return np.array([np.pad(own, ((0, longest - len(own)), (0, 0))) for own in shares])
+
+
+def inflow_summary(result: "Result") -> dict[str, Any]:
+    if (model := result.built.inputs.inflow_model) is None:
+        return {}
+    return {"inflow_model": {"name": model.name, "recorded_years": len(model.record.years), **model.findings()}}
+
+
+def inflow_cautions(result: "Result") -> Iterator[str]:
+    if (model := result.built.inputs.inflow_model) is None:
+        return
+    if model.name in ("par", "markov") and (years := len(model.record.years)) < FEW_YEARS:
+        yield (
+            f"inflow_model {model.name} is fitted to only {years} complete years, so it may take their accidents for "
+            "the river's habits."
+        )
+    if result.has_plan and result.readings.has("negative_inflow"):
+        yield from _negative_inflows(result)
+
+
+def _negative_inflows(result: "Result") -> Iterator[str]:
+    readings, reservoirs = result.readings, result.built.inputs.coords["reservoir"]
+    made_up, inflow = (readings.value(name, "period", "reservoir").values for name in ("negative_inflow", "inflow"))
+    least = NEGLIGIBLE_SHARE * abs(inflow).max(axis=(0, 1))
+    if (used := made_up > least).any():
+        chance = readings.probability @ used.any(axis=(1, 2))
+        cost = result.penalties.query("kind == 'negative_inflow'")["expected_cost"].sum()
+        yield (
+            f"On {100 * chance:.3g}% of paths, water is added to make up for negative inflows of par at "
+            f"{listed(reservoirs[used.any(axis=(0, 1))].tolist())}. The expected cost includes {cost:,.0f} for it."
+        )
+    floor = result.built.model.variables["inflow"].lower.transpose("period", "reservoir").values
+    if (bought := used & (inflow > floor + least)).any():
+        yield (
+            f"At {listed(reservoirs[bought.any(axis=(0, 1))].tolist())} the plan adds more water than negative inflows "
+            "need, because there it is worth more than negative_inflow_cost_per_mwh. No river gives that water. Raise "
+            "that cost, or leave it blank."
+        )

@@ -1,0 +1,1 @@
+"""Policies: storing the cuts of a solve, and running stored ones."""

@@ -1,0 +1,101 @@
+"""From a solve's cuts to a policy in the planner's terms."""
+
+from typing import Any
+
+import numpy as np
+
+from hydroplan.case.checked import CheckedCase
+from hydroplan.model import SystemModel
+from hydroplan.model.inputs import SHEETS, Inputs
+from hydroplan.model.policy_file import Condition, Policy, PolicyPeriod
+from hydroplan.model.states import Held, StateNames
+from hydroplan.program.solution import Cuts
+from hydroplan.uncertainty.record.base import digest, inflow_states, record_digest
+
+
+def policy_of(built: SystemModel, cuts: dict[int, Cuts]) -> Policy:
+    case, model, program = built.case, built.inputs.inflow_model, built.program
+    rows, state_of = case.periods.drop_duplicates("period"), inflow_states(built.graph)
+    about = zip(rows["period"], rows["year"].tolist(), rows["season"], built.inputs.period_hours.values, strict=True)
+    described = [(None, 0, "", 0.0), *about]
+    periods = []
+    for depth, (held, worth, data) in enumerate(
+        zip(held_states(built), present_worth(built), [{}, *series_digests(built.inputs)], strict=True)
+    ):
+        nodes = [node for node in program.levels[depth] if node in cuts]
+        futures = {id(cuts[node]): cuts[node] for node in nodes}
+        position = {key: at for at, key in enumerate(futures)}
+        conditions = tuple(
+            Condition(
+                origin.scenarios if (origin := built.graph.origins[node]) else (),
+                max(state_of[node], 0),
+                model.state_name(depth - 1, state_of[node]) if model and depth and not built.inputs.is_mean else "",
+                float(program.reach[node]),
+                position[id(cuts[node])],
+            )
+            for node in nodes
+        )
+        size = np.array([own.size for own in held])
+        stored = tuple(Cuts(own.intercept / worth, own.slope * size / worth, own.group) for own in futures.values())
+        name, year, season, hours = described[depth]
+        states = tuple(own.state for own in held)
+        periods.append(PolicyPeriod(name, year, season, float(hours), states, conditions, stored, data))
+    meaning = model.meaning_of_states if model else ""
+    return Policy(case.name, case.sha256, settings_of(case), meaning, sheet_digests(built.inputs), tuple(periods))
+
+
+def held_states(built: SystemModel) -> list[list[Held]]:
+    """What each stage hands on."""
+    names = StateNames(built.staging.builder)
+    return [
+        [names.of(label, depth - 1) for label in stage.column_labels[stage.state_out].tolist()]
+        for depth, stage in enumerate(built.staging.split.stages)
+    ]
+
+
+def present_worth(built: SystemModel) -> list[float]:
+    """Of money at each stage."""
+    return [1.0, *built.inputs.discount_once.values.tolist()]
+
+
+def settings_of(case: CheckedCase) -> dict[str, Any]:
+    """Without the path of end_policy, which belongs to one machine."""
+    return {
+        name: value for name, value in case.settings.items() if name not in ("name", "format_version", "end_policy")
+    }
+
+
+def sheet_digests(inputs: Inputs) -> dict[str, str]:
+    """By sheet and column. A policy is made for any initial_storage, so that is left out."""
+    digests = {"Inflow history": record_digest(inputs.case.history) if inputs.case.history else ""}
+    for dim, sheet in SHEETS.items():
+        if dim != "year":
+            table = inputs.tables[dim].sort_index().drop(columns="initial_storage", errors="ignore")
+            digests[sheet] = digest(table.index.tolist())
+            for column, cells in table.items() if len(table) else ():
+                digests[f"{sheet}.{column}"] = digest(cells.to_numpy() if cells.dtype.kind == "f" else cells.tolist())
+    return digests
+
+
+def series_digests(inputs: Inputs) -> list[dict[str, str]]:
+    """By period and sheet. Demand is taken after its growth, which a case that starts later states otherwise."""
+    case, ends = inputs.case, [*inputs.draws.starts.tolist(), len(inputs.draws.period)]
+    demand_mw = inputs.demand_mw.mean.transpose("period", "block", "bus").values[..., inputs.coords["bus"].argsort()]
+    years = case.years.drop(columns="demand_growth").to_numpy(float)[inputs.year_of_period]
+    chances: list[list[float]] = [[] for _ in years]
+    for node in case.nodes:
+        chances[node.period] += (node.probability * node.outcome_probability).tolist()
+    digests = []
+    for period, blocks in enumerate(inputs.block_count.values.tolist()):
+        own = {
+            "Periods": digest(np.append(inputs.hours.values[period, :blocks], inputs.repeats.values[period])),
+            "Years": digest(years[period]),
+            "Demand": digest(demand_mw[period, :blocks]),
+            "Scenarios and Outcomes": digest(np.array(chances[period])),
+        }
+        for sheet, series in case.series.items():
+            values = series.values[slice(*ends[period : period + 2]) if series.varies else [period], :blocks]
+            if sheet != "Demand" and not np.isnan(values).all():
+                own[sheet] = digest(sorted(series.columns), values[..., np.argsort(series.columns)])
+        digests.append(own)
+    return digests
