@@ -1,0 +1,79 @@
+"""A case as lists of rows, in which a blank cell is a missing key. The reference reads nothing else."""
+
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+ONLY_BUS = "system"
+
+
+@dataclass(frozen=True)
+class Period:
+    name: str
+    year: int
+    season: str | None
+    repeats: float
+    hours: dict  # by block, in order; the one block of a period without blocks is None
+
+    @property
+    def total_hours(self):
+        return sum(self.hours.values())
+
+
+@dataclass(frozen=True)
+class Plain:
+    sheets: dict
+    settings: dict
+
+    @classmethod
+    def read(cls, workbook):
+        """From a clean workbook."""
+        sheets = {
+            name: [{key: cell for key, cell in row.items() if pd.notna(cell)} for row in frame.to_dict("records")]
+            for name, frame in pd.read_excel(workbook, sheet_name=None).items()
+        }
+        settings = {row["setting"]: row["value"] for row in sheets.pop("Settings", []) if "value" in row}
+        return cls(sheets, settings)
+
+    def __getitem__(self, sheet):
+        return self.sheets.get(sheet, [])
+
+    def having(self, **settings):
+        return replace(self, settings=self.settings | settings)
+
+    def tables(self):
+        return {name: pd.DataFrame(rows) for name, rows in self.sheets.items() if rows}
+
+    def periods(self):
+        periods = {}
+        for row in self["Periods"]:
+            new = Period(row["period"], int(row.get("year", 0)), row.get("season"), row.get("repeats", 1), {})
+            periods.setdefault(row["period"], new).hours[row.get("block")] = row["hours"]
+        return list(periods.values())
+
+    def years(self):
+        """Each modelled year's row of Years, in order."""
+        given = {row["year"]: row for row in self["Years"]}
+        return {period.year: given.get(period.year, {}) for period in self.periods()}
+
+    def buses(self):
+        return [row["bus"] for row in self["Buses"]] or [ONLY_BUS]
+
+    def bus_of(self, unit):
+        return unit.get("bus", self.buses()[0])
+
+    def year_weight(self, year):
+        rate = self.settings.get("discount_rate", 0)
+        return sum((1 + rate) ** -k for k in range(int(self.years()[year].get("weight", 1))))
+
+    def discount(self, year, hours_gone=0.0):
+        """To the start of the first year, without the year's weight."""
+        return (1 + self.settings.get("discount_rate", 0)) ** -(year - min(self.years()) + hours_gone / 8760)
+
+    def growth(self, year):
+        factor, before = 1.0, min(self.years()) - 1
+        for other, row in self.years().items():
+            if other <= year:
+                factor *= (1 + row.get("demand_growth", 0)) ** (other - before)
+            before = other
+        return factor

@@ -1,0 +1,71 @@
+"""Which row of a series applies, and so the value of every series at one point of the tree."""
+
+from math import inf
+
+from tests.oracle.plain import ONLY_BUS
+
+KEYS = ("period", "season", "block", "scenario", "outcome")
+REPLACING = {
+    "Generators.capacity_mw": ("generator", 0),
+    "Generators.cost_per_mwh": ("generator", 0),
+    "Generators.must_run_mw": ("generator", 0),
+    "Lines.capacity_mw": ("line", inf),
+    "Fuels.price": ("fuel", 0),
+    "Reservoirs.min_storage": ("reservoir", 0),
+    "Reservoirs.max_storage": ("reservoir", 0),
+    "Reservoirs.min_release": ("reservoir", 0),
+}
+SERIES = ("Demand", "Inflows", "Availability", *REPLACING)
+BY_BLOCK = ("Demand", "Availability", *(sheet for sheet in REPLACING if sheet.startswith(("Generators", "Lines"))))
+
+
+def applies(row, period, lineage):
+    """`lineage` lists the scenarios whose rows count in this period, nearest first."""
+    return (
+        row.get("period", period.name) == period.name
+        and row.get("season", period.season) == period.season
+        and row.get("scenario") in (*lineage, None)
+    )
+
+
+def look_up(rows, column, period, block, lineage, outcome, default):
+    def precedence(row):
+        distance = [*lineage, None].index(row.get("scenario"))
+        return -distance, "outcome" in row, "period" in row, "season" in row, "block" in row
+
+    fitting = [
+        row
+        for row in rows
+        if column in row
+        and applies(row, period, lineage)
+        and row.get("block", block) == block
+        and row.get("outcome", outcome) == outcome
+    ]
+    return max(fitting, key=precedence)[column] if fitting else default
+
+
+def values_at(case, period, lineage, outcome):
+    """By (sheet, component, block). The block is None in sheets without one, and so is an inflow left to the record."""
+    recorded = {column for row in case["Inflow history"] for column in row}
+    defaults = {("Demand", bus): 0 for bus in [*case.buses(), "total"]}
+    defaults |= {
+        ("Inflows", row["reservoir"]): None if row["reservoir"] in recorded else 0 for row in case["Reservoirs"]
+    }
+    defaults |= {("Availability", row["generator"]): 1 for row in case["Generators"]}
+    defaults |= {("Availability", row["plant"]): 1 for row in case["Hydro plants"]}
+    for sheet, (kind, default) in REPLACING.items():
+        components, column = sheet.split(".")
+        defaults |= {(sheet, row[kind]): row.get(column, default) for row in case[components]}
+    values = {
+        (sheet, name, block): look_up(case[sheet], name, period, block, lineage, outcome, default)
+        for (sheet, name), default in defaults.items()
+        for block in (period.hours if sheet in BY_BLOCK else [None])
+    }
+    shares = {row["bus"]: row.get("demand_share", 0) for row in case["Buses"]} or {ONLY_BUS: 1}
+    growth = case.growth(period.year)
+    for block in period.hours:
+        total = values.pop(("Demand", "total", block))
+        for bus, share in shares.items():
+            own = values["Demand", bus, block]
+            values["Demand", bus, block] = growth * (own + (total and total * share / sum(shares.values())))
+    return values

@@ -1,0 +1,96 @@
+"""One case put to hydroplan's public API, with every answer held to the reference."""
+
+from functools import cached_property
+from math import inf
+
+import pytest
+
+import hydroplan
+from hydroplan.errors import InfeasibleError
+from tests.oracle.audit import Audit
+from tests.oracle.investment import candidate_lines, candidate_units
+from tests.oracle.operation import is_committed
+from tests.oracle.reference import foresight_costs, least_mean_cost_within_regret, optimum
+from tests.oracle.tree import full_tree, mean_tree
+
+GAP = 1e-8
+TOLERANCE = 2e-6
+LOSS_TOLERANCE = 1e-3
+
+
+def has_integers(case):
+    committed = any(is_committed(case, row) for row in case["Generators"])
+    in_steps = any("build_step_mw" in row for row in candidate_units(case).values())
+    return bool((committed and case.settings["commitment"] == "integer") or in_steps or candidate_lines(case))
+
+
+class Trial:
+    def __init__(self, case, root=None):
+        self.case, self.root = case, root or full_tree(case)
+        self.risk = case.settings.get("risk", "expectation")
+        self.integers, self.losses = has_integers(case), case.settings.get("losses") == "yes"
+        self.optimum = optimum(case, self.root)
+        self.feasible = self.optimum < inf
+
+    @classmethod
+    def on_means(cls, case, scenario=None):
+        return cls(case.having(risk="expectation"), mean_tree(case, scenario))
+
+    @cached_property
+    def size(self):
+        """What errors are measured against. A regret is a difference of costs, and inherits their error."""
+        costs = foresight_costs(self.case, self.root) if self.risk == "regret" else []
+        return max(map(abs, [self.optimum, *costs, 100]))
+
+    @property
+    def tolerance(self):
+        return self.size * (LOSS_TOLERANCE if self.losses else TOLERANCE)
+
+    def solve(self, method, **options):
+        """The result, whose bounds hold; or None, where both sides find the case infeasible."""
+        case, options = hydroplan.Case(self.case.tables(), self.case.settings), {"gap": GAP} | options
+        if not self.feasible:
+            with pytest.raises(InfeasibleError):
+                hydroplan.solve(case, method=method, **options)
+            return None
+        result = hydroplan.solve(case, method=method, **options)
+        if result.solution.bounds == "exact" or method == "sddp":
+            assert result.lower_bound is None or result.lower_bound <= self.optimum + self.tolerance, self.said(result)
+        if result.solution.bounds == "exact":
+            assert result.upper_bound is None or result.upper_bound >= self.optimum - self.tolerance, self.said(result)
+        if result.status == "optimal":
+            allowed = self.tolerance + 2 * options["gap"] * self.size
+            assert result.objective == pytest.approx(self.optimum, abs=allowed), self.said(result)
+        return result
+
+    def said(self, result):
+        ending = f"{result.method}: {result.status} ({result.stop_reason})"
+        return f"{ending} in [{result.lower_bound}, {result.upper_bound}], but the optimum is {self.optimum}"
+
+    def agree(self, method, **options):
+        """As `solve`, and the optimum is reached, unless integers keep a decomposition from it."""
+        result = self.solve(method, **options)
+        if result is not None and (method in ("extensive", "deterministic") or not self.integers):
+            allowed = self.tolerance + 2 * options.get("gap", GAP) * self.size
+            assert result.objective == pytest.approx(self.optimum, abs=allowed), self.said(result)
+        return result
+
+    def audit(self, result, at_best=True, marginals=0):
+        """The tables are a feasible plan that costs what is said. `at_best` asks for the best one, at every node."""
+        audit, tolerance = Audit(self.case, self.root, result), 10 * TOLERANCE * self.size
+        audit.check_physics()
+        audit.check_costs(tolerance, at_best)
+        if at_best and not self.losses and not self.integers and self.risk != "regret":
+            audit.check_marginals(marginals)
+        if at_best and not self.losses and self.risk in ("cvar", "worst_case"):
+            audit.check_best_from_each_node(10 * tolerance, most_nodes=4)
+        if self.risk == "regret":
+            foresight = foresight_costs(self.case, self.root)
+            value = audit.lp.minimise(audit.equivalent.regret(foresight))
+            if at_best and not self.losses:
+                least = least_mean_cost_within_regret(self.case, self.root, self.optimum + 1e-9 * self.size)
+                assert result.expected_cost <= least + 10 * tolerance, "another plan has this regret at less cost"
+        else:
+            value = audit.lp.minimise(audit.equivalent.nested(self.root))
+        if result.solution.bounds == "exact":
+            assert value <= result.upper_bound + max(tolerance, self.tolerance), "the plan is worse than its bound"
