@@ -7,6 +7,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import coo_array
 
 ONE = 0  # the column that carries constants
+INFEASIBLE, UNBOUNDED = 2, 3  # SciPy's statuses
 
 
 class Linear:
@@ -62,7 +63,7 @@ class Lp:
         return float(sum(factor * self.point[column] for column, factor in Linear.of(expression).terms.items()))
 
     def minimise(self, objective):
-        """The least value, which is inf where nothing is feasible."""
+        """The least value, which is inf where nothing is feasible and -inf where there is no least."""
         cost = np.zeros(len(self.columns))
         for column, factor in Linear.of(objective).terms.items():
             cost[column] = factor
@@ -80,5 +81,9 @@ class Lp:
                 self.point = found.x
                 return found.fun
             verdicts.append(found.status)
-        assert 2 in verdicts, found.message
-        return inf
+        if verdicts[-1] == UNBOUNDED:
+            return -inf
+        if INFEASIBLE in verdicts:
+            return inf
+        assert cost.any(), found.message
+        return inf if self.minimise(0) == inf else -inf  # HiGHS could not tell which

@@ -1,11 +1,11 @@
 """The optimum of a case, found with none of hydroplan's code: one program over the whole tree.
 
 Candidate lines are enumerated and the loss curve is followed to a hair, so neither a big-M nor a coarse
-approximation is shared with the product. An infeasible case costs inf.
+approximation is shared with the product. An infeasible case costs inf, and an unbounded one -inf.
 """
 
 from dataclasses import replace
-from math import inf
+from math import inf, isfinite
 
 from tests.oracle.algebra import Lp
 from tests.oracle.investment import candidate_lines, invest, line_plans
@@ -60,7 +60,7 @@ class Equivalent:
     def minimise(self, objective):
         """Adding tangents to the loss curves wherever the solution lies below them."""
         lp, losses = self.lp, [loss for operation in self.operation.values() for loss in operation.losses]
-        while (least := lp.minimise(objective)) < inf:
+        while isfinite(least := lp.minimise(objective)):
             rows = len(lp.rows)
             for loss in losses:
                 flow = lp.value(loss.flow)
@@ -93,13 +93,13 @@ def optimum(case, root=None):
     if case.settings.get("risk") != "regret":
         return least_cost(case, root)
     foresight = foresight_costs(case, root)
-    if inf in foresight:
-        return inf
+    if not all(map(isfinite, foresight)):
+        return inf if inf in foresight else -inf
     return min(each.minimise(each.regret(foresight)) for each in equivalents(case, root))
 
 
-def least_mean_cost_within_regret(case, root, regret):
-    foresight, costs = foresight_costs(case, root), []
+def least_mean_cost_within_regret(case, root, foresight, regret):
+    costs = []
     for each in equivalents(case, root):
         each.lp.at_most(each.regret(foresight), regret)
         costs.append(each.minimise(each.mean(root)))

@@ -1,12 +1,14 @@
 """One case put to hydroplan's public API, with every answer held to the reference."""
 
 from functools import cached_property
-from math import inf
+from math import isfinite
+from unittest.mock import patch
 
 import pytest
 
 import hydroplan
-from hydroplan.errors import InfeasibleError
+from hydroplan import pipeline
+from hydroplan.errors import InfeasibleError, UnboundedError
 from tests.oracle.audit import Audit
 from tests.oracle.investment import candidate_lines, candidate_units
 from tests.oracle.operation import is_committed
@@ -24,22 +26,43 @@ def has_integers(case):
     return bool((committed and case.settings["commitment"] == "integer") or in_steps or candidate_lines(case))
 
 
+def once(function):
+    answers = []
+
+    def remembering(*arguments, **keywords):
+        if not answers:
+            answers.append(function(*arguments, **keywords))
+        return answers[0]
+
+    return remembering
+
+
 class Trial:
     def __init__(self, case, root=None):
         self.case, self.root = case, root or full_tree(case)
         self.risk = case.settings.get("risk", "expectation")
         self.integers, self.losses = has_integers(case), case.settings.get("losses") == "yes"
         self.optimum = optimum(case, self.root)
-        self.feasible = self.optimum < inf
+        self.has_optimum = isfinite(self.optimum)
+        self._product_case = hydroplan.Case(case.tables(), case.settings)
+        self._remembering = {name: once(getattr(pipeline, name)) for name in ("build", "diagnose")}
 
     @classmethod
     def on_means(cls, case, scenario=None):
         return cls(case.having(risk="expectation"), mean_tree(case, scenario))
 
     @cached_property
+    def foresight(self):
+        return foresight_costs(self.case, self.root)
+
+    @cached_property
+    def mean_cost_at_least_regret(self):
+        return least_mean_cost_within_regret(self.case, self.root, self.foresight, self.optimum + 1e-9 * self.size)
+
+    @cached_property
     def size(self):
         """What errors are measured against. A regret is a difference of costs, and inherits their error."""
-        costs = foresight_costs(self.case, self.root) if self.risk == "regret" else []
+        costs = self.foresight if self.risk == "regret" else []
         return max(map(abs, [self.optimum, *costs, 100]))
 
     @property
@@ -47,13 +70,13 @@ class Trial:
         return self.size * (LOSS_TOLERANCE if self.losses else TOLERANCE)
 
     def solve(self, method, **options):
-        """The result, whose bounds hold; or None, where both sides find the case infeasible."""
-        case, options = hydroplan.Case(self.case.tables(), self.case.settings), {"gap": GAP} | options
-        if not self.feasible:
-            with pytest.raises(InfeasibleError):
-                hydroplan.solve(case, method=method, **options)
+        """The result, whose bounds hold; or None, where both sides find the case infeasible or unbounded."""
+        options = {"gap": GAP} | options
+        if not self.has_optimum:
+            with pytest.raises(InfeasibleError if self.optimum > 0 else UnboundedError):
+                self._run(method, options)
             return None
-        result = hydroplan.solve(case, method=method, **options)
+        result = self._run(method, options)
         if result.solution.bounds == "exact" or method == "sddp":
             assert result.lower_bound is None or result.lower_bound <= self.optimum + self.tolerance, self.said(result)
         if result.solution.bounds == "exact":
@@ -62,6 +85,11 @@ class Trial:
             allowed = self.tolerance + 2 * options["gap"] * self.size
             assert result.objective == pytest.approx(self.optimum, abs=allowed), self.said(result)
         return result
+
+    def _run(self, method, options):
+        """Building a small case takes far longer than solving it, so all methods share one model and one diagnosis."""
+        with patch.multiple(pipeline, **self._remembering):
+            return hydroplan.solve(self._product_case, method=method, **options)
 
     def said(self, result):
         ending = f"{result.method}: {result.status} ({result.stop_reason})"
@@ -85,10 +113,9 @@ class Trial:
         if at_best and not self.losses and self.risk in ("cvar", "worst_case"):
             audit.check_best_from_each_node(10 * tolerance, most_nodes=4)
         if self.risk == "regret":
-            foresight = foresight_costs(self.case, self.root)
-            value = audit.lp.minimise(audit.equivalent.regret(foresight))
+            value = audit.lp.minimise(audit.equivalent.regret(self.foresight))
             if at_best and not self.losses:
-                least = least_mean_cost_within_regret(self.case, self.root, self.optimum + 1e-9 * self.size)
+                least = self.mean_cost_at_least_regret
                 assert result.expected_cost <= least + 10 * tolerance, "another plan has this regret at less cost"
         else:
             value = audit.lp.minimise(audit.equivalent.nested(self.root))

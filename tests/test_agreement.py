@@ -1,0 +1,115 @@
+"""Every method against a reference that shares no code with hydroplan, on small random cases.
+
+To look at a case that fails, print `random_case(seed)`.
+"""
+
+from math import inf
+
+import pytest
+from hypothesis import Phase, given, settings, strategies
+
+from hydroplan.errors import InputError
+from hydroplan.methods.options import KEYWORDS
+from hydroplan.solver import subproblems
+from tests.oracle.features import features
+from tests.oracle.random_case import random_case
+from tests.oracle.reference import optimum
+from tests.oracle.tree import full_tree
+from tests.oracle.trial import Trial, has_integers
+
+SEEDS = (1, 17, 26, 28, 35, 47, 51, 82, 91, 117, 150, 165, 204, 230)
+INFEASIBLE_SEEDS = (24, 56, 166)
+UNBOUNDED_SEED = 69
+TRAINING = {"iterations": 60, "gap": 0, "simulations": 0}
+
+
+def check_exact_methods(trial, marginals):
+    for method in ("extensive", "nested", "benders"):
+        if result := trial.agree(method):
+            trial.audit(result, at_best=method == "extensive" or not trial.integers, marginals=marginals)
+
+
+@pytest.mark.parametrize("seed", SEEDS + INFEASIBLE_SEEDS)
+def test_benders_in_all_its_forms_and_the_extensive_form(seed):
+    trial = Trial(random_case(seed))
+    check_exact_methods(trial, marginals=2)
+    variants = [{"sweep": "shuffle"}, {"sweep": "cautious"}, {"subtree_rows": 60}]
+    if trial.risk == "expectation":
+        variants += [{"cuts": "multi"}, {"cuts": 2}]
+    for variant in variants:
+        trial.agree("nested", **variant)
+    if trial.risk != "regret":
+        trial.agree("sddp", **TRAINING)
+
+
+@pytest.mark.parametrize("risk", ["expectation", "cvar", "worst_case", "regret"])
+@settings(max_examples=3, derandomize=True, deadline=None, database=None, phases=[Phase.generate])
+@given(seed=strategies.integers(0, 2**32))
+def test_any_case_under_each_risk_measure(risk, seed):
+    check_exact_methods(Trial(random_case(seed).having(risk=risk)), marginals=1)
+
+
+@pytest.mark.parametrize("seed", [35, 47, 150, 56])
+def test_the_trickling_kernel(seed, monkeypatch):
+    monkeypatch.setattr(subproblems, "WORTH_TRICKLING_S", 0)
+    trial = Trial(random_case(seed))
+    for method in ("nested", "benders"):
+        if result := trial.agree(method):
+            assert result.summary()["lp_solves_by_engine"]["trickling"] > 0
+            trial.audit(result, marginals=1)
+    trial.agree("sddp", **TRAINING)
+
+
+@pytest.mark.parametrize("seed", [26, 47, 150, 230, 56])
+def test_the_methods_that_relax_coupling(seed):
+    trial = Trial(random_case(seed).having(risk="expectation"))
+    results = [trial.agree(method, gap=1e-6) for method in ("dantzig-wolfe", "primal-dual")]
+    results += [trial.solve("hedging", gap=1e-3, iterations=15)]
+    results += [trial.solve("lagrangian", update=update, gap=1e-3, iterations=15) for update in KEYWORDS["update"]]
+    for result in filter(None, results):
+        assert result.lower_bound is not None
+        if result.has_plan:
+            trial.audit(result, at_best=False)
+
+
+@pytest.mark.parametrize("seed", [51, 82])
+def test_their_bounds_hold_with_integers(seed):
+    trial = Trial(random_case(seed).having(risk="expectation"))
+    for method in ("dantzig-wolfe", "lagrangian", "hedging"):
+        result = trial.solve(method, gap=1e-3, iterations=8)
+        if result.has_plan:
+            trial.audit(result, at_best=False)
+
+
+def test_methods_that_cannot_honour_a_risk_measure_refuse_it():
+    trial = Trial(random_case(230))
+    assert trial.risk == "cvar"
+    for method in ("dantzig-wolfe", "primal-dual", "lagrangian", "hedging", "sampling"):
+        with pytest.raises(InputError, match="risk"):
+            trial.solve(method)
+
+
+@pytest.mark.parametrize("seed", [17, 26, 150, 230])
+def test_mean_data_and_one_scenario(seed):
+    case = random_case(seed)
+    for scenario in [None] + [row["scenario"] for row in case["Scenarios"][-1:]]:
+        trial = Trial.on_means(case, scenario)
+        trial.audit(trial.agree("deterministic", scenario=scenario), marginals=1)
+
+
+def test_every_method_finds_a_case_unbounded():
+    trial = Trial(random_case(UNBOUNDED_SEED).having(risk="expectation"))
+    assert trial.optimum == -inf
+    for method in ("extensive", "nested", "benders", "dantzig-wolfe", "primal-dual", "lagrangian", "hedging"):
+        trial.solve(method, iterations=60)
+
+
+def test_the_seeds_reach_every_feature():
+    """In feasible cases only, since an infeasible one says little about its features."""
+    reached = {}
+    for case in map(random_case, SEEDS):
+        assert -inf < optimum(case) < inf
+        for name, has in (features(case, full_tree(case)) | {"integers": has_integers(case)}).items():
+            reached[name] = reached.get(name) or has
+    assert not [name for name, has in reached.items() if not has]
+    assert all(optimum(random_case(seed)) == inf for seed in INFEASIBLE_SEEDS)
