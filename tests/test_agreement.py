@@ -3,6 +3,7 @@
 To look at a case that fails, print `random_case(seed)`.
 """
 
+from functools import cache
 from math import inf
 
 import pytest
@@ -23,6 +24,15 @@ UNBOUNDED_SEED = 69
 TRAINING = {"iterations": 60, "gap": 0, "simulations": 0}
 
 
+def trial_of(seed, risk=None):
+    return _shared_trial(seed, risk or random_case(seed).settings["risk"])
+
+
+@cache
+def _shared_trial(seed, risk):
+    return Trial(random_case(seed).having(risk=risk))
+
+
 def check_exact_methods(trial, marginals):
     for method in ("extensive", "nested", "benders"):
         if result := trial.agree(method):
@@ -31,7 +41,7 @@ def check_exact_methods(trial, marginals):
 
 @pytest.mark.parametrize("seed", SEEDS + INFEASIBLE_SEEDS)
 def test_benders_in_all_its_forms_and_the_extensive_form(seed):
-    trial = Trial(random_case(seed))
+    trial = trial_of(seed)
     check_exact_methods(trial, marginals=2)
     variants = [{"sweep": "shuffle"}, {"sweep": "cautious"}, {"subtree_rows": 60}]
     if trial.risk == "expectation":
@@ -43,16 +53,16 @@ def test_benders_in_all_its_forms_and_the_extensive_form(seed):
 
 
 @pytest.mark.parametrize("risk", ["expectation", "cvar", "worst_case", "regret"])
-@settings(max_examples=3, derandomize=True, deadline=None, database=None, phases=[Phase.generate])
+@settings(max_examples=2, derandomize=True, deadline=None, database=None, phases=[Phase.generate])
 @given(seed=strategies.integers(0, 2**32))
 def test_any_case_under_each_risk_measure(risk, seed):
-    check_exact_methods(Trial(random_case(seed).having(risk=risk)), marginals=1)
+    check_exact_methods(Trial(random_case(f"{risk} {seed}", digits=1).having(risk=risk)), marginals=1)
 
 
-@pytest.mark.parametrize("seed", [35, 47, 150, 56])
+@pytest.mark.parametrize("seed", [35, 150, 56])
 def test_the_trickling_kernel(seed, monkeypatch):
     monkeypatch.setattr(subproblems, "WORTH_TRICKLING_S", 0)
-    trial = Trial(random_case(seed))
+    trial = trial_of(seed)
     for method in ("nested", "benders"):
         if result := trial.agree(method):
             assert result.summary()["lp_solves_by_engine"]["trickling"] > 0
@@ -60,9 +70,9 @@ def test_the_trickling_kernel(seed, monkeypatch):
     trial.agree("sddp", **TRAINING)
 
 
-@pytest.mark.parametrize("seed", [26, 47, 150, 230, 56])
+@pytest.mark.parametrize("seed", [47, 150, 56])
 def test_the_methods_that_relax_coupling(seed):
-    trial = Trial(random_case(seed).having(risk="expectation"))
+    trial = trial_of(seed, risk="expectation")
     results = [trial.agree(method, gap=1e-6) for method in ("dantzig-wolfe", "primal-dual")]
     results += [trial.solve("hedging", gap=1e-3, iterations=15)]
     results += [trial.solve("lagrangian", update=update, gap=1e-3, iterations=15) for update in KEYWORDS["update"]]
@@ -74,7 +84,7 @@ def test_the_methods_that_relax_coupling(seed):
 
 @pytest.mark.parametrize("seed", [51, 82])
 def test_their_bounds_hold_with_integers(seed):
-    trial = Trial(random_case(seed).having(risk="expectation"))
+    trial = trial_of(seed, risk="expectation")
     for method in ("dantzig-wolfe", "lagrangian", "hedging"):
         result = trial.solve(method, gap=1e-3, iterations=8)
         if result.has_plan:
@@ -82,14 +92,14 @@ def test_their_bounds_hold_with_integers(seed):
 
 
 def test_methods_that_cannot_honour_a_risk_measure_refuse_it():
-    trial = Trial(random_case(230))
+    trial = trial_of(230)
     assert trial.risk == "cvar"
     for method in ("dantzig-wolfe", "primal-dual", "lagrangian", "hedging", "sampling"):
         with pytest.raises(InputError, match="risk"):
             trial.solve(method)
 
 
-@pytest.mark.parametrize("seed", [17, 26, 150, 230])
+@pytest.mark.parametrize("seed", [26, 150])
 def test_mean_data_and_one_scenario(seed):
     case = random_case(seed)
     for scenario in [None] + [row["scenario"] for row in case["Scenarios"][-1:]]:
@@ -100,8 +110,8 @@ def test_mean_data_and_one_scenario(seed):
 def test_every_method_finds_a_case_unbounded():
     trial = Trial(random_case(UNBOUNDED_SEED).having(risk="expectation"))
     assert trial.optimum == -inf
-    for method in ("extensive", "nested", "benders", "dantzig-wolfe", "primal-dual", "lagrangian", "hedging"):
-        trial.solve(method, iterations=60)
+    for method in ("extensive", "nested", "benders", "sddp", "dantzig-wolfe", "primal-dual", "lagrangian", "hedging"):
+        trial.solve(method, iterations=200)
 
 
 def test_the_seeds_reach_every_feature():

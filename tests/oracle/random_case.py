@@ -14,8 +14,9 @@ MOST_PATHS_WITH_INTEGERS = 6
 MOST_LINE_PLANS = 12
 
 
-def random_case(seed):
-    dice = Dice(Random(seed))
+def random_case(seed, digits=3):
+    """With one digit to a number, ties and degenerate optima abound."""
+    dice = Dice(Random(seed), digits)
     integers, losses = dice.odds(0.25), dice.odds(0.12)
     least_paths = dice.pick([1, 2, 2, 4, 4])
     while True:

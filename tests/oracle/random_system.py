@@ -2,14 +2,15 @@
 
 
 class Dice:
-    def __init__(self, random):
+    def __init__(self, random, digits):
+        self.digits = digits
         self.random, self.pick, self.whole, self.sample = random, random.choice, random.randint, random.sample
 
     def odds(self, chance):
         return self.random.random() < chance
 
     def real(self, low, high):
-        return float(f"{self.random.uniform(low, high):.3g}")
+        return float(f"{self.random.uniform(low, high):.{self.digits}g}")
 
     def maybe(self, chance, **cells):
         """All of these cells, or none. A pair is a range to draw from."""

@@ -1,5 +1,6 @@
 """One case put to hydroplan's public API, with every answer held to the reference."""
 
+from copy import copy
 from functools import cached_property
 from math import isfinite
 from unittest.mock import patch
@@ -13,6 +14,7 @@ from tests.oracle.audit import Audit
 from tests.oracle.investment import candidate_lines, candidate_units
 from tests.oracle.operation import is_committed
 from tests.oracle.reference import foresight_costs, least_mean_cost_within_regret, optimum
+from tests.oracle.rescaling import rescaled
 from tests.oracle.tree import full_tree, mean_tree
 
 GAP = 1e-8
@@ -44,12 +46,22 @@ class Trial:
         self.integers, self.losses = has_integers(case), case.settings.get("losses") == "yes"
         self.optimum = optimum(case, self.root)
         self.has_optimum = isfinite(self.optimum)
-        self._product_case = hydroplan.Case(case.tables(), case.settings)
-        self._remembering = {name: once(getattr(pipeline, name)) for name in ("build", "diagnose")}
+        self._pose(case)
 
     @classmethod
     def on_means(cls, case, scenario=None):
         return cls(case.having(risk="expectation"), mean_tree(case, scenario))
+
+    def in_other_units(self, power, money):
+        """For objectives and bounds only. The reference's answer is carried over, so it stays well scaled."""
+        other = copy(self)
+        other.optimum, other.size = self.optimum * power * money, self.size * power * money
+        other._pose(rescaled(self.case, power, money))
+        return other
+
+    def _pose(self, case):
+        self._product_case = hydroplan.Case(case.tables(), case.settings)
+        self._remembering = {name: once(getattr(pipeline, name)) for name in ("build", "diagnose")}
 
     @cached_property
     def foresight(self):
