@@ -98,8 +98,9 @@ def mwh_per_unit(inputs: Inputs) -> xr.DataArray:
     spills_to = inputs.references("reservoir", "spills_to", "reservoir")
     mwh = np.zeros(len(spills_to) + 1)  # the last is the sea
     for _ in spills_to:
+        through_plants = 1 / inputs.volume_per_mwh.values + mwh[below]
         mwh[:-1] = mwh[spills_to]
-        np.maximum.at(mwh, above, 1 / inputs.volume_per_mwh.values + mwh[below])
+        np.maximum.at(mwh, above, through_plants)
     usual = [MWH_PER_UNIT.get(unit, MWH_PER_HM3_WITHOUT_PLANT) for unit in inputs.case.reservoirs["unit"]]
     return xr.DataArray(np.where(mwh[:-1] > 0, mwh[:-1], usual), dims="reservoir")
 

@@ -61,7 +61,7 @@ class Markov(InflowModel):
 
     @property
     def meaning_of_states(self) -> str:
-        return digest(self.name, record_digest(self.record), self.case.settings["markov_states"])
+        return digest(self.name, record_digest(self.record), self.state_of.tolist())
 
     def findings(self) -> dict[str, Any]:
         return {"states": [len(centres) for centres in self.centres]}

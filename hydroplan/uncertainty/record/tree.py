@@ -70,7 +70,8 @@ class ReducedTree(InflowModel):
     @property
     def meaning_of_states(self) -> str:
         periods = self.case.periods["period"].unique()[list(self.record.drawn_periods)].tolist()
-        return digest(self.name, record_digest(self.record), self.shape, periods)
+        members = [[branch.members.tolist() for branch in level] for level in self.branches]
+        return digest(self.name, record_digest(self.record), members, periods)
 
     def findings(self) -> dict[str, Any]:
         periods = self.case.periods["period"].unique()
