@@ -188,6 +188,7 @@ def _swap(
     record: dict[str, set[str]],
 ) -> None:
     # While files of both runs are about, the record claims both.
+    _store(staging / "before", manifest_bytes(earlier))
     _store(staging / "during", manifest_bytes(earlier, record))
     _store(staging / "after", manifest_bytes(record))
     (staging / "during").replace(folder / MANIFEST)
@@ -206,6 +207,7 @@ def _swap(
     except BaseException:
         for source, target in reversed(done):
             target.replace(source)
+        (staging / "before").replace(folder / MANIFEST)
         raise
     for name in earlier:
         for parent in PurePosixPath(name).parents[:-1]:

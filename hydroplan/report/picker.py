@@ -36,10 +36,10 @@ def picker(
     quantities, probability = list(curves_of(0)), paths["probability"].to_numpy()
     room = MOST_VALUES // (len(reservoirs) * len(quantities) * len(periods))
     offered = _offered(paths["cost"].to_numpy(), min(max(room, LEAST_PATHS), MOST_PATHS))
-    caption = "Point at the chart to read its values."
+    caption = ""
     if len(offered) < len(paths):
-        caption += (
-            f" The bands are of all {len(paths):,} {path_word}s. The list offers {len(offered)} of them, evenly spread "
+        caption = (
+            f"The bands are of all {len(paths):,} {path_word}s. The list offers {len(offered)} of them, evenly spread "
             "from the costliest to the cheapest; tables/storage.csv has every one."
         )
     data = {

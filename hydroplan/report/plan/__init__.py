@@ -1,18 +1,20 @@
 """The report of a power system's plan: one file for each subject."""
 
-from hydroplan.report.plan import tables
+from hydroplan.report.plan import building, fuel, money, network, power, shortage, tables, water
 from hydroplan.report.plan.answer import with_answer
-from hydroplan.report.plan.building import investment
-from hydroplan.report.plan.fuel import fuel
-from hydroplan.report.plan.money import cost
-from hydroplan.report.plan.network import network
-from hydroplan.report.plan.power import dispatch, prices
-from hydroplan.report.plan.shortage import shortage
-from hydroplan.report.plan.water import water
 
 __all__ = ["SECTIONS", "TABLES", "with_answer"]
 
-SECTIONS = (investment, cost, shortage, water, dispatch, prices, network, fuel)
+SECTIONS = (
+    building.investment,
+    money.cost,
+    shortage.shortage,
+    water.water,
+    power.dispatch,
+    power.prices,
+    network.network,
+    fuel.fuel,
+)
 TABLES = (
     tables.scenarios,
     tables.investments,
