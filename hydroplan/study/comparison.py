@@ -118,7 +118,9 @@ class Comparison:
                 continue
             own = [*outcome.digest.summary["warnings"], *outcome.warnings]
             if outcome.digest.summary["status"] == "limit":
-                own.append("The search stopped at a limit, so part of a difference may be a plan left unfinished.")
+                own.append(
+                    "The search stopped at a limit. Differences, in shortage above all, may come from that alone."
+                )
             if outcome is self.outcomes[first] and variant.name != first and not variant.sweep:
                 own.append(f"This is the same case as '{first}': its changes change nothing.")
             for warning in own:

@@ -63,7 +63,7 @@ def edit_series(case: Case, edit: Edit) -> None:
     elif not where:
         table = _edit_throughout(table, sheet, fallback, edit)
     else:
-        table = _edit_at_times(check_case(case), table, sheet, where, fallback, edit)
+        table = _edit_at_times(case, table, sheet, where, fallback, edit)
     case.tables[sheet.name] = table
 
 
@@ -113,7 +113,7 @@ def _rows_naming(
         chosen &= matching(table.get(key, [""] * len(table)), wanted, f"{key} that {sheet.name} names")
     if len(own_keys) == len(where):
         return chosen
-    times = table_of(case, SHEETS["Periods"])
+    times = check_case(case).periods
     is_wanted = _times(times, {key: wanted for key, wanted in where.items() if key not in own_keys})
     keys = [key for key in ("period", "season", "block") if key in table and key in times]
     labels = times[keys].map(label).to_numpy()
@@ -135,56 +135,52 @@ def _times(periods: pd.DataFrame, where: Mapping[str, tuple[str, ...]]) -> Bools
     """Which rows of Periods meet the conditions."""
     chosen = np.ones(len(periods), dtype=bool)
     for key, wanted in where.items():
-        cells = periods.get(key, pd.Series("", periods.index))
-        if key in ("year", "season"):  # they belong to the period, and may stand in its first row only
-            cells = cells.groupby(periods["period"].map(label)).transform("first")
-        chosen &= matching(cells, wanted, f"{key} of Periods")
+        chosen &= matching(periods[key], wanted, f"{key} of Periods")
     if not chosen.any():
         raise InputError("no period meets all these conditions. Loosen where.")
     return chosen
 
 
 def _edit_at_times(
-    checked: CheckedCase,
+    case: Case,
     table: pd.DataFrame,
     sheet: Sheet,
     where: Mapping[str, tuple[str, ...]],
     fallback: Mapping[str, float],
     edit: Edit,
 ) -> pd.DataFrame:
-    """The columns are written out again for every period and block, from the values in force."""
-    times, columns = checked.periods.reset_index(drop=True), list(fallback)
-    chosen = _times(times, where)
+    """Columns that are certain are written out again for every period and block, from the values in force."""
+    checked = check_case(case)
+    times = checked.periods.reset_index(drop=True)
+    chosen, values = _times(times, where), _in_force(checked, sheet, list(fallback))
     by_chance = np.any([_given(table, key) for key in CHANCE_KEYS], axis=0)
-    period, block = pd.factorize(times["period"])[0], times.groupby("period", sort=False).cumcount().to_numpy()
-    values = pd.DataFrame(np.nan, times.index, columns)
-    if series := checked.series.get(sheet.name):
-        first = np.array([node.first_draw for node in checked.nodes])
-        first = first[np.searchsorted([node.period for node in checked.nodes], period)] if series.varies else period
-        for name in set(columns) & set(series.columns):
-            values[name] = series.values[first, block % series.values.shape[1], series.columns.index(name)]
-    uncertain = [name for name in columns if table.loc[by_chance, name].notna().any()]
-    if uncertain and series:
-        draws = [node.period for node in checked.nodes for _ in node.outcomes]
-        _require_values(series.values[np.isin(draws, period[chosen])], series.columns, uncertain, sheet)
-        rows = _rows_naming(Case({"Periods": times}), table, sheet, where, uncertain)
-        table = _edit_rows(table, rows, uncertain, edit)
-    if not (columns := [name for name in columns if name not in uncertain]):
+    if uncertain := [name for name in fallback if table.loc[by_chance, name].notna().any()]:
+        if silent := [name for name in uncertain if values.loc[chosen, name].isna().any()]:
+            raise InputError(
+                f"{sheet.name} gives {silent[0]} by scenario or outcome, but not for all of the chosen times. Give it "
+                "a value there in the case, or choose a scenario or outcome in where."
+            )
+        table = _edit_rows(table, _rows_naming(case, table, sheet, where, uncertain), uncertain, edit)
+    if not (columns := [name for name in fallback if name not in uncertain]):
         return table
     now = values.loc[chosen, columns].fillna(dict(fallback)).replace(np.inf, np.nan)
     values.loc[chosen, columns] = now * edit.value if edit.scales else edit.value
-    has_blocks = "block" in sheet.keys and block.any()
-    rows = pd.concat([times[["period", "block"] if has_blocks else ["period"]], values[columns]], axis=1)
-    if has_blocks:
-        rows["block"] = rows["block"].where(np.bincount(period)[period] > 1)
+    rows = pd.concat([times["period"], values[columns]], axis=1)
+    if "block" in sheet.keys:
+        rows["block"] = times["block"].where(times["period"].duplicated(keep=False))
     table[columns] = np.nan
-    return pd.concat([table, rows if has_blocks else rows[block == 0]], ignore_index=True)
+    return pd.concat([table, rows if "block" in rows else rows.drop_duplicates("period")], ignore_index=True)
 
 
-def _require_values(values: np.ndarray, held: tuple[str, ...], columns: list[str], sheet: Sheet) -> None:
-    for name in columns:
-        if np.isnan(values[:, 0, held.index(name)]).any():
-            raise InputError(
-                f"{sheet.name} gives {name} by scenario or outcome, but not for all of the chosen times. Give it a "
-                "value there in the case, or choose a scenario or outcome in where."
-            )
+def _in_force(checked: CheckedCase, sheet: Sheet, columns: list[str]) -> pd.DataFrame:
+    """For each row of Periods: the series' least value over scenarios and outcomes, or NaN if any has none."""
+    periods = checked.periods["period"]
+    series = checked.series.get(sheet.name)
+    if series is None:
+        return pd.DataFrame(np.nan, range(len(periods)), columns)
+    period, block = pd.factorize(periods)[0], periods.groupby(periods, sort=False).cumcount().to_numpy()
+    values = series.values
+    if series.varies:
+        first_nodes = np.unique([node.period for node in checked.nodes], return_index=True)[1]
+        values = np.minimum.reduceat(values, [checked.nodes[node].first_draw for node in first_nodes])
+    return pd.DataFrame(values[period, block % values.shape[1]], columns=series.columns).reindex(columns=columns)
