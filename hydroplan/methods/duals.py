@@ -76,8 +76,11 @@ class Ledger:
         self._file.truncate(self._size)
 
 
-def whole_problem_duals(subproblems: Subproblems, ledger: Ledger, plan: Plan) -> list[Floats]:
-    """For an optimal plan. Any optimal duals fit any optimal plan, so the plan need not be the latest one."""
+def whole_problem_duals(subproblems: Subproblems, ledger: Ledger | None, plan: Plan) -> list[Floats]:
+    """For an optimal plan. Any optimal duals fit any optimal plan, so the plan need not be the latest one.
+
+    With no ledger, as for a plan that is not optimal, each visit gets its own duals at its state.
+    """
     program, levels = subproblems.program, plan.tree.levels
     duals = []
     dual, weight, terms = np.zeros(plan.dual[0].shape), np.zeros(1), _Terms()
@@ -93,8 +96,10 @@ def whole_problem_duals(subproblems: Subproblems, ledger: Ledger, plan: Plan) ->
             dual[alone, : own.dual.shape[1]] = np.where(own.status[:, None] <= TRIAL, own.dual, np.nan)
             terms.add(alone, own.cuts, own.cut_weights * (own.status[:, None] <= TRIAL))
         duals.append(dual)
-        if depth + 1 < len(levels):
+        if depth + 1 < len(levels) and ledger:
             dual, weight, terms = _blend(subproblems, ledger, plan, depth, terms)
+        elif depth + 1 < len(levels):
+            dual, weight, terms = np.zeros(plan.dual[depth + 1].shape), np.zeros(len(levels[depth + 1])), _Terms()
     return duals
 
 

@@ -26,7 +26,7 @@ from hydroplan.program.tree import expand
 from hydroplan.solver.batch import TRIAL
 from hydroplan.solver.subproblems import Subproblems
 
-DEFAULT_GROUPS = 1
+DEFAULT_GROUPS = 8
 USUAL_PASSES = 20
 
 
@@ -83,7 +83,7 @@ class _Search:
         self.relaxed_upper = np.inf
         self.best: Plan | None = None
         self.settled = False  # whether `best` is also the best from every visit on
-        self.region = TrustRegion(None) if len(self.walk) == 2 else None
+        self.region = TrustRegion()
 
     def run(self) -> Solution:
         monitor, walk = self.monitor, self.walk
@@ -100,7 +100,8 @@ class _Search:
             self._save(if_due=True)
             self.subproblems.expect(0)
             stalled = walk.cuts_added == before[0]
-            restrain = not stalled or (monitor.upper, self.relaxed_upper) != before[1:]
+            progressed = not stalled or (monitor.upper, self.relaxed_upper) != before[1:]
+            restrain = progressed and not monitor.gap_met(self.gap)
             if stalled and not restrained and any((step.answers.status == TRIAL).any() for step in walk.steps.values()):
                 raise MayBeUnbounded
             if self.relaxed:
@@ -117,29 +118,33 @@ class _Search:
             monitor.carry_on(checkpoint.load(self.subproblems.learnt, self.ledger)[0])
         elif states := mean_states(self.program):
             seed(self.subproblems, states, self.ledger)
-            self.region = self.region and TrustRegion(states[0])
+            levels = self.walk.tree.levels
+            self.region.centre_on(
+                [np.tile(state, (len(level), 1)) for state, level in zip(states, levels, strict=True)]
+            )
 
     def _forward(self, restrain: bool) -> bool:
-        """One pass down, ending an iteration. Returns whether the trust region chose its first decision."""
+        """One pass down, ending an iteration. Returns whether the trust region held it back."""
         monitor, walk, risk = self.monitor, self.walk, self.program.risk
         integers = self.program.has_integers and not self.relaxed
-        walk.solve_root(integers)
+        region = self.region
+        walk.region = region if restrain and region.centres and not integers else None
+        walk.advance(0, integers)
         if self.settled and relative_gap(walk.lower, monitor.upper) <= self.gap and not monitor.runs_all_iterations:
             monitor.record(walk.lower)
             return False
-        region = None if integers else self.region
-        restrained = bool(region and restrain and region.restrain(walk))
         upper = self.relaxed_upper if self.relaxed else monitor.upper
         self.sweep.forward(walk, integers, upper - walk.lower)
         plan = walk.plan()
         values = plan and plan.tree.values(plan.cost, risk)
         value = float(values[0][0]) if values else np.inf
-        if region:
-            region.learn(walk.steps[0].answers.state_out[0], value)
+        states = [walk.steps[depth].answers.state_out for depth in range(len(walk))]
+        restrained = any(step.boxed and not region.holds(d, states[d], 1e-6) for d, step in walk.steps.items())
+        region.learn(states, value, walk.steps[0].answers.value[0], restrained)
         if self.relaxed:
             self.relaxed_upper, value = min(self.relaxed_upper, value), np.inf
         elif values:
-            settled = risk.neutral or self._settled(values)
+            settled = risk.neutral or (not restrained and self._settled(values))
             if value < monitor.upper or (settled and not self.settled and relative_gap(walk.lower, value) <= self.gap):
                 self.best, self.settled, monitor.upper = plan, settled, value
         monitor.record(walk.lower, value)
@@ -165,8 +170,9 @@ class _Search:
         if self.best is None:
             remedy = "Use --method extensive." if reason == "stall" else "Allow more iterations or time."
             raise HydroplanError(f"No feasible plan was found in {monitor.iterations} iterations. {remedy}")
-        if not self.program.has_integers and monitor.gap_met(max(self.gap, EXACT_GAP)):
-            self.best = replace(self.best, dual=whole_problem_duals(self.subproblems, self.ledger, self.best))
+        if not self.program.has_integers:
+            ledger = self.ledger if monitor.gap_met(max(self.gap, EXACT_GAP)) else None
+            self.best = replace(self.best, dual=whole_problem_duals(self.subproblems, ledger, self.best))
         return monitor.solution(
             reason, self.best, lp_solves=self.subproblems.lp_solves, cuts=stored_cuts(self.subproblems)
         )

@@ -9,6 +9,7 @@ from hydroplan.arrays import Bools, Floats, Ints
 from hydroplan.errors import InfeasibleError
 from hydroplan.methods.cutting import MayBeUnbounded, add_cuts, find_cuts
 from hydroplan.methods.duals import Ledger
+from hydroplan.methods.trust_region import TrustRegion
 from hydroplan.program.solution import Plan
 from hydroplan.program.tree import Tree
 from hydroplan.solver.batch import INFEASIBLE, OPTIMAL, TRIAL, UNBOUNDED, Answers
@@ -25,6 +26,7 @@ class Step(NamedTuple):
     reached: Bools  # by parent
     answers: Answers
     integers: bool
+    boxed: bool = False
 
 
 class Walk:
@@ -34,6 +36,7 @@ class Walk:
         self.steps: dict[int, Step] = {}
         self.lower = -np.inf  # from the root's latest solve
         self.cuts_added = 0
+        self.region: TrustRegion | None = None  # while set, it holds the passes down
         self._lanes: dict[int, list[Lane]] = {}
 
     def __len__(self) -> int:
@@ -48,11 +51,15 @@ class Walk:
 
     def advance(self, depth: int, integers: bool) -> None:
         """Solve a level at the states that the level above now gives."""
-        if depth:
-            above = self.steps[depth - 1].answers
-            self._solve(depth, above.state_out, above.status <= TRIAL, integers)
-        else:
+        if depth == 0:
             self.solve_root(integers)
+            if self.region and not self.region.holds(0, self.steps[0].answers.state_out):
+                self._solve_boxed(0, NO_STATE)
+            return
+        above = self.steps[depth - 1].answers
+        reached = above.status <= TRIAL
+        if not (self.region and depth + 1 < len(self) and reached.all() and self._solve_boxed(depth, above.state_out)):
+            self._solve(depth, above.state_out, reached, integers)
 
     def solve_at(self, depth: int, states: Floats) -> None:
         """Solve a level's linear relaxation at states given for its parents."""
@@ -63,12 +70,12 @@ class Walk:
         before = self.cuts_added
         self.pass_cuts(depth)
         if depth > 1 and self.cuts_added > before:
-            self.advance(depth - 1, integers=False)
+            self._solve(depth - 1, *self.steps[depth - 1][:2], integers=False)
 
     def pass_cuts(self, depth: int) -> None:
         step, level, above = self.steps[depth], self.tree.levels[depth], self.tree.levels[depth - 1]
-        # Only the linear relaxation has slopes that hold for every state.
-        answers = self._solve(depth, step.states, step.reached, False) if step.integers else step.answers
+        # Only the linear relaxation, with no box, has slopes that hold for every state.
+        answers = self._solve(depth, step.states, step.reached, False) if step.integers or step.boxed else step.answers
         for parent, children in enumerate(families(level.parent, len(above))):
             if step.reached[parent] and children.stop > children.start:
                 node = int(above.node[parent])
@@ -99,14 +106,26 @@ class Walk:
             return None
         return Plan(self.tree, *([getattr(answers, name) for answers in levels] for name in ("primal", "dual", "cost")))
 
+    def _lanes_at(self, depth: int) -> list[Lane]:
+        if depth not in self._lanes:
+            self._lanes[depth] = self.subproblems.bunching.lanes(self.tree.levels[depth])
+        return self._lanes[depth]
+
+    def _solve_boxed(self, depth: int, states: Floats) -> bool:
+        """False, with nothing changed, if the box leaves some visit no solution."""
+        assert self.region
+        lanes = [self.region.boxed(self.program, depth, lane) for lane in self._lanes_at(depth)]
+        (answers,) = self.subproblems.solve([(lanes, states)], detail=True)
+        if solved := not answers.status.any():
+            self.steps[depth] = Step(states, np.ones(len(states), dtype=bool), answers, integers=False, boxed=True)
+        return solved
+
     def _solve(self, depth: int, states: Floats, reached: Bools, integers: bool) -> Answers:
         level, subproblems = self.tree.levels[depth], self.subproblems
         stages = {self.program.nodes[node].stage for node, _ in level.by_node}
         integers = integers and any(stage.integer.any() for stage in stages)
         if reached.all():
-            if depth not in self._lanes:
-                self._lanes[depth] = subproblems.bunching.lanes(level)
-            answers = subproblems.solve([(self._lanes[depth], states)], detail=True, integers=integers)[0]
+            answers = subproblems.solve([(self._lanes_at(depth), states)], detail=True, integers=integers)[0]
         else:
             visits = np.flatnonzero(reached[level.parent])
             parts, rows = [Answers.blank(stage, 0, 0, detail=True) for stage in stages], [visits[:0]] * len(stages)
