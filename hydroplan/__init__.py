@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from hydroplan.case import Case, read_case
     from hydroplan.problem import Problem
     from hydroplan.results import Result
+    from hydroplan.results.policy.simulation import simulate
 
 __all__ = [
     "Case",
@@ -23,11 +24,13 @@ __all__ = [
     "Result",
     "UnboundedError",
     "read_case",
+    "simulate",
     "solve",
 ]
 
 # Imported on first use, so that `hydroplan --help` loads no numerical library.
 _HOMES = {"Case": "case", "read_case": "case", "Problem": "problem", "Result": "results", "solve": "api"}
+_HOMES["simulate"] = "results.policy.simulation"
 
 
 def __getattr__(name: str) -> Any:

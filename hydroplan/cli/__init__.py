@@ -15,13 +15,14 @@ from hydroplan.cli.check import check
 from hydroplan.cli.files import convert, new
 from hydroplan.cli.reliability import reliability
 from hydroplan.cli.run import run
+from hydroplan.cli.simulate import simulate
 from hydroplan.cli.study import study
 from hydroplan.cli.value import value
 from hydroplan.console import Console
 from hydroplan.errors import HydroplanError, InputError
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-for command in (run, check, value, reliability, study, new, convert):
+for command in (run, check, value, simulate, reliability, study, new, convert):
     app.command()(command)
 
 

@@ -51,10 +51,14 @@ def run(
 ) -> None:
     """Solve a case, and write its reports."""
     from hydroplan import pipeline
+    from hydroplan.model import SystemModel
+    from hydroplan.model.policy_file import refuse_to_overwrite
 
     console: Console = context.obj
     folder = flags.output_folder(out, case, "run")
     prepared = pipeline.prepare(case, flags.solve_options(context), flags.overrides(settings))
+    if isinstance(prepared.model, SystemModel) and (end_policy := prepared.model.case.settings["end_policy"]):
+        refuse_to_overwrite(Path(end_policy), folder)
     for warning in prepared.info.warnings:
         console.warn(warning)
     console.say(f"{prepared.name}: solving by {prepared.options.method}, because {prepared.info.method_reason}.")

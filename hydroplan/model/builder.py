@@ -1,6 +1,6 @@
 """Writes the linopy model on mean data, and notes which of its numbers vary and which an outage changes."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -12,6 +12,7 @@ from linopy.constants import TERM_DIM
 from hydroplan.arrays import Floats, Ints
 from hydroplan.model.inputs import Inputs
 from hydroplan.model.terms import NOTHING, Expression, Incidence, Nothing, gather, linear, parts, spread, total
+from hydroplan.uncertainty.nodes import Graph
 from hydroplan.uncertainty.values import Uncertain, mean_of
 
 OPERATION = ("period", "block")
@@ -64,6 +65,7 @@ class Builder:
         self.costs: list[Cost] = []
         self.varying: list[Varying] = []
         self.failing: list[Failing] = []
+        self.at_nodes: list[Callable[[Any, Graph], Graph]] = []  # given the Staging, each adds data to the nodes
         self.warnings: list[str] = []
         self.unmeetable: list[str] = []  # the families with a row that has no terms and fails
         self._expressions: dict[str, Expression] = {}

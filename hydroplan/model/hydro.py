@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from hydroplan.model.builder import OPERATION, Builder
+from hydroplan.model.inflows import add_inflow
 from hydroplan.model.inputs import Inputs
 from hydroplan.model.investment import add_installed_limit
 from hydroplan.model.terms import Expression, Incidence, gather, previous, total
@@ -52,12 +53,6 @@ def add_storage(builder: Builder) -> None:
     builder.variable("initial_storage", ("reservoir",), initial, initial, where=inputs.stores_water)
     builder.variable("storage", BY_RESERVOIR, least, most, where=inputs.stores_water)
     builder.pay("final_value", "storage", -inputs.column("reservoir", "final_value") * inputs.is_last_period, once=True)
-
-
-def add_inflow(builder: Builder) -> None:
-    """The period's local inflow, as a variable fixed by its bounds."""
-    inflow = builder.inputs.inflow
-    builder.variable("inflow", BY_RESERVOIR, inflow, inflow)
 
 
 def net_outflow(builder: Builder) -> Expression:

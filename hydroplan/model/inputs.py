@@ -9,7 +9,7 @@ import xarray as xr
 
 from hydroplan.arrays import Ints
 from hydroplan.case.checked import CheckedCase
-from hydroplan.uncertainty.inflows import drawn_seasons
+from hydroplan.uncertainty.inflows import InflowModel, drawn_seasons, inflow_model
 from hydroplan.uncertainty.values import Draws, Uncertain
 
 HOURS_PER_YEAR = 8760
@@ -171,6 +171,10 @@ class Inputs:
                 recorded[period, columns] = means[season]
         default = xr.DataArray(recorded, dims=("period", "reservoir"))
         return self.series("Inflows", "reservoir", default, by_block=False) * self.volume_per_inflow_unit
+
+    @cached_property
+    def inflow_model(self) -> InflowModel | None:
+        return inflow_model(self.case)
 
     @cached_property
     def stores_water(self) -> xr.DataArray:

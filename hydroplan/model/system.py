@@ -9,11 +9,11 @@ import linopy
 import numpy as np
 import xarray as xr
 
-from hydroplan.arrays import Floats, Ints
 from hydroplan.case.checked import CheckedCase
 from hydroplan.errors import InfeasibleError, InputError
 from hydroplan.model.balance import add_power_balance, add_reserve
 from hydroplan.model.builder import Builder
+from hydroplan.model.end_value import add_end_value
 from hydroplan.model.hydro import add_hydro
 from hydroplan.model.inputs import Inputs
 from hydroplan.model.investment import add_investment
@@ -23,7 +23,6 @@ from hydroplan.model.storage import add_batteries, add_fuel_balance
 from hydroplan.model.thermal import add_generators
 from hydroplan.program.graph import Program
 from hydroplan.program.risk import Risk
-from hydroplan.uncertainty.inflows import inflow_model
 from hydroplan.uncertainty.nodes import Graph, scenario_graph, single_path
 
 OwnConstraint = Callable[[linopy.Model], object]
@@ -60,6 +59,7 @@ def write_system(builder: Builder, name_every_flow: bool) -> None:
     add_fuel_balance(builder)
     add_power_balance(builder, net_imports=add_network(builder, name_every_flow))
     add_reserve(builder)
+    add_end_value(builder)
     builder.set_objective()
 
 
@@ -126,22 +126,11 @@ def stage(
         graph = scenario_graph(single_path(inputs.count("period"), scenario or "base"), stages, nothing_varies)
     else:
         graph = scenario_graph(case.nodes, stages, staging.drawn_data())
-        if (inflows := inflow_model(case)) is not None:
-            graph = inflows.attach(graph, _inflow_placement(staging))
+        for attach in builder.at_nodes:
+            graph = attach(staging, graph)
         graph = graph.with_factors(staging.outages())
     risk = Risk.named(case.settings["risk"], case.settings["cvar_level"], case.settings["cvar_weight"])
     return SystemModel(Program(graph.nodes, Risk() if inputs.is_mean else risk), graph, staging, constraints, scenario)
-
-
-def _inflow_placement(staging: Staging) -> Callable[[int, Floats], tuple[Ints, Floats]]:
-    """Recorded inflows go, as volumes, into both bounds of `inflow`."""
-    inputs = staging.builder.inputs
-    assert inputs.case.history is not None
-    recorded = inputs.coords["reservoir"].get_indexer(inputs.case.history.reservoirs)
-    labels = staging.builder.model.variables["inflow"].labels.values[:, recorded]
-    entries = np.hstack([staging.in_stage(part, labels)[1] for part in ("lower", "upper")])
-    volume = inputs.volume_per_inflow_unit.values[:, recorded]
-    return lambda period, inflows: (entries[period], np.tile(inflows * volume[period], 2))
 
 
 def _parameters(inputs: Inputs) -> xr.Dataset:
@@ -157,5 +146,3 @@ def _refuse_what_cannot_be_built(case: CheckedCase, scenario: str | None) -> Non
         near = difflib.get_close_matches(scenario, names, n=1)
         remedy = f"Did you mean '{near[0]}'?" if near else f"Choose from: {', '.join(names[:20])}."
         raise InputError(f"The case has no scenario '{scenario}'. {remedy}")
-    if case.settings.get("end_policy"):
-        raise InputError(f"{case.locate('Settings', 'end_policy', 'value')}: end_policy is not available. Clear it.")

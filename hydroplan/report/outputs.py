@@ -7,7 +7,10 @@ from os import PathLike
 
 from hydroplan.report.certainty import bounds_document, convergence_section, convergence_table
 from hydroplan.report.document import Document, Section, Table
+from hydroplan.report.inflows import inflows
 from hydroplan.report.plan import SECTIONS, TABLES, with_answer
+from hydroplan.report.policy import policy_files, water_value_curves
+from hydroplan.report.simulation import as_simulation
 from hydroplan.report.writing import Written, or_warn, write_document
 from hydroplan.results import BaseResult, Result
 
@@ -33,11 +36,17 @@ def write_outputs(
         with or_warn("The report's opening", warnings):
             document = bounds_document(result, summary)
             document = with_answer(document, plan) if plan else document
+            document = as_simulation(document, plan) if plan and plan.method == "simulate" else document
         for make_section in SECTIONS if plan else ():
             with or_warn(f"The report's section on {make_section.__name__}", warnings):
                 sections.append(make_section(plan))  # type: ignore[arg-type]
         with or_warn("The report's section on convergence", warnings):
             sections.append(convergence_section(result))
+    for make_section in (water_value_curves, inflows) if isinstance(result, Result) else ():
+        with or_warn(f"The report's section on {make_section.__name__}", warnings):
+            sections.append(make_section(result))  # type: ignore[arg-type]
+    with or_warn("The policy", warnings):
+        extra_files = {**policy_files(result), **(extra_files or {})}
     sections.append(Section("Tables", [*tables, convergence_table(result)]))
     for name, frame in result.extras.items():
         title = frame.attrs.get("title") or name.replace("_", " ").capitalize()

@@ -25,6 +25,7 @@ from hydroplan.results.base import BaseResult
 from hydroplan.results.cautions import cautions
 from hydroplan.results.costs import costs_by_kind, penalties, reconcile
 from hydroplan.results.headline import headline
+from hydroplan.results.inflows import inflow_cautions, inflow_summary
 from hydroplan.results.info import RunInfo
 from hydroplan.results.labels import path_labels
 from hydroplan.results.prices import price_per_mwh, water_value
@@ -253,10 +254,11 @@ class Result(BaseResult):
         return headline(self.readings, self._costs) if self.has_plan else {}
 
     def _own_warnings(self) -> list[str]:
-        return list(cautions(self))
+        return [*cautions(self), *inflow_cautions(self)]
 
     def _own_summary(self) -> dict[str, Any]:
-        return {"name": self.name, "currency": self.currency, "risk": self.risk, "headline": self.headline}
+        own = {"name": self.name, "currency": self.currency, "risk": self.risk, "headline": self.headline}
+        return own | inflow_summary(self)
 
     @cached_property
     def _costs(self) -> dict[str, Floats]:
