@@ -1,4 +1,7 @@
-"""Benders on two variables: the optimum is −9, at x = 4 and y = 1. From Ramos and Cerisola, Optimización Estocástica."""
+"""Benders on two variables: the optimum is −9, at x = 4 and y = 1.
+
+From Ramos and Cerisola, Optimización Estocástica.
+"""
 
 import linopy
 

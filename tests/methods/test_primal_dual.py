@@ -58,7 +58,7 @@ def test_the_subproblem_never_costs_more_although_proposals_are_dropped(monkeypa
 
 
 def test_integers_in_the_master_stay_whole():
-    """Units of 2 cost 3 each, and a shortfall from 5 costs 2 apiece. Two units cost 8; two and a half would cost 7.5."""
+    """Units of 2 cost 3 each, and a shortfall from 5 costs 2 apiece. Two units cost 8; 2.5 would cost 7.5."""
     program = two_stages(whole_stage([[2, 1]], [3, 2], [0, 0], [4, np.inf], [5], [np.inf], [True, False]), 1)
     assert assert_optimal(program).objective == pytest.approx(8)
 

@@ -1,5 +1,6 @@
 """Solve one block. The answer depends on the question alone, so any worker may give it."""
 
+import hashlib
 import math
 import threading
 from dataclasses import dataclass, replace
@@ -17,6 +18,7 @@ from hydroplan.solver.highs import BASIS_STATUSES, Lp
 
 WHOLE = 1e-6  # how near a whole number an integer column must be
 FLAT = 1e-7  # a ray that gains less than this per unit is rounding in the prices
+MOST_LOADED = 200  # matrices, by one worker
 # A block is small and solved to the end, so the heuristics cost more than they save.
 HEURISTICS = ("feasibility_jump", "rins", "rens", "root_reduced_cost")
 BRANCHING: dict[str, Any] = {f"mip_heuristic_run_{name}": False for name in HEURISTICS}
@@ -69,34 +71,37 @@ class Reply(NamedTuple):
 
 
 class BlockSolver:
-    """What a worker keeps: the blocks' matrices."""
+    """What a worker keeps: the blocks' matrices, and some of them loaded. Paths often have the same one."""
 
     def __init__(self, stages: tuple[Stage, ...], links: list[sparse.csr_array], integer_gap: float) -> None:
         self.stages, self.links, self.integer_gap = stages, links, integer_gap
-        self._pulled: dict[int, Stage] = {}
+        self._forms: dict[tuple[int, bool], tuple[Stage, bytes]] = {}
+        self._loaded: dict[bytes, Lp] = {}
 
     def answer(self, question: Question) -> Reply:
-        lower, upper = question.bounds
-        stage = replace(
-            self.stages[question.block], cost=question.cost, offset=question.offset, lower=lower, upper=upper
-        )
-        if question.pull is None:
-            return self._solve(stage, question)
-        reply = self._solve(self._with_pull(question.block, stage, question.pull), question)
-        return reply._replace(point=reply.point[: stage.columns])
+        (lower, upper), pull, own = question.bounds, question.pull, self.stages[question.block]
+        stage = replace(own, cost=question.cost, offset=question.offset, lower=lower, upper=upper)
+        form, matrix_name = self._form(question.block, pull is not None)
+        stage = stage if pull is None else _with_pull(stage, form, pull)
+        lp = self._loaded.get(matrix_name) or Lp(form, simplex_iteration_limit=patience(form.rows, form.columns))
+        if len(self._loaded) < MOST_LOADED:
+            self._loaded[matrix_name] = lp
+        reply = self._solve(lp, stage, question)
+        return reply._replace(point=reply.point[: own.columns])
 
-    def _solve(self, stage: Stage, question: Question) -> Reply:
+    def _solve(self, lp: Lp, stage: Stage, question: Question) -> Reply:
         """Branch and bound is called only where the linear relaxation is not whole already."""
-        lp = Lp(stage, simplex_iteration_limit=patience(stage.rows, stage.columns))
+        lp.patch(np.arange(len(stage.data)), stage.data)
+        lp.highs.clearSolver()
         if question.start is not None:
             lp.highs.setBasis(question.start.basis)
         status, ray = lp.run(question.seconds), None
-        if status == UNBOUNDED and (ray := _ray(lp)) is None:
-            lp.set(dual_feasibility_tolerance=10 * FLAT)
+        if status == UNBOUNDED and (ray := _ray(lp, stage)) is None:
             lp.highs.clearSolver()
-            status = lp.run(question.seconds)
+            with lp.using({"dual_feasibility_tolerance": 10 * FLAT}):
+                status = lp.run(question.seconds)
         if status == UNBOUNDED:
-            anywhere = self._solve(replace(stage, cost=np.zeros(stage.columns)), question)
+            anywhere = self._solve(lp, replace(stage, cost=np.zeros(stage.columns)), question)
             return Reply(UNBOUNDED, -math.inf, anywhere.point, ray=ray) if anywhere.status == OPTIMAL else anywhere
         if status == OPTIMAL:
             (point, dual, _), basis = lp.solution(), lp.highs.getBasis()
@@ -109,22 +114,31 @@ class BlockSolver:
                 return Reply(OPTIMAL, mip.lower_bound, mip.solution()[0], start=start)
         return Reply(status, math.inf, np.empty(0))
 
-    def _with_pull(self, block: int, stage: Stage, pull: Pull) -> Stage:
-        """A further row for each link: link + shift = target."""
-        count = len(pull.target)
-        added = PIECES * count
-        if block not in self._pulled:
-            matrix = sparse.block_array([[stage.matrix, None], [self.links[block], piece_columns(count, count)]])
-            self._pulled[block] = replace(stage, matrix=matrix.tocsc(), integer=np.pad(stage.integer, (0, added)))
-        cost, upper = pieces(pull.stiffness, np.full(count, pull.typical_shift))
-        return replace(
-            self._pulled[block],
-            cost=np.concatenate([stage.cost, cost]),
-            lower=np.concatenate([stage.lower, np.zeros(added)]),
-            upper=np.concatenate([stage.upper, upper]),
-            row_lower=np.concatenate([stage.row_lower, pull.target]),
-            row_upper=np.concatenate([stage.row_upper, pull.target]),
-        )
+    def _form(self, block: int, pulled: bool) -> tuple[Stage, bytes]:
+        """The block, if `pulled` with a row link + shift = target for each link; and a digest of its matrix."""
+        if (block, pulled) not in self._forms:
+            stage, links = self.stages[block], self.links[block]
+            if pulled:
+                count = links.shape[0]
+                matrix = sparse.block_array([[stage.matrix, None], [links, piece_columns(count, count)]], format="csc")
+                wider = replace(stage, matrix=matrix, integer=np.pad(stage.integer, (0, PIECES * count)))
+                stage = _with_pull(stage, wider, Pull(np.zeros(count), np.ones(count), 1.0))
+            parts = (np.array(stage.matrix.shape), stage.matrix.indptr, stage.matrix.indices, stage.matrix.data)
+            self._forms[block, pulled] = stage, hashlib.sha256(b"".join(part.tobytes() for part in parts)).digest()
+        return self._forms[block, pulled]
+
+
+def _with_pull(stage: Stage, form: Stage, pull: Pull) -> Stage:
+    cost, upper = pieces(pull.stiffness, np.full(len(pull.target), pull.typical_shift))
+    return replace(
+        form,
+        cost=np.concatenate([stage.cost, cost]),
+        offset=stage.offset,
+        lower=np.concatenate([stage.lower, np.zeros(len(cost))]),
+        upper=np.concatenate([stage.upper, upper]),
+        row_lower=np.concatenate([stage.row_lower, pull.target]),
+        row_upper=np.concatenate([stage.row_upper, pull.target]),
+    )
 
 
 def patience(rows: int, columns: int) -> int:
@@ -136,12 +150,11 @@ def fractional(point: Floats, integer: Bools) -> Ints:
     return np.flatnonzero(integer & (np.abs(point - np.round(point)) > WHOLE))
 
 
-def _ray(lp: Lp) -> Floats | None:
+def _ray(lp: Lp, stage: Stage) -> Floats | None:
     """A direction in which the block's cost falls for ever, with a largest step of 1.
 
     The simplex method ends on an extreme ray. Where it names none, the best direction within a box serves.
     """
-    stage = lp.stage
     lower, upper, row_lower, row_upper = (
         np.where(np.isfinite(bound), 0, bound) for bound in (stage.lower, stage.upper, stage.row_lower, stage.row_upper)
     )

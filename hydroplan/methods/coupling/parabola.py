@@ -15,7 +15,8 @@ SIGNS = np.repeat([1.0, -1.0], len(ENDS))
 
 def piece_columns(shifts: int, rows: int) -> sparse.csc_array:
     """Columns, not negative, that add shift i to row i."""
-    return sparse.csc_array(sparse.kron(sparse.eye_array(rows, shifts), SIGNS[None, :]))
+    count = PIECES * shifts
+    return sparse.csc_array((np.tile(SIGNS, shifts), np.arange(count) // PIECES, np.arange(count + 1)), (rows, count))
 
 
 def pieces(stiffness: Floats, typical_shift: Floats, price: Floats | float = 0.0) -> tuple[Floats, Floats]:

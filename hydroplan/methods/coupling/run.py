@@ -16,6 +16,8 @@ from hydroplan.methods.coupling.pricing import OutOfTime, Pricer
 from hydroplan.methods.coupling.search import Incumbent, Search, Update
 from hydroplan.methods.coupling.updates import bundle
 from hydroplan.methods.monitor import EXACT_GAP, Monitor, exact_gap, known, relative_gap
+from hydroplan.methods.extensive import replan_weightless
+from hydroplan.methods.nested import revalued
 from hydroplan.program.blocks import Blocks
 from hydroplan.program.graph import Program
 from hydroplan.program.solution import Solution
@@ -43,7 +45,12 @@ def solve_by_prices(program: Program, monitor: Monitor, update: Update, close_du
         monitor.warnings.append("The problem is one block with no coupling constraints, so it was solved whole.")
     pricer = Pricer(blocks, monitor, gap / 100)
     with pricer.workers:
-        return _run(Search(blocks, pricer, Incumbent()), update, gap, close_duality_gap)
+        solution = _run(Search(blocks, pricer, Incumbent()), update, gap, close_duality_gap)
+    if solution.plan is None or solution.status != "optimal":
+        return solution
+    # A gap says nothing of a very unlikely visit, which must be run well all the same.
+    replan_weightless(program, solution.plan, [reach.copy() for reach in blocks.tree.reach], monitor)
+    return revalued(solution, solution.plan, program)
 
 
 def _run(search: Search, update: Update, gap: float, close_duality_gap: bool) -> Solution:
@@ -141,8 +148,8 @@ def _solution(search: Search, reason: str, gap: float, dual: Floats | None) -> S
         details |= {"lagrangian_bound": known(search.lower * unit), "duality_gap": duality_gap}
         if reason != "gap" and duality_gap is not None:
             monitor.warnings.append(
-                f"With integers, the best prices may leave a duality gap. Here it is at most {duality_gap:.8g}, from the "
-                "Lagrangian bound to the plan's cost. The plan is feasible, but not proved optimal."
+                f"With integers, the best prices may leave a duality gap. Here it is at most {duality_gap:.8g}, "
+                "from the Lagrangian bound to the plan's cost. The plan is feasible, but not proved optimal."
             )
     plan = None if incumbent.primal is None else blocks.plan(incumbent.primal, dual)
     if plan is None:
