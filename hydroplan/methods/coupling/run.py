@@ -15,15 +15,15 @@ from hydroplan.methods.coupling.branching import Branching, restricted
 from hydroplan.methods.coupling.pricing import OutOfTime, Pricer
 from hydroplan.methods.coupling.search import Incumbent, Search, Update
 from hydroplan.methods.coupling.updates import bundle
-from hydroplan.methods.monitor import EXACT_GAP, Monitor, exact_gap, known, relative_gap
 from hydroplan.methods.extensive import replan_weightless
-from hydroplan.methods.nested import revalued
+from hydroplan.methods.monitor import EXACT_GAP, Monitor, exact_gap, known, relative_gap
+from hydroplan.methods.nested import _revalued
 from hydroplan.program.blocks import Blocks
 from hydroplan.program.graph import Program
 from hydroplan.program.solution import Solution
 
 RECOVERY_ITERATIONS = 50  # of branching for a better plan once there is one, or as many as the prices took
-DUAL_ITERATIONS, PROVEN_GAP = 200, 1e-9
+DUAL_ITERATIONS, PROVEN_GAP = 100, 1e-9
 NO_PRICES = (
     "Prices and water values are left blank: this method knows them only once its gap has closed. Try --gap 1e-9."
 )
@@ -50,7 +50,7 @@ def solve_by_prices(program: Program, monitor: Monitor, update: Update, close_du
         return solution
     # A gap says nothing of a very unlikely visit, which must be run well all the same.
     replan_weightless(program, solution.plan, [reach.copy() for reach in blocks.tree.reach], monitor)
-    return revalued(solution, solution.plan, program)
+    return _revalued(solution, solution.plan, program)
 
 
 def _run(search: Search, update: Update, gap: float, close_duality_gap: bool) -> Solution:

@@ -16,7 +16,7 @@ from hydroplan.methods.cutting import MayBeUnbounded, open_subproblems
 from hydroplan.methods.duals import Ledger, whole_problem_duals
 from hydroplan.methods.extensive import replan_weightless
 from hydroplan.methods.monitor import EXACT_GAP, Monitor, exact_gap
-from hydroplan.methods.nested import raise_unbounded
+from hydroplan.methods.nested import _revalued, raise_unbounded
 from hydroplan.methods.primal_dual.mixer import Mixer
 from hydroplan.methods.sizes import refuse_large_extensive
 from hydroplan.methods.walk import Walk
@@ -49,9 +49,7 @@ def solve(program: Program, monitor: Monitor) -> Solution:
         monitor.warnings.append(NO_PRICES)
     else:
         replan_weightless(program, plan, weights, monitor)
-    value = plan.value(program.risk)
-    lower = None if solution.lower_bound is None else min(solution.lower_bound, value)
-    return replace(solution, plan=plan, objective=value, upper_bound=value, lower_bound=lower)
+    return _revalued(solution, plan, program)
 
 
 def _decompose(program: Program, monitor: Monitor) -> Solution:
