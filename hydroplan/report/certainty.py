@@ -7,16 +7,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from hydroplan.methods.monitor import relative_gap
 from hydroplan.report import plots
 from hydroplan.report.colours import BLUE, ORANGE
 from hydroplan.report.document import Chart, Document, KeyFigure, Section, SheetChart, Table
 from hydroplan.report.words import amount, counted, number
-from hydroplan.results import BaseResult
+from hydroplan.results import BaseResult, Result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-CLOSED_GAP = 1.001e-6
+CLOSED_GAP, WIDE_GAP, HOPELESS_GAP = 1.001e-6, 0.05, 0.5
 OBJECTIVES = {
     "expectation": "expected cost",
     "cvar": "risk-adjusted cost",
@@ -32,34 +33,43 @@ STOPS = {
 }
 
 
+def maximises(result: BaseResult) -> bool:
+    return result.summary().get("sense") == "max"
+
+
 def objective_name(result: BaseResult) -> str:
-    return OBJECTIVES.get(getattr(result, "risk", "expectation"), "objective")
+    if not isinstance(result, Result):
+        return "objective"
+    return "cost" if result.built.program.path_count == 1 and result.risk != "regret" else OBJECTIVES[result.risk]
 
 
 def currency_of(result: BaseResult) -> str:
-    return getattr(result, "currency", "")
+    return result.currency if isinstance(result, Result) else ""
 
 
-def relative_gap(result: BaseResult) -> float | None:
+def gap_of(result: BaseResult) -> float | None:
     low, high = result.lower_bound, result.upper_bound
     if low is None or high is None or not np.isfinite([low, high]).all():
         return None
-    return max(high - low, 0.0) / max(abs(high), 1e-9)
+    return max(relative_gap(low, high), 0.0)
 
 
 def bounds_document(result: BaseResult, summary: Mapping[str, Any]) -> Document:
     currency, estimate = currency_of(result), result.solution.simulation
-    is_bound = result.objective is not None and result.objective == result.lower_bound != result.upper_bound
-    label = f"Lower bound on the {objective_name(result)}" if is_bound else objective_name(result).capitalize()
+    side, best, found = "Lower", result.lower_bound, result.upper_bound
+    if maximises(result):
+        side, best, found = "Upper", found, best
+    is_bound = result.objective is not None and result.objective == best != found
+    label = f"{side} bound on the {objective_name(result)}" if is_bound else objective_name(result).capitalize()
     figures = [KeyFigure(label, result.objective, currency)]
     if estimate is not None and is_bound:
-        figures.append(KeyFigure("Simulated cost", estimate.mean, currency, counted(estimate.samples, "path")))
+        figures.append(KeyFigure("Simulated mean", estimate.mean, currency, counted(estimate.samples, "path")))
     answer = [certainty_text(result)]
     if not result.has_plan:
         answer.append("The run has no plan to show, only bounds: it simulated no paths, or found no plan in time.")
     return Document(
         title=str(summary.get("name") or "Results"),
-        subtitle=f"Solved by hydroplan with the method {result.method}, {datetime.now():%Y-%m-%d %H:%M}",
+        subtitle=f"Solved by hydroplan ({result.method}), {datetime.now():%Y-%m-%d %H:%M}",
         key_figures=[*figures, certainty_figure(result)],
         answer=answer,
         facts=_facts(summary),
@@ -67,41 +77,49 @@ def bounds_document(result: BaseResult, summary: Mapping[str, Any]) -> Document:
 
 
 def certainty_figure(result: BaseResult) -> KeyFigure:
-    label, gap, is_exact = "How sure", relative_gap(result), result.solution.bounds == "exact"
+    label, gap, is_exact = "How sure", gap_of(result), result.solution.bounds == "exact"
     if gap is None:
         return KeyFigure(label, "Not proven", note="the distance from the best plan is not known")
     if is_exact and gap <= CLOSED_GAP:
         return KeyFigure(label, "Proven best", note="the lower and upper bounds meet")
-    note = "of the best plan, " + ("proven" if is_exact else "at 95% confidence")
+    if gap > HOPELESS_GAP:
+        return KeyFigure(label, "Not at all", note="the bounds are still far apart", alarming=True)
     is_unfinished = result.status == "limit"
+    note = "of the best plan, " + ("proven" if is_exact else "by sampling") + "; stopped early" * is_unfinished
     within = f"Within {amount(max(gap, CLOSED_GAP), '%', 2)}"
-    return KeyFigure(
-        label, within, note=note + "; stopped early" * is_unfinished, alarming=is_unfinished and gap > 0.05
-    )
+    return KeyFigure(label, within, note=note, alarming=is_unfinished and gap > WIDE_GAP)
 
 
 def certainty_text(result: BaseResult) -> str:
-    currency, solution, gap = currency_of(result), result.solution, relative_gap(result)
-    name, estimate = objective_name(result), solution.simulation
+    currency, solution, gap = currency_of(result), result.solution, gap_of(result)
+    name, estimate, is_exact = objective_name(result), solution.simulation, solution.bounds == "exact"
     low, high = (amount(bound, currency, 5) for bound in (result.lower_bound, result.upper_bound))
+    best, beyond = (result.upper_bound, f"above {high}") if maximises(result) else (result.lower_bound, f"below {low}")
     said = []
-    if solution.bounds == "exact" and gap is not None and gap <= CLOSED_GAP:
-        said.append(f"For the data given, no plan has a lower {name}: the search proved it.")
-    elif solution.bounds == "exact" and gap is not None:
-        said.append(f"The least possible {name} is proven to lie between {low} and {high}.")
-    elif result.lower_bound is not None and result.method == "sampling":
-        said.append(f"The least possible {name} is estimated, from samples, to be no less than {low}.")
-    elif result.lower_bound is not None:
-        said.append(f"For the data given, no plan can bring the {name} below {low}.")
-    if estimate is not None:
-        said.append(f"On {counted(estimate.samples, 'sampled path')}, this plan cost {amount(estimate.mean, currency)}")
-        ends = f"{amount(estimate.low)} to {amount(estimate.high, currency)}"
-        said.append(f"on average (95% interval: {ends})." if estimate.samples > 1 else "in all.")
-    if gap is None and name != OBJECTIVES["expectation"] and estimate is not None:
-        said.append(f"An average says nothing of the {name}, so no gap is claimed.")
+    if is_exact and gap is not None and gap <= CLOSED_GAP:
+        said.append(f"For the data given, no plan can improve on this {name}: the search proved it.")
+    elif is_exact and gap is not None:
+        said.append(f"The best possible {name} is proven to lie between {low} and {high}.")
+    elif gap is not None:
+        said.append(f"By sampling, the best possible {name} lies between {low} and {high}.")
+    elif best is not None and result.method == "sampling":
+        said.append(f"By sampling, no plan can bring the {name} {beyond}.")
+    elif best is not None:
+        said.append(f"For the data given, no plan can bring the {name} {beyond}.")
+    if estimate is not None and estimate.samples > 1:
+        said.append(
+            f"On {counted(estimate.samples, 'sampled path')}, this plan averaged {amount(estimate.mean, currency)} "
+            f"(95% interval: {amount(estimate.low)} to {amount(estimate.high, currency)})."
+        )
+    if gap is None and estimate is not None and _is_risk_averse(result):
+        said.append(f"An average does not bound the {name}, so no gap is claimed.")
     if result.status == "limit":
         said.append(f"The search stopped {STOPS.get(result.stop_reason, 'early')}, so a better plan may exist.")
     return " ".join(said)
+
+
+def _is_risk_averse(result: BaseResult) -> bool:
+    return isinstance(result, Result) and result.risk != "expectation"
 
 
 def convergence_table(result: BaseResult) -> Table:
@@ -128,9 +146,9 @@ def convergence_section(result: BaseResult) -> Section:
                 label, marker = str(name).replace("_", " ").capitalize(), "o" if known.sum() <= 30 else ""
                 drawn[label] = axes.plot(trace["iteration"][known], values[known], color=colour, marker=marker, ms=4)[0]
         shown = bounds.iloc[len(bounds) // 4 :].to_numpy().ravel()
-        if estimate and np.isfinite(estimate.high) and objective_name(result) == OBJECTIVES["expectation"]:
+        if estimate and np.isfinite(estimate.high) and not _is_risk_averse(result):
             band = axes.axhspan(estimate.low, estimate.high, color=ORANGE, alpha=0.15, linewidth=0)
-            drawn["Simulated cost, 95% interval"] = band
+            drawn["Simulated mean, 95% interval"] = band
             shown = np.append(shown, [estimate.low, estimate.high])
         # The first bounds can be so far off that the rest would look flat.
         if np.isfinite(shown).any():
@@ -142,7 +160,7 @@ def convergence_section(result: BaseResult) -> Section:
         plots.label_values(axes, currency_of(result))
         plots.legend(figure, drawn)
 
-    caption = f"The least possible {objective_name(result)} lies between the bounds."
+    caption = f"The best possible {objective_name(result)} lies between the bounds."
     caption += " Sampled bounds move with the paths that are drawn." * is_sampled
     return Section("Convergence", [Chart("convergence", "Bounds, iteration by iteration", draw, caption, 3.0)])
 
@@ -154,7 +172,7 @@ def _facts(summary: Mapping[str, Any]) -> dict[str, str]:
     figures = {key.replace("_", " "): summary[key] for key in ("objective", "lower_bound", "upper_bound")}
     brief = {name: value for name, value in summary["details"].items() if len(json.dumps(value, default=str)) < 80}
     facts = {
-        "Method": ". ".join(filter(None, [summary["method"], summary["method_reason"]])),
+        "Method": ", because ".join(filter(None, [summary["method"], summary["method_reason"]])),
         "Status": f"{summary['status']} (stopped by: {summary['stop_reason']}), with {summary['bounds']} bounds",
         "Figures": "; ".join(f"{name} {number(value, 9)}" for name, value in figures.items()),
         "Work": f"{counted(summary['iterations'], 'iteration')}, {counted(summary['lp_solves'], 'LP solve')}",

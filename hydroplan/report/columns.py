@@ -58,4 +58,5 @@ def _places(values: np.ndarray, is_share: bool) -> int:
     if not len(sizes):
         return 0
     most = max(decimals(sizes.max(), 3 if is_share else 4), decimals(float(np.median(sizes)), 2))
+    most = max(most, min(decimals(sizes.min(), 1), most + 1))  # a small value should not pass for 0
     return next(n for n in range(most + 1) if n == most or np.allclose(sizes.round(n), sizes, rtol=1e-9, atol=0))

@@ -55,9 +55,12 @@ def write_outputs(
     if shortened := [table.name for table in tables if table.name.endswith("_summary")]:
         files = ", ".join(f"tables/{name}.csv" for name in shortened)
         summary["summarised_tables"] = shortened
-        warnings.append(
+        notice = (
             f"With every path, some tables would be too large to open, so they give the mean and quantiles: {files}. "
             "Storage and costs keep every path."
         )
+        # It is no caution about the plan, so it stays off the first page.
+        summary["warnings"].append(notice)
+        document = replace(document, facts={**document.facts, "Tables": notice})
     document = replace(document, sections=sections, warnings=result.warnings)
     return write_document(document, summary, folder, reports, extra_files, started=started, warnings=tuple(warnings))

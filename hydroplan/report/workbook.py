@@ -21,7 +21,7 @@ from hydroplan.report.tidy import PathTable
 from hydroplan.report.words import decimals, printable
 
 # Excel takes 1,048,576 rows, but a workbook of such sheets is slow to write, open and send.
-MOST_CELLS, MOST_COLUMNS = 120_000, 16_384
+MOST_CELLS, MOST_COLUMNS, MOST_PATHS = 120_000, 16_384, 100
 HEADER_ROW = 3  # under the title and the note
 SUMMARY_WIDTHS = (34, 20, 12, 80)
 
@@ -77,12 +77,13 @@ def _fitted(table: Table, csv_name: str | None) -> tuple[Table, pd.DataFrame]:
 
     def summarised(how: str, frame: pd.DataFrame) -> tuple[Table, pd.DataFrame]:
         pointer = f" The rows are in {csv_name}." if csv_name else ""
-        note = f"{len(table.data):,} rows are too many for a sheet, so this is {how}.{pointer}"
+        note = f"{len(table.data):,} rows are too many to read in a sheet, so this is {how}.{pointer}"
         return replace(table, note=note, charts=()), frame
 
     data = table.data
     if isinstance(data, PathTable):
-        if len(data) * (data.paths.shape[1] + data.keys.shape[1] + len(data.values)) <= MOST_CELLS:
+        cells = len(data) * (data.paths.shape[1] + data.keys.shape[1] + len(data.values))
+        if cells <= MOST_CELLS and len(data.paths) <= MOST_PATHS:
             return table, data.full()
         if len(data.paths) > 1 and len(data.keys) * (data.keys.shape[1] + 4 * len(data.values)) <= MOST_CELLS:
             return summarised("their mean and quantiles over the paths", data.across_paths)
@@ -106,9 +107,11 @@ def _fill(book: _Book, sheet: Any, table: Table, frame: pd.DataFrame) -> None:
     header_lines = 1
     for position, column in enumerate(columns):
         side = "right" if column.is_numeric else "left"
-        banner = book.style(bold=True, font_color="white", bg_color=NAVY, text_wrap=True, valign="top", align=side)
+        # Text would otherwise touch the numbers on its left.
+        place = {"align": side, "indent": int(position > 0 and not column.is_numeric)}
+        banner = book.style(bold=True, font_color="white", bg_color=NAVY, text_wrap=True, valign="top", **place)
         book.put(sheet, HEADER_ROW, position, column.header, banner)
-        style = book.style(align=side)
+        style = book.style(**place)
         if column.decimals is not None:
             style = book.style(num_format=_number_format(column.decimals, column.is_share))
         width = _width(column)
@@ -171,7 +174,7 @@ def _fill_summary(book: _Book, sheet: Any, document: Document, contents: list[tu
         style = book.style(bold=True, num_format=shape, align="right", valign="top", font_color=colour)
         book.put(sheet, row, 0, figure.label, book.style(valign="top"))
         book.put(sheet, row, 1, "not known" if figure.value is None or math.isnan(size) else figure.value, style)
-        book.put(sheet, row, 2, None if is_share else figure.unit, book.style(valign="top"))
+        book.put(sheet, row, 2, None if is_share else figure.unit, book.style(valign="top", indent=1))
         paragraph(figure.note, 3, MUTED)
     row += 1
     for text in document.answer:

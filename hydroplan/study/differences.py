@@ -26,7 +26,7 @@ def expected(digest: Digest, quantity: Quantity) -> tuple[float, float]:
     if by_path := digest.plan.get("by_path"):
         estimate = Estimate.of(np.array(by_path[quantity], dtype=float))
         return estimate.mean, estimate.high - estimate.mean
-    simulation = summary.get("simulation")
+    simulation = summary.get("simulation") if digest.plan.get("is_sample", True) else None
     if quantity == "cost" and simulation:
         high = simulation["ci95"][1]
         return simulation["mean"], math.nan if high is None else high - simulation["mean"]

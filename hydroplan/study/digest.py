@@ -22,7 +22,7 @@ FORMAT_VERSION = 1
 
 @dataclass(frozen=True)
 class Digest:
-    """Figures are means over the paths, unless they are by path. Where there is no plan, only the first are filled."""
+    """The plan's figures are means over the paths, apart from `by_path`. It is empty where there is no plan."""
 
     key: str  # of the case's content, the options and the versions
     has_reports: bool
@@ -55,6 +55,7 @@ def _plan(result: Result) -> dict[str, Any]:
     plan = {
         "periods": names(result.hours, "period"),
         "paths": len(probability),
+        "is_sample": averages.is_sample(result),
         "cost_by_kind": dict(zip(names(result.costs, "kind"), costs, strict=True)),
         "energy_mwh": averages.summed_by(energy_mwh, names(result.generation, "technology")),
         "emissions_t": probability @ result.emissions.values.sum(axis=1),
@@ -91,7 +92,7 @@ def _built(result: Result) -> list[dict[str, Any]]:
 
 def _draws(result: Result) -> str:
     """Equal for two results whose paths met the same chances, one by one; "" unless the paths are a plain sample."""
-    if not result.sampled or result.method != "sddp" or result.solution.plan is None:
+    if not averages.is_sample(result) or result.method != "sddp" or result.solution.plan is None:
         return ""
     hashed = hashlib.sha256()
     for level in result.solution.plan.tree.levels:

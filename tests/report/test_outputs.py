@@ -99,8 +99,11 @@ def test_the_picker_draws_what_is_picked(written, tmp_path):
     assert first["title"] == "lake: storage (MWh)"
     start, middle, end = first["heights"]
     assert (end - start) / (end - middle) == pytest.approx(600 / 100, rel=0.01)
-    assert pointed["readout"].startswith("p1 · dry 100 ·")
-    assert (wet["title"], wet["readout"]) == ("lake: inflow (MWh)", "p2 · wet 800 · median 800 · 5% to 95%: 100 to 800")
+    assert pointed["readout"].startswith("p1 · dry: 100 ·")
+    assert (wet["title"], wet["readout"]) == (
+        "lake: inflow (MWh)",
+        "p2 · wet: 800 · median: 800 · 5% to 95%: 100 to 800",
+    )
     assert none["heights"] == []
 
 
@@ -170,6 +173,15 @@ def test_a_result_with_no_plan_has_its_bounds_and_extras(tmp_path):
     assert {path.stem for path in (tmp_path / "tables").iterdir()} == {"convergence", "first_stage"}
     assert table(tmp_path, "first_stage").to_numpy().tolist() == [["x", 1.5]]
     assert "Lower bound on the expected cost 90 EUR" in page_text(written.page)
+
+
+def test_a_maximum_is_bounded_from_above():
+    class Maximum(BaseResult):
+        def _own_summary(self):
+            return {"sense": "max"}
+
+    result = Maximum(Solution("limit", "time", 90.0, None, 90.0, None, "statistical"), RunInfo("sddp"))
+    assert "no plan can bring the objective above 90" in certainty_text(result)
 
 
 def test_only_exact_bounds_that_meet_are_called_proven():

@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from hydroplan.program.solution import Estimate
 from hydroplan.report.certainty import certainty_figure, certainty_text, objective_name
 from hydroplan.report.document import Document, KeyFigure
-from hydroplan.report.plan.averages import expected, expected_mwh, names, path_word, unserved_mwh
+from hydroplan.report.plan.averages import expected, expected_mwh, is_sample, names, path_cost, path_word, unserved_mwh
 from hydroplan.report.plan.building import LEAST_MW, new_mw
 from hydroplan.report.words import amount, counted, listed
 from hydroplan.results import Result
@@ -34,11 +35,13 @@ def with_answer(document: Document, result: Result) -> Document:
 
 
 def _cost_figures(result: Result) -> list[KeyFigure]:
-    headline, estimate = result.headline, result.solution.simulation
+    headline = result.headline
     note = "over the whole horizon" + ", discounted" * bool(result.built.case.settings["discount_rate"])
     if result.probability.size == 1:
-        return [KeyFigure("Total cost", headline["expected_cost"], result.currency, note)]
-    if result.sampled and estimate:
+        label = "Cost of one sampled path" if is_sample(result) else "Total cost"
+        return [KeyFigure(label, headline["expected_cost"], result.currency, note)]
+    if result.sampled and result.solution.simulation:
+        estimate = Estimate.of(path_cost(result))
         note = f"± {amount(estimate.high - estimate.mean, digits=2)} from sampling, {note}"
     tail = f"the mean cost of the worst {amount(1 - headline['cost_tail_level'], '%')} of futures"
     return [
@@ -64,7 +67,9 @@ def _cost_text(result: Result) -> str:
         is_bound = result.objective == result.lower_bound and result.status != "optimal"
         objective = "at least " * is_bound + amount(result.objective, result.currency)
         text += f" {RISKS[result.risk]}: its {objective_name(result)} is {objective}."
-    if result.method == "deterministic":
+    if not is_uncertain and is_sample(result):
+        text += " That is on one sampled path only, like every figure here. Give more --simulations to see the range."
+    if result.method == "deterministic" and result.hours.size > 1:
         text += " It was made for one future, known in advance, so it carries no margin for any other."
     return text
 

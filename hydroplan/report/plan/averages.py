@@ -58,6 +58,11 @@ def system_price(result: Result, by_block: bool = False) -> Floats:
         return np.stack(paid, axis=1) / np.stack(weights, axis=1)
 
 
+def is_sample(result: Result) -> bool:
+    """Whether other futures could have been drawn."""
+    return result.sampled and result.built.program.path_count > 1
+
+
 def path_word(result: Result) -> str:
     return "sampled path" if result.sampled else "scenario"
 

@@ -44,7 +44,10 @@ def _over_time(result: Result, paid: np.ndarray, kinds: list[str]) -> Chart:
     if invests or (len(set(years)) > 1 and len(steps) > plots.MOST_BARS):
         by_year = summed_by(paid.T, years)
         steps, step_word, paid = list(by_year), "year", np.array(list(by_year.values()))
-    layers = plots.largest_layers(dict(zip(kinds, paid.T, strict=True)))
+    by_kind = dict(zip(kinds, paid.T, strict=True))
+    # Likewise the credit for all the water that is left at the end.
+    credit = by_kind.pop("final value", np.zeros(1)).sum() if len(steps) > 1 else 0.0
+    layers = plots.largest_layers(by_kind)
     colours = colours_of(list(layers))
 
     def draw(figure: "Figure") -> None:
@@ -58,6 +61,8 @@ def _over_time(result: Result, paid: np.ndarray, kinds: list[str]) -> Chart:
 
     title = ("Investment against operating cost" if invests else "Cost") + f", by {step_word}" * (len(steps) > 1)
     caption = "Discounted to the start." + on_average(result)
+    if credit:
+        caption += f" Not shown: the final value of the water, {amount(-credit, result.currency)}."
     if (result.built.case.years["weight"] > 1).any():
         caption += " Each modelled year carries the cost of all the calendar years that it stands for."
     return Chart("costs", title, draw, caption, 3.4 if len(steps) > 1 else plots.ranking_height_in(len(layers)))

@@ -26,7 +26,9 @@ def network(result: Result) -> Section:
         return Section("Network", [])
     lines = _lines(result)
     congested = lines[lines["hours_at_limit"] >= OFTEN]
-    text = f"No line is at its limit in more than {amount(OFTEN, '%')} of the hours."
+    text = f"No line is at its limit in as much as {amount(OFTEN, '%')} of the hours."
+    if not lines["hours_at_limit"].any():
+        text = "No line reaches its limit."
     if len(congested):
         text = (
             f"Of {counted(len(lines), 'line')}, {len(congested):,} {'is' if len(congested) == 1 else 'are'} congested: "

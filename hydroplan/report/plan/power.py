@@ -14,13 +14,13 @@ from hydroplan.report.plan.averages import expected, expected_mwh, hours, names,
 from hydroplan.report.plan.building import technology_colours
 from hydroplan.report.plan.spreads import Panel, spread_chart
 from hydroplan.report.statistics import mean
-from hydroplan.report.words import per
+from hydroplan.report.words import amount, per
 from hydroplan.results import Result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-MOST_NAMED_BUSES = 15
+MOST_NAMED = 15
 
 
 def dispatch(result: Result) -> Section:
@@ -63,18 +63,26 @@ def dispatch(result: Result) -> Section:
         title = "Output block by block" + f", in the period of highest demand ({periods[peak]})" * (len(periods) > 1)
         parts.append(stacked("dispatch_by_block", title, blocks, in_peak, demand_mw[peak, : len(blocks)]))
     if not parts and layers:
-        output = {name: mw[0] for name, mw in mean_mw.items()}
-
-        def rank(figure: "Figure") -> None:
-            plots.ranking(figure.add_subplot(), output, "MW", colours)
-
-        parts.append(Chart("dispatch", "Output by technology", rank, caption, plots.ranking_height_in(len(output))))
+        parts.append(_largest_units(result, by_unit_mw[0, 0], caption))
     wide = pd.DataFrame({"Period ": periods} | mean_mw)
     charts = [SheetChart("Mean output by technology", list(mean_mw), "MW", "stacked")] * bool(mean_mw)
     note = "Mean output in each period." + on_average(result)
     units = dict.fromkeys(mean_mw, "MW")
     parts.append(Table("dispatch", "Dispatch", wide, units, note, False, True, False, charts, verbatim_headers=True))
     return Section("Dispatch", [*parts, *_energy_tables(result, by_unit_mw)])
+
+
+def _largest_units(result: Result, mw: Floats, caption: str) -> Chart:
+    units, technologies = names(result.generation, "unit"), names(result.generation, "technology")
+    order = np.argsort(-mw, kind="stable")[:MOST_NAMED]
+    colours = technology_colours(result)
+
+    def draw(figure: "Figure") -> None:
+        by_name = {units[at]: colours[technologies[at]] for at in order}
+        plots.ranking(figure.add_subplot(), {units[at]: mw[at] for at in order}, "MW", by_name)
+
+    title = "Output by unit" if len(order) == len(units) else f"The {len(order)} units that produce the most"
+    return Chart("dispatch", title, draw, caption, plots.ranking_height_in(len(order)))
 
 
 def _peak_period(result: Result) -> tuple[int, list[str]]:
@@ -130,11 +138,13 @@ def prices(result: Result) -> Section:
             "unserved": expected_mwh(result, result.unserved).sum(axis=0),
         }
     )
-    if len(buses) > MOST_NAMED_BUSES:
-        parts.append(_by_bus(frame["mean_price"].dropna().sort_values(ascending=False).to_numpy(), unit))
+    if len(buses) > MOST_NAMED:
+        ranked = frame["mean_price"].dropna().sort_values(ascending=False).to_numpy()
+        is_flat = np.allclose(ranked, ranked[0], rtol=1e-6)
+        parts.append(f"The mean price is {amount(ranked[0], unit)} at every bus." if is_flat else _by_bus(ranked, unit))
     units = dict.fromkeys(("mean_price", "lowest", "highest"), unit) | {"demand": "MWh", "unserved": "MWh"}
     note = f"{meaning} The mean is over hours and paths; lowest and highest are of any block on any path."
-    table = Table("buses", "Prices by bus", frame, units, note, on_page=len(buses) <= MOST_NAMED_BUSES, in_csv=False)
+    table = Table("buses", "Prices by bus", frame, units, note, on_page=len(buses) <= MOST_NAMED, in_csv=False)
     return Section("Prices", [*parts, table])
 
 

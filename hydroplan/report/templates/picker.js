@@ -87,8 +87,8 @@
 
     const cursor = add("line", { class: "cursor", y1: TOP, y2: BOTTOM });
     function read(step) {
-      const parts = chosen ? [path.name + " " + show(chosen[step])] : [];
-      if (data.uncertain) parts.push("median " + show(median[step]), "5% to 95%: " + show(p05[step]) + " to " + show(p95[step]));
+      const parts = chosen ? [path.name + ": " + show(chosen[step])] : [];
+      if (data.uncertain) parts.push("median: " + show(median[step]), "5% to 95%: " + show(p05[step]) + " to " + show(p95[step]));
       byId("picker-readout").textContent = labels[step] + " · " + parts.join(" · ");
       for (const end of ["x1", "x2"]) cursor.setAttribute(end, x(step));
     }
