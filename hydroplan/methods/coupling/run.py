@@ -23,6 +23,7 @@ from hydroplan.program.graph import Program
 from hydroplan.program.solution import Solution
 
 RECOVERY_ITERATIONS = 50  # of branching for a better plan once there is one, or as many as the prices took
+FIRST_PLAN_ITERATIONS = 2000  # of branching for any plan in whole numbers
 DUAL_ITERATIONS, PROVEN_GAP = 100, 1e-9
 NO_PRICES = (
     "Prices and water values are left blank: this method knows them only once its gap has closed. Try --gap 1e-9."
@@ -63,6 +64,8 @@ def _run(search: Search, update: Update, gap: float, close_duality_gap: bool) ->
             reason = _follow(branching.steps(), lambda: branching.lower, search, gap)
         elif reason in (None, "iterations", "target") and not monitor.gap_met(gap):
             _recover(search, gap)
+        if reason is None and monitor.runs_all_iterations:
+            reason = _follow(_again(search), lambda: search.lower, search, gap)
         dual = _duals(search)
     except OutOfTime:
         reason = reason or ("interrupt" if monitor.interrupted.is_set() else "time")
@@ -83,13 +86,20 @@ def _follow(steps: Iterator[None], lower: Callable[[], float], search: Search, g
     return None
 
 
+def _again(search: Search) -> Iterator[None]:
+    """For `--gap 0` with `--iterations`, which asks for them all although the prices can move no more."""
+    while True:
+        search.probe(search.best.prices)
+        yield
+
+
 def _recover(search: Search, gap: float) -> None:
     """A last look for a better plan: the best mixture, and then branches until it is in whole numbers."""
     if search.listeners:
         search.mix()
     if search.blocks.integer.any() and search.lower > -math.inf:
         steps = Branching(search, gap).steps()
-        for _ in steps:
+        for _ in islice(steps, FIRST_PLAN_ITERATIONS):
             if search.incumbent.primal is not None:
                 break
         for _ in islice(steps, max(RECOVERY_ITERATIONS, search.pricer.monitor.iterations)):
@@ -153,7 +163,8 @@ def _solution(search: Search, reason: str, gap: float, dual: Floats | None) -> S
             )
     plan = None if incumbent.primal is None else blocks.plan(incumbent.primal, dual)
     if plan is None:
-        message = f"No feasible plan was found in {monitor.iterations} iterations. Allow more iterations or time."
+        remedy = "Use --method dantzig-wolfe or extensive." if reason == "stall" else "Allow more iterations or time."
+        message = f"No feasible plan was found before the method stopped. {remedy}"
         if monitor.lower == -math.inf:
             raise HydroplanError(message)
         monitor.warnings.append(message)

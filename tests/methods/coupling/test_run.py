@@ -131,6 +131,16 @@ def test_one_block_says_that_it_was_solved_whole(variant):
     assert "solved whole" in solution.warnings[0]
 
 
+@pytest.mark.parametrize("variant", ["dantzig-wolfe", "hedging", "primal-dual"])
+def test_a_very_unlikely_path_is_run_well_and_priced(variant):
+    """Buy x at 1 now, or y at 3 later. Demand is 2, or once in 10^12 times 5: then y is 3, and demand's price is 3."""
+    whole = whole_stage([[1, 1]], [1, 3], [0, 0], [9, 9], [2], [INF])
+    first, second = split(whole, np.array([0, 1]), np.array([1]), 2).stages
+    rare = replace(second, row_lower=np.full(1, 5.0))
+    plan = run(Program((Node(first, (), ((1, 1 - 1e-12), (2, 1e-12))), Node(second), Node(rare))), variant).plan
+    assert (plan.primal[1][1, 0], plan.dual[1][1, 0]) == pytest.approx((3, 3))
+
+
 def test_hedging_needs_no_master(monkeypatch):
     monkeypatch.setattr(proximal, "MOST_MIXED_ROWS", 0)
     program = random_program(2, levels=2)
@@ -163,6 +173,10 @@ class TestEveryMethod:
             assert (solution.status, solution.stop_reason, solution.iterations) == ("limit", reason, 1)
             assert_feasible(self.program, solution)
             assert np.isnan(solution.plan.dual[-1]).all()
+
+    def test_a_gap_of_zero_runs_every_iteration(self, variant):
+        solution = run(random_program(0, levels=2, certain=True), variant, gap=0, iterations=25)
+        assert (solution.stop_reason, solution.iterations) == ("iterations", 25)
 
     def test_risk_is_refused_unless_there_is_one_path(self, variant):
         with pytest.raises(InputError, match="--method nested"):
