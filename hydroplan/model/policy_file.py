@@ -112,6 +112,7 @@ def refuse_to_overwrite(policy: Path, out: Path) -> None:
 
 
 def read_policy(given: Path) -> Policy:
+    """That of a case."""
     folder = policy_folder(given)
     try:
         index = json.loads((folder / INDEX_FILE).read_bytes())
@@ -122,6 +123,8 @@ def read_policy(given: Path) -> Policy:
                 f"The policy in {folder} has format version {index['format_version']}, and this release reads up to "
                 f"{FORMAT_VERSION}. Upgrade hydroplan."
             )
+        if index["periods"][0]["name"] is not None:
+            raise InputError(f"The policy in {folder} is of an SMPS problem or a linopy model. Give that of a case.")
         stored = (folder / CUTS_FILE).read_bytes()
         if hashlib.sha256(stored).hexdigest() != index["cuts_sha256"]:
             raise ValueError(f"{CUTS_FILE} is not the one that {INDEX_FILE} was written with")

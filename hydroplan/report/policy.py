@@ -12,19 +12,20 @@ from hydroplan.report.plan.water import MOST_PANELS
 from hydroplan.report.statistics import mean
 from hydroplan.report.words import number, per
 from hydroplan.results import BaseResult, Result
-from hydroplan.results.policy.export import policy_of
+from hydroplan.results.policy.export import policy_of, policy_of_problem
+from hydroplan.results.program_result import ProgramResult
 from hydroplan.results.water_curves import FILLS, water_curves
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-COLOUR_RANGE = 300  # from the dearest water down; values span orders of magnitude, so colours go by the logarithm
-
 
 def policy_files(result: BaseResult) -> dict[str, bytes]:
-    if not isinstance(result, Result) or not result.solution.cuts:
-        return {}
-    return policy_of(result.built, result.solution.cuts).files()
+    if (cuts := result.solution.cuts) and isinstance(result, Result):
+        return policy_of(result.built, cuts).files()
+    if cuts and isinstance(result, ProgramResult):
+        return policy_of_problem(result._marked, result._program, cuts).files()
+    return {}
 
 
 def water_value_curves(result: Result) -> Section:
@@ -56,9 +57,13 @@ def _chart(result: Result, curves: pd.DataFrame) -> Chart:
         for axes, name in zip(plots.panels(figure, shown), shown, strict=True):
             grid = values.xs(name).unstack("period").reindex(columns=periods).to_numpy(float)
             low, high = np.nanmin(grid, initial=0), np.nanmax(grid, initial=1e-9)
-            norm = SymLogNorm(max(high, -low) / COLOUR_RANGE, 0.3, low, high)
-            mesh = axes.pcolormesh(np.arange(len(periods)), FILLS, grid, norm=norm, cmap="YlOrRd")
-            bar = figure.colorbar(mesh, ax=axes, pad=0.02, format=lambda value, _: number(value, 3))
+            # Scarce water is orders of magnitude dearer, so above the median, colours go by the logarithm.
+            usual = float(np.median(abs(grid[abs(grid) > 1e-6 * high]))) if (grid > 1e-6 * high).any() else high
+            mesh = axes.pcolormesh(
+                np.arange(len(periods)), FILLS, grid, norm=SymLogNorm(usual, 1, low, high), cmap="YlOrRd"
+            )
+            ticks = [low, usual if high > 1.3 * usual else high / 2, high]
+            bar = figure.colorbar(mesh, ax=axes, pad=0.02, ticks=ticks, format=lambda value, _: number(value, 3))
             bar.set_label(per(result.currency, table.loc[name, "unit"]))
             bar.ax.yaxis.set_minor_locator(NullLocator())
             if result.has_plan:

@@ -9,6 +9,7 @@ import numpy as np
 from hydroplan.case.names import listed
 from hydroplan.uncertainty.inflows import InflowModel
 from hydroplan.uncertainty.record.statistics import drought_shares, seasonal
+from hydroplan.uncertainty.record.timeline import earlier_inflows
 
 if TYPE_CHECKING:
     from hydroplan.results.result import Result
@@ -41,10 +42,16 @@ def inflow_summary(result: "Result") -> dict[str, Any]:
 def inflow_cautions(result: "Result") -> Iterator[str]:
     if (model := result.built.inputs.inflow_model) is None:
         return
-    if model.name in ("par", "markov") and (years := len(model.record.years)) < FEW_YEARS:
+    remembers = model.name in ("par", "markov")
+    if remembers and (years := len(model.record.years)) < FEW_YEARS:
         yield (
             f"inflow_model {model.name} is fitted to only {years} complete years, so it may take their accidents for "
             "the river's habits."
+        )
+    if remembers and 0 in model.season_of and np.isnan(earlier_inflows(model.case, model.season_of[0], 1)).any():
+        yield (
+            f"The inflows just before the first period are not known, so {model.name} starts from the usual ones. To "
+            "start from today's, bring Inflow history up to that year and season, or give the first period in Inflows."
         )
     if result.has_plan and result.readings.has("negative_inflow"):
         yield from _negative_inflows(result)

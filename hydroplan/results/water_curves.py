@@ -11,7 +11,7 @@ from hydroplan.results.result import Result
 from hydroplan.uncertainty.record.base import inflow_states
 
 FILLS = np.linspace(0, 1, 21)
-COLUMNS = ["period", "reservoir", "inflow_state", "probability", "fill", "storage", "water_value", "visited"]
+COLUMNS = ["period", "reservoir", "inflow_state", "probability", "fill", "storage", "unit", "water_value", "visited"]
 
 
 def water_curves(result: Result) -> pd.DataFrame:
@@ -54,6 +54,7 @@ def water_curves(result: Result) -> pd.DataFrame:
                 min(chance, 1.0),
                 FILLS.round(9),
                 storage,
+                inputs.case.reservoirs["unit"].to_numpy(object)[reservoirs, None],
                 saving / chance / inputs.discount.values[period] + 0.0,
                 (storage >= least[:, None] - near) & (storage <= most[:, None] + near),
             )

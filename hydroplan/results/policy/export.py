@@ -1,5 +1,6 @@
 """From a solve's cuts to a policy in the planner's terms."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -7,9 +8,12 @@ import numpy as np
 from hydroplan.case.checked import CheckedCase
 from hydroplan.model import SystemModel
 from hydroplan.model.inputs import SHEETS, Inputs
-from hydroplan.model.policy_file import Condition, Policy, PolicyPeriod
+from hydroplan.model.policy_file import Condition, Policy, PolicyPeriod, State
 from hydroplan.model.states import Held, StateNames
+from hydroplan.program.graph import Program
+from hydroplan.program.marking import Marked
 from hydroplan.program.solution import Cuts
+from hydroplan.program.whole import positions
 from hydroplan.uncertainty.record.base import digest, inflow_states, record_digest
 
 
@@ -19,29 +23,47 @@ def policy_of(built: SystemModel, cuts: dict[int, Cuts]) -> Policy:
     about = zip(rows["period"], rows["year"].tolist(), rows["season"], built.inputs.period_hours.values, strict=True)
     described = [(None, 0, "", 0.0), *about]
     periods = []
+
+    def described_node(node: int) -> tuple[tuple[str, ...], int, str]:
+        if (origin := built.graph.origins[node]) is None:
+            return (), 0, ""
+        name = model.state_name(origin.period, state_of[node]) if model and not built.inputs.is_mean else ""
+        return origin.scenarios, state_of[node], name
+
     for depth, (held, worth, data) in enumerate(
         zip(held_states(built), present_worth(built), [{}, *series_digests(built.inputs)], strict=True)
     ):
-        nodes = [node for node in program.levels[depth] if node in cuts]
-        futures = {id(cuts[node]): cuts[node] for node in nodes}
-        position = {key: at for at, key in enumerate(futures)}
-        conditions = tuple(
-            Condition(
-                origin.scenarios if (origin := built.graph.origins[node]) else (),
-                max(state_of[node], 0),
-                model.state_name(depth - 1, state_of[node]) if model and depth and not built.inputs.is_mean else "",
-                float(program.reach[node]),
-                position[id(cuts[node])],
-            )
-            for node in nodes
-        )
+        futures, conditions = _futures(program, depth, cuts, described_node)
         size = np.array([own.size for own in held])
-        stored = tuple(Cuts(own.intercept / worth, own.slope * size / worth, own.group) for own in futures.values())
+        stored = tuple(Cuts(own.intercept / worth, own.slope * size / worth, own.group) for own in futures)
         name, year, season, hours = described[depth]
         states = tuple(own.state for own in held)
         periods.append(PolicyPeriod(name, year, season, float(hours), states, conditions, stored, data))
     meaning = model.meaning_of_states if model else ""
     return Policy(case.name, case.sha256, settings_of(case), meaning, sheet_digests(built.inputs), tuple(periods))
+
+
+def policy_of_problem(marked: Marked, program: Program, cuts: dict[int, Cuts]) -> Policy:
+    """Of an SMPS problem or a linopy model, for the user's own code to read. A maximum's cuts are on its negative."""
+    periods = []
+    for depth, name in enumerate(marked.stage_names):
+        stage = program.nodes[program.levels[depth][0]].stage
+        columns = positions(marked.whole.column_labels, stage.column_labels[stage.state_out]).tolist()
+        states = tuple(State("variable", marked.column_name(column), 0, None, "") for column in columns)
+        futures, conditions = _futures(program, depth, cuts, lambda node: ((program.nodes[node].name,), 0, ""))
+        periods.append(PolicyPeriod(name, 0, "", 0.0, states, conditions, futures, {}))
+    return Policy(marked.name, marked.sha256, {"maximise": marked.maximise}, "", {}, tuple(periods))
+
+
+def _futures(
+    program: Program, depth: int, cuts: dict[int, Cuts], describe: Callable[[int], tuple[tuple[str, ...], int, str]]
+) -> tuple[tuple[Cuts, ...], tuple[Condition, ...]]:
+    """Nodes with the same future share their cuts, which are kept once."""
+    nodes = [node for node in program.levels[depth] if node in cuts]
+    futures = {id(cuts[node]): cuts[node] for node in nodes}
+    position = {key: at for at, key in enumerate(futures)}
+    conditions = (Condition(*describe(node), float(program.reach[node]), position[id(cuts[node])]) for node in nodes)
+    return tuple(futures.values()), tuple(conditions)
 
 
 def held_states(built: SystemModel) -> list[list[Held]]:
@@ -59,10 +81,9 @@ def present_worth(built: SystemModel) -> list[float]:
 
 
 def settings_of(case: CheckedCase) -> dict[str, Any]:
-    """Without the path of end_policy, which belongs to one machine."""
-    return {
-        name: value for name, value in case.settings.items() if name not in ("name", "format_version", "end_policy")
-    }
+    """The path of end_policy belongs to one machine, so only its presence is kept."""
+    kept = {name: value for name, value in case.settings.items() if name not in ("name", "format_version")}
+    return kept | {"end_policy": bool(kept["end_policy"])}
 
 
 def sheet_digests(inputs: Inputs) -> dict[str, str]:

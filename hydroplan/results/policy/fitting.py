@@ -146,8 +146,9 @@ class Fitted:
         return Cuts(intercept, slope, cuts.group)
 
     def _other_data(self) -> Iterator[str]:
+        idle = ONLY_FOR_TRAINING + ("end_policy",) * (self.periods[-1] is not self.policy.periods[-1])
         for name, value in settings_of(self.inputs.case).items():
-            if name not in ONLY_FOR_TRAINING and (trained := self.policy.settings.get(name, value)) != value:
+            if name not in idle and (trained := self.policy.settings.get(name, value)) != value:
                 yield f"{name} was {label(trained) or 'blank'}"
         changed = [key for key, own in sheet_digests(self.inputs).items() if self.policy.data.get(key, own) != own]
         yield from (key for key in changed if "." not in key or key.partition(".")[0] not in changed)
