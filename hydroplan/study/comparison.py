@@ -189,9 +189,26 @@ class Comparison:
             if abs(tail) > 1e-6 * abs(base["cost_tail"]):
                 text += f" In the costliest {share} of futures it costs {amount(abs(tail), self.currency)} "
                 text += "more." if tail > 0 else "less."
-        if abs(extra := row["new_mw"] - base["new_mw"]) > 1e-3:
-            text += f" It builds {amount(abs(extra), 'MW', 3)} {'more' if extra > 0 else 'less'}."
+        text += self._building(name)
         if not math.isclose(row["shortage_probability"], base["shortage_probability"], abs_tol=1e-9):
             chances = [amount(of["shortage_probability"], "%") for of in (row, base)]
             text += f" Its risk of shortage is {chances[0]}, against {chances[1]}."
         return text
+
+    def _building(self, name: str) -> str:
+        """Plans that end alike may differ most in what they build at once."""
+        if name not in self.plans:
+            return ""
+        signed = [(sign, built) for sign, of in ((1, name), (-1, self.base)) for built in self.plans[of]["built"]]
+        years = sorted({built["year"] for _, built in signed})
+        spans = {f" in {years[0]}": years[:1], " in all": years} if len(years) > 1 else {"": years}
+        extra_mw = {
+            when: sum(sign * built["new_mw"] for sign, built in signed if built["year"] in span)
+            for when, span in spans.items()
+        }
+        said = [
+            f"{amount(abs(mw), 'MW', 3)} {'more' if mw > 0 else 'less'}{when}"
+            for when, mw in extra_mw.items()
+            if abs(mw) > 1e-3
+        ]
+        return f" It builds {', and '.join(said)}." if said else ""

@@ -30,6 +30,11 @@ VARIANTS = "variants"
 PLACES_OF_WORK = ("workers", "scheduler")  # options that leave the numbers alone
 
 
+class StudyInterruptedError(HydroplanError):
+    def __init__(self, *_: str) -> None:
+        super().__init__("Interrupted. The variants that were finished are kept: run the study again to go on.")
+
+
 @dataclass(frozen=True)
 class Outcome:
     """A digest, or the error that took its place."""
@@ -76,13 +81,16 @@ def run_variants(
         jobs.setdefault(key, Job(case, options, key, own_folder, reports))
     for key, job in list(jobs.items()) if reuse else ():
         kept = Digest.read(job.folder)
-        if kept and kept.key == key and kept.has_reports >= reports and kept.summary["stop_reason"] != "interrupt":
+        if kept and kept.key == key and kept.has_reports >= reports:
             record(names_by_key[key], Outcome(kept, folder=jobs.pop(key).folder, reused=True))
     if jobs:
         say(f"Solving {len(jobs)} of {len(study.variants)} variants, {min(workers, len(jobs))} at a time.")
     with pipeline.catching_interrupt(say) as interrupted:
         for job, outcome in _solved(list(jobs.values()), workers, interrupted):
-            record(names_by_key[job.key], outcome)
+            if not isinstance(outcome.error, StudyInterruptedError):
+                record(names_by_key[job.key], outcome)
+    if len(outcomes) < len(study.variants):
+        raise StudyInterruptedError
     return {variant.name: outcomes[variant.name] for variant in study.variants}
 
 
@@ -132,6 +140,8 @@ def solve_job(job: Job) -> Outcome:
     try:
         result = pipeline.solve(pipeline.prepare(job.case, job.options, {}))
         assert isinstance(result, Result)
+        if result.stop_reason == "interrupt":  # half a solve is not fit to compare, nor to replace a whole one
+            raise StudyInterruptedError
         digest = digest_of(result, job.key, job.reports)
     except HydroplanError as error:
         return Outcome(error=error)
@@ -145,13 +155,13 @@ def solve_job(job: Job) -> Outcome:
 
 
 def _solved(jobs: list[Job], workers: int, interrupted: threading.Event) -> Iterator[tuple[Job, Outcome]]:
-    """After Ctrl-C, those that are running stop with what they have, and no more are started."""
+    """After Ctrl-C, those that are running stop, and no more are started."""
 
     def attempt(job: Job, solve: Callable[[Job], Outcome]) -> Outcome:
         if interrupted.is_set():
-            return Outcome(error=HydroplanError("It was not started, as the study was interrupted. Run it again."))
+            return Outcome(error=StudyInterruptedError())
         outcome = solve(job)
-        if outcome.digest and outcome.digest.summary["stop_reason"] == "interrupt":
+        if isinstance(outcome.error, StudyInterruptedError):
             interrupted.set()
         return outcome
 

@@ -13,7 +13,7 @@ from hydroplan.cli import execute
 from hydroplan.methods.options import Options
 from hydroplan.study import running
 from tests.model.cases import case_of
-from tests.report.reading import dry_or_wet_case, page_text, table
+from tests.report.reading import contents, dry_or_wet_case, page_text, table
 from tests.study.studies import study_file
 
 VARIANTS = """
@@ -105,6 +105,33 @@ def test_a_rerun_solves_only_what_changed(study, tmp_path, monkeypatch):
     monkeypatch.setattr(running, "versions", lambda: {"hydroplan": "next"})
     assert solved(text) == ["base", "more"]
     assert "still holds more" in study(text.replace("more", "renamed"))[0]["warnings"][-1]
+
+
+def test_an_interrupted_study_keeps_the_earlier_results_and_what_it_finished(study, tmp_path, monkeypatch):
+    text = "[[sweep]]\nname = 'at'\nvalues = [1500]\nsettings.unserved_cost_per_mwh = '{value}'"
+    study(text)
+    before, solve = contents(tmp_path / "out"), running.pipeline.solve
+
+    def stopping_at_3000(prepared):
+        result = solve(prepared)
+        result.stop_reason = "interrupt" if prepared.name.endswith("3000") else "gap"
+        return result
+
+    text = text.replace("1500", "1500, 2000, 3000, 4000")
+    with monkeypatch.context() as patch:
+        patch.setattr(running.pipeline, "solve", stopping_at_3000)
+        assert "Interrupted" in study(text, status=1)[0]["errors"][0]
+    assert before.items() <= contents(tmp_path / "out").items()
+    assert [row["reused"] for row in study(text)[1].values()] == [True, True, True, False, False]
+
+
+def test_variants_with_bounds_but_no_plan_are_listed_without_a_difference(study):
+    text = "[[variant]]\nname = 'v'\noptions = { method = 'sddp', iterations = 3, gap = 0, simulations = 0 }"
+    summary, rows = study(text)
+    assert (rows["v"]["lower_bound"], rows["v"]["difference"]) == (pytest.approx(107_000), None)
+    summary, rows = study("options = { method = 'sddp', iterations = 1, gap = 0, simulations = 0 }\n" + text)
+    assert rows["base"]["expected_cost"] is None
+    assert not [warning for warning in summary["warnings"] if "could not be made" in warning]
 
 
 def test_a_mistake_in_one_variant_stops_the_study_before_any_solve(study, tmp_path):
