@@ -143,6 +143,12 @@ class Lp:
     def retry(self) -> int:
         """Solve again from nothing, ever more carefully."""
         highs = self.highs
+        if highs.getModelStatus() == Status.kNotset:
+            # A thread's first solve, perhaps the user's own, fixes HiGHS's thread count there. 0 takes it as it is.
+            self.set(threads=0)
+            highs.run()
+            if highs.getModelStatus() in ENDINGS:
+                return ENDINGS[highs.getModelStatus()]
         for rung in RETRIES:
             self.retries += 1
             highs.clearSolver()
