@@ -1,6 +1,7 @@
 """From a case, an SMPS problem or a linopy model to its result: read, build, choose a method, solve, label."""
 
 import hashlib
+import logging
 import signal
 import threading
 import time
@@ -98,7 +99,11 @@ def solve(
             console.progress(*as_maximum(point) if prepared.maximises else point)
 
     kept = Checkpoint(checkpoint, _identity(prepared), resume) if checkpoint else None
-    with explaining(prepared), catching_interrupt(console.say if console else None) as interrupted:
+    with (
+        explaining(prepared),
+        relaying_notes(console),
+        catching_interrupt(console.say if console else None) as interrupted,
+    ):
         solution = methods.solve(prepared.program, options, show, interrupted, kept)
     simulating = solution.simulate_seconds
     prepared.info.seconds.update(solve=time.perf_counter() - started - simulating, simulate=simulating)
@@ -112,6 +117,24 @@ def explaining(prepared: Prepared) -> Iterator[None]:
         yield
     except InfeasibleError as error:
         raise InfeasibleError(*prepared.why_infeasible() or error.errors) from None
+
+
+@contextmanager
+def relaying_notes(console: Console | None) -> Iterator[None]:
+    """Lower layers have no console. What they must tell a waiting planner, they log."""
+
+    class Relay(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            if console:
+                console.say(record.getMessage())
+
+    logger, relay = logging.getLogger("hydroplan"), Relay()
+    logger.setLevel(logging.INFO)
+    logger.addHandler(relay)
+    try:
+        yield
+    finally:
+        logger.removeHandler(relay)
 
 
 @contextmanager

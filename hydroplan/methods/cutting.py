@@ -6,12 +6,12 @@ import numpy as np
 
 from hydroplan.arrays import Floats, Ints
 from hydroplan.errors import InputError
-from hydroplan.methods.monitor import NOISE, ROUNDING, Monitor, exact_gap
+from hydroplan.methods.monitor import Monitor, exact_gap
 from hydroplan.program.graph import Program
 from hydroplan.program.risk import Risk
 from hydroplan.program.solution import Cuts
 from hydroplan.solver.batch import INFEASIBLE, OPTIMAL, UNBOUNDED
-from hydroplan.solver.cuts import FEASIBILITY, CutPool
+from hydroplan.solver.cuts import FEASIBILITY, NOISE, ROUNDING, CutPool
 from hydroplan.solver.futures import outcome_groups
 from hydroplan.solver.subproblems import Subproblems
 

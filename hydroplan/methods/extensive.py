@@ -8,14 +8,17 @@ import numpy as np
 
 from hydroplan.arrays import Floats
 from hydroplan.errors import HydroplanError, InfeasibleError, UnboundedError
+from hydroplan.methods.cutting import MayBeUnbounded
 from hydroplan.methods.monitor import Monitor, exact_gap
 from hydroplan.methods.sizes import refuse_large_extensive
+from hydroplan.methods.walk import Walk
 from hydroplan.program.graph import Program
 from hydroplan.program.solution import Plan, Solution
 from hydroplan.program.stack import stack
 from hydroplan.program.tree import Tree, expand
 from hydroplan.solver.batch import INFEASIBLE, OPTIMAL, UNBOUNDED
 from hydroplan.solver.highs import LOOSE, STOPPED, Lp
+from hydroplan.solver.subproblems import Subproblems
 
 # A visit that weighs less than this in its LP is decided by the solver's tolerance, not by its costs.
 LEAST_WEIGHT = 1e-5
@@ -32,11 +35,36 @@ class Solved(NamedTuple):
 
 def solve(program: Program, monitor: Monitor) -> Solution:
     refuse_large_extensive(program)
+    if solution := _solve_periods_apart(program, monitor):
+        return solution
     solved = solve_tree(program, expand(program), monitor)
     solves = 1 + replan_weightless(program, solved.plan, solved.weights, monitor)
     monitor.record(solved.lower_bound, solved.plan.value(program.risk))
     reason = "gap" if solved.finished else "interrupt" if monitor.interrupted.is_set() else "time"
     return monitor.solution(reason, solved.plan, lp_solves={"highs": solves, "trickling": 0})
+
+
+def _solve_periods_apart(program: Program, monitor: Monitor) -> Solution | None:
+    """One path with no state falls into its periods, and each starts well from the basis of the one before.
+
+    None if the program is not of that kind, or has no optimum.
+    """
+    linked = any(len(stage.state_out) for stage in program.stages)
+    if linked or program.path_count > 1 or program.has_integers or len(program.levels) <= 2:
+        return None
+    with Subproblems(program) as subproblems:
+        walk = Walk(subproblems, expand(program))
+        try:
+            for depth in range(len(walk)):
+                if monitor.interrupted.is_set() or (monitor.options.time_limit and monitor.seconds_left <= 0):
+                    raise _stopped_empty(monitor)
+                walk.advance(depth, integers=False)
+        except MayBeUnbounded:
+            return None
+    if (plan := walk.plan()) is None:
+        return None
+    monitor.record(plan.expected_cost, plan.expected_cost)
+    return monitor.solution("gap", plan, lp_solves=subproblems.lp_solves)
 
 
 def solve_tree(program: Program, tree: Tree, monitor: Monitor, states: Floats | None = None) -> Solved:
@@ -89,8 +117,12 @@ def _require_solution(lp: Lp, status: int, monitor: Monitor) -> None:
     if status == UNBOUNDED:
         raise UnboundedError()
     if status == STOPPED and not (lp.integers and lp.has_solution):
-        cause = "Interrupted" if monitor.interrupted.is_set() else "The time limit was reached"
-        raise HydroplanError(f"{cause} before any plan was found. Allow more time, or use --method nested or sddp.")
+        raise _stopped_empty(monitor)
+
+
+def _stopped_empty(monitor: Monitor) -> HydroplanError:
+    cause = "Interrupted" if monitor.interrupted.is_set() else "The time limit was reached"
+    return HydroplanError(f"{cause} before any plan was found. Allow more time, or use --method nested or sddp.")
 
 
 def _with_integers_fixed(lp: Lp, primal: Floats) -> tuple[Floats, Floats]:

@@ -12,11 +12,10 @@ from hydroplan.methods.checkpoint import Checkpoint
 from hydroplan.methods.options import Options
 from hydroplan.program.graph import Program
 from hydroplan.program.solution import Plan, Solution, TracePoint
+from hydroplan.solver.cuts import NOISE, ROUNDING
 
 DEFAULT_TIME_LIMIT_S = 600.0
 EXACT_GAP, INTEGER_GAP, SAMPLED_GAP = 1e-6, 1e-4, 1e-2
-# In scaled costs, where a typical term is 1: differences below this are the solver's tolerance, not a gap.
-NOISE, ROUNDING = 1e-9, 1e-11
 CROSSING = 1e-6
 
 

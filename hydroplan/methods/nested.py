@@ -12,7 +12,7 @@ from hydroplan.errors import HydroplanError, UnboundedError
 from hydroplan.methods.cutting import MayBeUnbounded, open_subproblems, stored_cuts
 from hydroplan.methods.duals import Ledger, whole_problem_duals
 from hydroplan.methods.extensive import replan_weightless
-from hydroplan.methods.monitor import EXACT_GAP, INTEGER_GAP, NOISE, Monitor, exact_gap, relative_gap
+from hydroplan.methods.monitor import EXACT_GAP, INTEGER_GAP, Monitor, exact_gap, relative_gap
 from hydroplan.methods.seeding import mean_states, seed
 from hydroplan.methods.sizes import refuse_large_tree
 from hydroplan.methods.sweeps import SWEEPS
@@ -24,6 +24,7 @@ from hydroplan.program.solution import Plan, Solution
 from hydroplan.program.transform import with_integers_fixed, without_costs
 from hydroplan.program.tree import expand
 from hydroplan.solver.batch import TRIAL
+from hydroplan.solver.cuts import NOISE
 from hydroplan.solver.subproblems import Subproblems
 
 DEFAULT_GROUPS = 8

@@ -15,6 +15,7 @@ MEMORY_SHARE = 0.8
 # Where `auto` changes method. docs/methods.md has the measurements.
 SMALL_EXTENSIVE_COLUMNS = 100_000
 INTEGER_EXTENSIVE_COLUMNS = 500_000
+MOST_LISTED_OUTCOMES = 2000  # of one node, for SDDP to solve them all at every trial
 MOST_NESTED_VISITS = 100_000
 MOST_NESTED_COLUMNS = 50_000_000
 
@@ -38,8 +39,11 @@ def choose(program: Program) -> tuple[str, str]:
         if branchings == 1:
             return "benders", f"its {amount(paths)} paths all part at one point, and one problem would have {size}"
         return "nested", f"its {amount(paths)} paths can all be visited, but one problem would have {size}"
-    if program.first_branching == len(program.levels) - 1 and program.risk.neutral:
-        return "sampling", f"its last stage has {amount(paths)} outcomes, too many to list"
+    from hydroplan.methods.sampling.parts import first_linked_depth
+
+    outcomes = max(node.outcome_count for node in program.nodes)
+    if outcomes > MOST_LISTED_OUTCOMES and program.risk.neutral and first_linked_depth(program) is None:
+        return "sampling", f"a stage has {amount(outcomes)} outcomes, too many to list, and none hangs on another"
     return "sddp", f"its {amount(paths)} paths are too many to visit"
 
 

@@ -6,6 +6,8 @@ from hydroplan.arrays import Floats, Ints
 from hydroplan.program.solution import Cuts
 
 FEASIBILITY = -1
+# In scaled costs, where a typical term is 1: a smaller difference, absolute plus relative, is the solver's tolerance.
+NOISE, ROUNDING = 1e-9, 1e-11
 
 
 class CutPool:
@@ -26,14 +28,15 @@ class CutPool:
         self.unbounded_groups = set(range(groups))  # those with no cut yet
         self.feasibility_cuts = 0
 
+    def make_room(self) -> None:
+        """For one more cut."""
+        if self.count == len(self.intercept):
+            self.intercept = _doubled(self.intercept)
+            self.slope, self.group = _doubled(self.slope), _doubled(self.group)
+
     def add(self, intercept: float, slope: Floats, group: int = 0) -> int:
         cut = self.count
-        if cut == len(self.intercept):
-            self.intercept, self.slope, self.group = (
-                _doubled(self.intercept),
-                _doubled(self.slope),
-                _doubled(self.group),
-            )
+        self.make_room()
         self.intercept[cut], self.slope[:, cut], self.group[cut] = intercept, slope, group
         self.count += 1
         self.unbounded_groups.discard(group)

@@ -1,6 +1,6 @@
 """One worker's loaded stages. A job's result depends on the job alone, so any worker may take it."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,9 +9,7 @@ from hydroplan.program.stage import Stage
 from hydroplan.solver.batch import AT_LOWER, BASIC, OPTIMAL, TRIAL, Answers, Basis, Batch
 from hydroplan.solver.cuts import CutPool
 from hydroplan.solver.stage_lp import StageLp
-
-if TYPE_CHECKING:
-    from hydroplan.solver.trickling import Trickler
+from hydroplan.solver.trickling import Trickler
 
 
 class Job(NamedTuple):
@@ -55,7 +53,7 @@ class Engines:
     def _trickle(self, stage: Stage, job: Job, answers: Answers) -> Done:
         """Whatever the kernel cannot certify goes to HiGHS, whose basis restarts it."""
         batch, cuts, count = job.batch, job.cuts, len(job.batch.order)
-        kernel = self._kernels.get((stage, cuts.groups)) or self._new_kernel(stage, cuts.groups)
+        kernel = self.kernel_for(stage, cuts.groups)
         basis = job.basis or _slack_basis(stage)
         position, handed_over = 0, 0
         while position < count:
@@ -92,10 +90,15 @@ class Engines:
             self._highs[key] = StageLp(stage, groups, self.integer_gap if integers else None)
         return self._highs[key]
 
-    def _new_kernel(self, stage: Stage, groups: int) -> "Trickler":
-        from hydroplan.solver.trickling import Trickler
+    def kernel_for(self, stage: Stage, groups: int) -> Trickler:
+        key = stage, groups
+        return self._kernels.get(key) or self._kernels.setdefault(key, Trickler(stage, groups))
 
-        return self._kernels.setdefault((stage, groups), Trickler(stage, groups))
+    def twin(self) -> "Engines":
+        """For another thread. A kernel keeps nothing between calls, so those are shared."""
+        twin = Engines(self.program, self.integer_gap)
+        twin._kernels = self._kernels
+        return twin
 
 
 def _slack_basis(stage: Stage) -> Basis:

@@ -1,5 +1,6 @@
 """Solve a program's nodes at many states and outcomes, each with the cuts that stand for its future."""
 
+import copy
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -32,6 +33,7 @@ class Learnt:
     bases: dict[tuple[int, int], Basis] = field(default_factory=dict)  # by node and lane
     solves: Counter[str] = field(default_factory=Counter)  # by engine
     trickling: bool = False
+    to_lend: dict[tuple[int, ...], Basis] = field(default_factory=dict)  # by shape: the latest node's first basis
 
     def share(self, nodes: Sequence[int]) -> "Learnt":
         pools = {node: self.pools[node] for node in nodes}
@@ -66,10 +68,19 @@ class Subproblems:
         self.engines = Engines(program, integer_gap)
         self.memo: dict[Any, Any] = {}  # for what a method prepares once for each node
         self._lp_seconds = float(np.mean([highs_seconds(stage) for stage in program.stages]))
-        self._alone = workers == 1 and scheduler is None
+        self._remote = scheduler is not None
         # A worker's resident is like this object, but works alone.
-        settle = partial(Subproblems, program, groups=groups, integer_gap=integer_gap)
-        self.workers = Workers((lambda: self) if self._alone else settle, workers, scheduler)
+        if self._remote:
+            settle: Callable[[], Subproblems] = partial(Subproblems, program, groups=groups, integer_gap=integer_gap)
+        else:
+            settle = self._twin if workers > 1 else lambda: self
+        self.workers = Workers(settle, workers, scheduler)
+
+    def _twin(self) -> "Subproblems":
+        """For another thread: it shares all that was prepared, and has HiGHS models of its own."""
+        twin = copy.copy(self)
+        twin.engines, twin.workers = self.engines.twin(), Workers(lambda: twin)
+        return twin
 
     def __enter__(self) -> Self:
         return self
@@ -102,9 +113,9 @@ class Subproblems:
             (lane,), states = requests[0]
             return [self._run(lane, states, detail, integers)]
         work = [(lane, states) for lanes, states in requests for lane in lanes]
-        answers = self._solve_first_of_each_stage(work, detail, integers)
+        answers = self._solve_first_of_each_shape(work, detail, integers)
         waiting = [position for position in range(len(work)) if position not in answers]
-        jobs = [self._job(*work[position], detail, integers, narrow=not self._alone) for position in waiting]
+        jobs = [self._job(*work[position], detail, integers, narrow=self._remote) for position in waiting]
         for position, done in zip(waiting, self.workers.map(_solve_job, jobs), strict=True):
             answers[position] = self._keep(work[position][0], *done)
         in_order = (answers[position] for position in range(len(work)))
@@ -123,23 +134,28 @@ class Subproblems:
     def _run(self, lane: Lane, states: Floats, detail: bool, integers: bool) -> Answers:
         return self._keep(lane, *self.engines.solve(self._job(lane, states, detail, integers)))
 
-    def _solve_first_of_each_stage(
+    def _solve_first_of_each_shape(
         self, work: list[tuple[Lane, Floats]], detail: bool, integers: bool
     ) -> dict[int, Answers]:
-        """Give the nodes that have never been solved the basis of a sibling, which beats a cold start."""
-        bases, nodes = self.learnt.bases, self.program.nodes
-        cold: dict[Any, list[int]] = {}
+        """Of several large LPs with no basis to start from, one goes ahead, so that the rest can borrow its."""
+        cold: dict[tuple[int, ...], list[int]] = {}
         for position, (lane, _) in enumerate(work):
-            if (lane.node, 0) not in bases and highs_seconds(nodes[lane.node].stage) > SHARED_START_S:
-                cold.setdefault((nodes[lane.node].stage, self.pools[lane.node].groups), []).append(position)
-        answers = {}
-        for first, *others in cold.values():
-            if others:
-                answers[first] = self._run(*work[first], detail, integers)
-                if basis := bases.get((work[first][0].node, work[first][0].number)):
-                    for node in (work[position][0].node for position in others):
-                        bases[node, 0] = Basis(basis.status, basis.cuts[basis.cuts < self.pools[node].count])
-        return answers
+            large = highs_seconds(self.program.nodes[lane.node].stage) > SHARED_START_S
+            if large and self._basis(lane) is None:
+                cold.setdefault(self._shape(lane.node), []).append(position)
+        return {first: self._run(*work[first], detail, integers) for first, *others in cold.values() if others}
+
+    def _shape(self, node: int) -> tuple[int, ...]:
+        stage = self.program.nodes[node].stage
+        return stage.rows, stage.columns, self.bunching.groups[node]
+
+    def _basis(self, lane: Lane) -> Basis | None:
+        """Its own, or else one borrowed from a stage of the same shape, which beats a cold start."""
+        learnt = self.learnt
+        if own := learnt.bases.get((lane.node, lane.number)) or learnt.bases.get((lane.node, 0)):
+            return own
+        lent = learnt.to_lend.get(self._shape(lane.node))
+        return lent and Basis(lent.status, lent.cuts[lent.cuts < learnt.pools[lane.node].count])
 
     def _job(self, lane: Lane, states: Floats, detail: bool, integers: bool, narrow: bool = False) -> Job:
         learnt, parent = self.learnt, lane.parent
@@ -148,13 +164,14 @@ class Subproblems:
             used, parent = np.unique(parent, return_inverse=True)
             states = np.ascontiguousarray(states[used, :width])
         batch = Batch(lane.entries, lane.values, states, lane.values_of, parent, lane.order)
-        basis = learnt.bases.get((lane.node, lane.number)) or learnt.bases.get((lane.node, 0))
         trickle = learnt.trickling and lane.trickles
-        return Job(lane.node, batch, learnt.pools[lane.node], basis, detail, integers, trickle)
+        return Job(lane.node, batch, learnt.pools[lane.node], self._basis(lane), detail, integers, trickle)
 
     def _keep(self, lane: Lane, answers: Answers, basis: Basis | None, trickled: int) -> Answers:
         learnt = self.learnt
         if basis is not None:
+            if (lane.node, 0) not in learnt.bases:
+                learnt.to_lend[self._shape(lane.node)] = basis
             learnt.bases[lane.node, lane.number] = basis
         learnt.solves["trickling"] += trickled
         if trickled < len(lane.order):

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from hydroplan.methods import solve
+from hydroplan.methods import sddp, solve
 from hydroplan.methods.options import Options
 from hydroplan.methods.sddp import stopping, training
 from hydroplan.methods.sddp.stopping import upper_limit
@@ -18,6 +18,12 @@ from tests.programs import RISKS, optimum, random_program, reservoir, reservoir_
 @pytest.fixture
 def trickling(monkeypatch):
     monkeypatch.setattr(subproblems, "WORTH_TRICKLING_S", 0)
+
+
+def with_final_floor(program):
+    last = program.nodes[-1]
+    floor = Factor.certain(np.array([last.stage.layout.lower.start]), np.array([3.0]))
+    return replace(program, nodes=(*program.nodes[:-1], replace(last, factors=(*last.factors, floor))))
 
 
 @pytest.mark.parametrize("risk", RISKS)
@@ -47,8 +53,22 @@ def test_a_horizon_in_legs_reaches_the_optimum(paths, risk, trickling, monkeypat
         assert "no gap" in solution.warnings[0]
 
 
+def test_the_compiled_pass_may_stop_anywhere(trickling, monkeypatch):
+    """A hard floor at the end makes some LPs infeasible, on the way down and on the way up, and Python takes over."""
+    from hydroplan.solver.trickling.chain import Chain
+
+    ends, run = [], Chain.run
+    monkeypatch.setattr(Chain, "run", lambda *given: ends.append(passed := run(*given)) or passed)
+    monkeypatch.setattr(sddp, "mean_states", lambda program: None)
+    program = with_final_floor(reservoir(4))
+    solution = solve(program, Options("sddp", iterations=400, gap=0, simulations=0))
+    assert solution.objective == pytest.approx(solve(program, Options("extensive")).objective, rel=1e-7)
+    assert any(passed.up < 3 for passed in ends)
+    assert (ends[-1].down, ends[-1].up) == (3, 3)
+
+
 def test_the_stopping_rule_covers_the_optimum(trickling, monkeypatch):
-    """Stopped early on purpose, with a poor policy. The policy costs at least the optimum, so a limit below is a miss."""
+    """Stopped early on purpose, with a poor policy. That costs at least the optimum, so a limit below is a miss."""
     monkeypatch.setattr(stopping, "PROOF_PATHS", 40)
     monkeypatch.setattr(stopping, "LEAST_WAIT", 3)
     program, best = reservoir(8), reservoir_optimum(8)
@@ -75,10 +95,7 @@ def test_any_number_of_workers_gives_the_same_numbers(engine, trickling):
 
 def test_a_simulation_mends_a_policy_that_would_break_a_hard_limit():
     """The last period needs 3 in store, and training for one iteration cannot have learnt that everywhere."""
-    program = reservoir(6)
-    last = program.nodes[-1]
-    floor = Factor.certain(np.array([last.stage.layout.lower.start]), np.array([3.0]))
-    program = replace(program, nodes=(*program.nodes[:-1], replace(last, factors=(*last.factors, floor))))
+    program = with_final_floor(reservoir(6))
     solution = solve(program, Options("sddp", iterations=1, simulations=200))
     assert solution.plan.primal[-1][:, 0].min() >= 3 - 1e-6
 

@@ -15,7 +15,7 @@ from hydroplan.methods.sddp.stopping import GapTest
 from hydroplan.methods.sddp.training import Leg, backward, iterate, leg_depths
 from hydroplan.methods.seeding import mean_states, seed
 from hydroplan.methods.simulation import FEWEST_PATHS, SIMULATION_STREAM, path_count, simulate
-from hydroplan.methods.sizes import MOST_NESTED_VISITS, amount
+from hydroplan.methods.sizes import MOST_LISTED_OUTCOMES, MOST_NESTED_VISITS, amount
 from hydroplan.methods.walk import Walk
 from hydroplan.program.graph import Program
 from hydroplan.program.solution import Estimate, Plan, Solution
@@ -24,7 +24,7 @@ from hydroplan.program.tree import Level, Tree, sample
 from hydroplan.solver.batch import INFEASIBLE, TRIAL
 from hydroplan.solver.subproblems import Subproblems
 
-MOST_OUTCOMES, USUAL_SAMPLES = 2000, 200  # of one node; with more, the policy is trained on a sample
+USUAL_SAMPLES = 200  # of a node with too many outcomes to list
 USUAL_ITERATIONS = 100
 TRAINING_STREAM = 0
 REPAIRS = 50
@@ -36,7 +36,7 @@ def solve(program: Program, monitor: Monitor) -> Solution:
     paths = path_count(program, options.simulations)
     most = max(node.outcome_count for node in program.nodes)
     samples = options.samples or USUAL_SAMPLES
-    limit = options.samples or MOST_OUTCOMES
+    limit = options.samples or MOST_LISTED_OUTCOMES
     trained_on = thinned(program, limit, samples, options.seed) if most > limit else program
     try:
         with open_subproblems(trained_on, monitor) as subproblems:

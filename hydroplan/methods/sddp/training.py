@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hydroplan.methods.cutting import Cut, MayBeUnbounded, add_cuts, find_cuts
+from hydroplan.methods.sddp.compiled import compiled_pass
 from hydroplan.methods.sddp.fan import Fan, Trial
 from hydroplan.program.graph import Program
 from hydroplan.solver.batch import TRIAL, UNBOUNDED
@@ -52,10 +53,10 @@ def iterate(subproblems: Subproblems, legs: list[Leg]) -> list[list[Trial]]:
 def run_leg(subproblems: Subproblems, leg: Leg) -> LegEnd:
     last_depth = len(subproblems.program.levels) - 1
     uniforms = np.random.default_rng(leg.seed).random((len(leg.depths), len(leg.starts))).tolist()
-    trials = [leg.starts]
-    for depth, uniform in zip(leg.depths, uniforms, strict=True):
+    trials = [leg.starts, *compiled_pass(subproblems, leg.depths, leg.starts, uniforms)]
+    for depth, uniform in list(zip(leg.depths, uniforms, strict=True))[len(trials) - 1 :]:
         trials.append(_step(subproblems, trials[-1], uniform) if depth < last_depth else [])
-    backward(subproblems, trials[1:-1])
+    backward(subproblems, [level for level in trials[1:-1] if level])
     return LegEnd(trials[-1], _cuts_at(subproblems, leg.starts))
 
 

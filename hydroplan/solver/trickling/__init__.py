@@ -4,6 +4,7 @@ It is an accelerator, never the authority. It answers only what it can certify o
 
     form         the stage as equations, with spare rows for cuts
     kernel       the loop over a batch
+    chain        a whole pass over stages, in one call
     changes      from one LP's data to the next
     simplex      the pivots
     inverse      the dense basis inverse
@@ -35,7 +36,7 @@ class Trickler:
         self.pivots = 0  # over all calls
         self._kernel = kernel.load()
         self._groups = groups
-        form = Form.of(stage, groups) if form_rows(stage, groups) <= MOST_ROWS else None
+        self.form = form = Form.of(stage, groups) if form_rows(stage, groups) <= MOST_ROWS else None
         self._form = tuple(form) if form else None
         self._most_tight_cuts = len(stage.state_out) + groups
         self._scratch_size = workspace.size(form) if form else 0

@@ -1,6 +1,7 @@
 """The one compiled call that solves a batch, without the GIL."""
 
 import hashlib
+import logging
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -8,11 +9,12 @@ from pickle import UnpicklingError
 from typing import Any
 
 import numba
+from numba.core import event
 from numba.types import Array, Tuple, float64, int8, int32, int64
 
 from hydroplan.arrays import Floats, Ints
 from hydroplan.solver.batch import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, OPTIMAL, Answers, Basis, Batch
-from hydroplan.solver.cuts import FEASIBILITY
+from hydroplan.solver.cuts import FEASIBILITY, NOISE, ROUNDING
 from hydroplan.solver.trickling.certificate import certify
 from hydroplan.solver.trickling.changes import INVERSE, NOTHING, VALUES, change_to
 from hydroplan.solver.trickling.cut_rows import Cuts, lend_row, state_out_columns, violated_cut, write_cut
@@ -218,14 +220,7 @@ def signature() -> tuple[Any, ...]:
 
 @cache
 def load() -> Callable[..., tuple[int, int, int]]:
-    """The kernel, read from Numba's cache on disk, or else compiled.
-
-    Numba keeps that cache beside this file, or in the user's cache folder where the installation is read-only.
-    """
-    # Numba notices a change to this file alone. But its key includes a closure's variables, so one holds the others.
-    parts = [file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py")) if file.stem != "crossover"]
-    terms = (AT_LOWER, BASIC, AT_UPPER, AT_ZERO, OPTIMAL, FEASIBILITY, Basis._fields, Batch._fields, Answers._fields)
-    sources = int(hashlib.sha256(b"".join(parts) + repr(terms).encode()).hexdigest()[:15], 16)
+    sources = source_digest()
 
     def cached(form: Any, batch: Any, cuts: Any, basis: Any, answers: Any, start: int, out: Any) -> Any:
         _ = sources
@@ -234,7 +229,40 @@ def load() -> Callable[..., tuple[int, int, int]]:
             Form(*form), Batch(*batch), cuts, Basis(*basis), Answers(*answers), start, scratch, status, tight
         )
 
-    try:
-        return numba.njit([signature()], **OPTIONS, cache=True, no_cfunc_wrapper=True)(cached)
-    except (RuntimeError, OSError, EOFError, UnpicklingError):  # the cache cannot be written, or is damaged
-        return numba.njit([signature()], **OPTIONS, no_cfunc_wrapper=True)(cached)
+    return compiled(cached, signature())
+
+
+def source_digest() -> int:
+    """Numba notices a change to a function's own file alone. But its key includes a closure's variables, so one of
+    those holds this."""
+    parts = [file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py")) if file.stem != "crossover"]
+    codes = (AT_LOWER, BASIC, AT_UPPER, AT_ZERO, OPTIMAL, FEASIBILITY, NOISE, ROUNDING)
+    terms = (*codes, Basis._fields, Batch._fields, Answers._fields)
+    return int(hashlib.sha256(b"".join(parts) + repr(terms).encode()).hexdigest()[:15], 16)
+
+
+def compiled(function: Callable[..., Any], types: tuple[Any, ...], **options: Any) -> Callable[..., Any]:
+    """Read from Numba's cache on disk, or else compiled.
+
+    Numba keeps that cache beside this file, or in the user's cache folder where the installation is read-only.
+    """
+    options = OPTIONS | options | {"no_cfunc_wrapper": True}
+    with event.install_listener("numba:compile", _Announcer()):
+        try:
+            return numba.njit([types], **options, cache=True)(function)
+        except (RuntimeError, OSError, EOFError, UnpicklingError):  # the cache cannot be written, or is damaged
+            return numba.njit([types], **options)(function)
+
+
+class _Announcer(event.Listener):
+    """Explains the wait, once."""
+
+    said = False
+
+    def on_start(self, _: Any) -> None:
+        if not _Announcer.said:
+            _Announcer.said = True
+            logging.getLogger("hydroplan").info("Compiling the LP kernel. That takes about 20 s, the first time only.")
+
+    def on_end(self, _: Any) -> None:
+        pass

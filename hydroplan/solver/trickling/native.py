@@ -83,6 +83,16 @@ def _cast(typing_context: Any, numbers: Any, kind: Any) -> Any:
     return types.CPointer(kind.instance_type)(numbers, kind), generate
 
 
+@intrinsic
+def pointer(typing_context: Any, address: Any, kind: Any) -> Any:
+    """To numbers of this kind. The caller must keep their array alive."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.inttoptr(arguments[0], context.get_value_type(signature.return_type))
+
+    return types.CPointer(kind.instance_type)(types.int64, kind), generate
+
+
 overload(add_lanes)(lambda target, factor, source: lambda target, factor, source: _add_lanes(target, factor, source))
 overload(at)(lambda numbers, start: lambda numbers, start: _advance(numbers, start))
 overload(retyped)(lambda numbers, kind: lambda numbers, kind: _cast(numbers, kind))
