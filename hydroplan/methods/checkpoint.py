@@ -1,5 +1,6 @@
 """What a run needs to go on after it was stopped or killed: one NumPy archive with no pickle, replaced atomically."""
 
+import hashlib
 import json
 import os
 import time
@@ -12,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hydroplan.errors import InputError
+from hydroplan.program.scaling import Scaling
 from hydroplan.program.solution import Cuts, TracePoint
 from hydroplan.solver.batch import Basis
 
@@ -32,9 +34,21 @@ class Checkpoint:
     resume: bool = False
     method: str = ""
     units: list[float] = field(default_factory=list)  # of costs, then of each node's states: cuts are kept scaled
+    layout: str = ""  # a hash of the order and units of all rows and columns, by which duals and bases are kept
     failure: str | None = None  # a failed save must not end the run, so it is only reported
     _next_save: float = field(default_factory=lambda: time.perf_counter() + LEAST_INTERVAL_S)
     _owns_folder: bool = False
+
+    def describe(self, method: str, scaling: Scaling) -> None:
+        """Note what the numbers that will be saved or loaded refer to."""
+        program, hashed = scaling.original, hashlib.sha256()
+        units = (scaling.state_unit(level[0]).tolist() for level in program.levels)
+        for stage in program.stages:
+            exponents = (np.log2(unit[stage]) for unit in (scaling.column_unit, scaling.row_unit))
+            for part in (stage.column_labels, stage.row_labels, stage.state_out, *exponents):
+                hashed.update(part.round().astype("<i8").tobytes())
+        self.method, self.layout = method, hashed.hexdigest()
+        self.units = [scaling.cost_unit, *(unit for level in units for unit in level)]
 
     @property
     def due(self) -> bool:
@@ -108,7 +122,13 @@ class Checkpoint:
 
     def _identity(self, learnt: "Learnt") -> dict[str, Any]:
         shapes = [[len(pool.slope), pool.groups] for _, pool in sorted(learnt.pools.items())]
-        return {"case": self.case, "method": self.method, "units": self.units, "states_and_groups": shapes}
+        return {
+            "case": self.case,
+            "method": self.method,
+            "units": self.units,
+            "layout": self.layout,
+            "states_and_groups": shapes,
+        }
 
     def _refuse_another(self, header: dict[str, Any], learnt: "Learnt") -> None:
         place = f"The checkpoint in {self.folder}"
@@ -118,6 +138,8 @@ class Checkpoint:
             raise InputError(f"{place} is of another case: the data or settings have changed. Run without --resume.")
         if header["method"] != self.method:
             raise InputError(f"{place} is of --method {header['method']}. Use that method, or run without --resume.")
+        if (header["layout"], header["units"]) != (self.layout, self.units):
+            raise InputError(f"{place} has this case's equations in another order or scale. Run without --resume.")
         if any(header[key] != value for key, value in self._identity(learnt).items()):
             raise InputError(f"{place} has other --cuts or --subtree-rows. Give the same, or run without --resume.")
 

@@ -54,9 +54,7 @@ def solve(
     scaling = scale(program)
     monitor.cost_unit = scaling.cost_unit
     if checkpoint:
-        checkpoint.method = name
-        units = (scaling.state_unit(level[0]).tolist() for level in program.levels)
-        checkpoint.units = [scaling.cost_unit, *(unit for level in units for unit in level)]
+        checkpoint.describe(name, scaling)
     method = importlib.import_module(f"hydroplan.methods.{name.replace('-', '_')}").solve
     solution = (
         regret.solve(scaling.program, monitor, method) if program.risk.regret else method(scaling.program, monitor)
