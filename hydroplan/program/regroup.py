@@ -82,7 +82,7 @@ def merge(program: Program, tree: Tree, opens: list[Bools]) -> Regrouped:
         state_out = np.unique(np.concatenate([none, *handed]))
         for (child, _), columns in zip(successors, handed, strict=True):
             inherited[child] = np.searchsorted(state_out, columns), len(state_out)
-        stage = _widened(stacked.stage, *inherited[number], state_out)
+        stage = widened(stacked.stage, *inherited[number], state_out)
         template = templates.setdefault(_pattern(stage), replace(stacked, stage=stage))
         differs = np.flatnonzero(stage.data != template.stage.data)
         nodes.append(Node(template.stage, (Factor.certain(differs, stage.data[differs]),), tuple(successors)))
@@ -139,7 +139,7 @@ def _blocks(tree: Tree, opens: list[Bools]) -> list[_Block]:
     return blocks
 
 
-def _widened(stage: Stage, used: Ints, width: int, state_out: Ints) -> Stage:
+def widened(stage: Stage, used: Ints, width: int, state_out: Ints) -> Stage:
     """Take in a parent's whole outgoing state, of which this stage needs only the positions `used`."""
     unused = stage.columns + np.arange(width - len(stage.state_in))
     more = (0, len(unused))

@@ -8,12 +8,12 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from hydroplan.arrays import Floats, Ints
 from hydroplan.errors import InputError
 from hydroplan.methods.sampling.space import Branching
 from hydroplan.program.graph import Node, Program
+from hydroplan.program.regroup import widened
 from hydroplan.program.stack import Stack, stack
 from hydroplan.program.stage import Stage
 from hydroplan.program.tree import Level, Tree, sample
@@ -62,14 +62,14 @@ class TwoStage:
         width = len(master.state_out)
         held = np.arange(width)  # which of the master's states enter the part
         nodes, successors, layout = [Node(master)], [], []
-        widened: dict[Stage, Stage] = {}
+        wider: dict[Stage, Stage] = {}
         for depths in _runs(program):
             chains = {}
             for first in program.levels[depths[0]]:
                 node, chain = _merged(program, first, len(depths), position=len(nodes))
-                if node.stage not in widened:
-                    widened[node.stage] = _with_states(node.stage, held, width)
-                nodes.append(_moved(node, widened[node.stage], *_identity(node.stage)))
+                if node.stage not in wider:
+                    wider[node.stage] = widened(node.stage, held, width, held[:0])
+                nodes.append(_moved(node, wider[node.stage], *_identity(node.stage)))
                 chains[first] = chain
                 successors.append((chain.merged, float(program.reach[first])))
             layout.append((depths, chains))
@@ -162,23 +162,3 @@ def _moved(node: Node, larger: Stage, columns: Ints, rows: Ints) -> Node:
         later_offsets = (factor.entries == len(stage.data) - 1) * (larger.offset - stage.offset) * (not factor.scales)
         factors.append(replace(factor, entries=entry[factor.entries], values=factor.values + later_offsets))
     return Node(larger, tuple(factors), name=node.name)
-
-
-def _with_states(stage: Stage, held: Ints, width: int) -> Stage:
-    """Take in all `width` states of the master, of which the stage uses those in `held`, and pass none on."""
-    state_in = np.full(width, -1)
-    state_in[held] = stage.state_in
-    more = (0, width - len(held))
-    state_in[state_in < 0] = stage.columns + np.arange(more[1])
-    indptr = np.pad(stage.matrix.indptr, more, mode="edge")
-    return replace(
-        stage,
-        matrix=sparse.csc_array((stage.matrix.data, stage.matrix.indices, indptr), (stage.rows, len(indptr) - 1)),
-        cost=np.pad(stage.cost, more),
-        lower=np.pad(stage.lower, more, constant_values=-np.inf),
-        upper=np.pad(stage.upper, more, constant_values=np.inf),
-        integer=np.pad(stage.integer, more),
-        column_labels=np.pad(stage.column_labels, more, constant_values=-1),
-        state_in=state_in,
-        state_out=state_in[:0],
-    )
