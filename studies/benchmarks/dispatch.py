@@ -1,4 +1,4 @@
-"""Build and solve a deterministic case, beside another tool's command that prints JSON with "objective" and "seconds"."""
+"""Build and solve a deterministic case, beside a command that prints JSON with "objective" and "seconds"."""
 
 import argparse
 import shlex
