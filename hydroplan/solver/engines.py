@@ -6,7 +6,7 @@ import numpy as np
 
 from hydroplan.program.graph import Program
 from hydroplan.program.stage import Stage
-from hydroplan.solver.batch import AT_LOWER, BASIC, OPTIMAL, TRIAL, Answers, Basis, Batch
+from hydroplan.solver.batch import AT_LOWER, BASIC, INFEASIBLE, OPTIMAL, TRIAL, Answers, Basis, Batch
 from hydroplan.solver.cuts import CutPool
 from hydroplan.solver.stage_lp import StageLp
 from hydroplan.solver.trickling import Trickler
@@ -58,12 +58,16 @@ class Engines:
         position, handed_over = 0, 0
         while position < count:
             position, basis = kernel.solve(batch, cuts, basis, answers, position)
-            if position < count:
-                highs, lp = self._highs_for(stage, cuts.groups), batch.order[position]
-                highs.start(batch.entries, cuts, basis)
+            if position == count:
+                break
+            highs = self._highs_for(stage, cuts.groups)
+            highs.start(batch.entries, cuts, basis)
+            for lp in batch.order[position:].tolist():  # an infeasible LP's neighbours are likely to be so too
                 highs.solve(batch.values[batch.values_of[lp]], batch.states[batch.state_of[lp]], answers, lp)
-                basis = highs.basis() or basis
                 position, handed_over = position + 1, handed_over + 1
+                if answers.status[lp] != INFEASIBLE:
+                    break
+            basis = highs.basis() or basis
         return Done(answers, basis, count - handed_over)
 
     def _solve_integer(self, stage: Stage, job: Job, answers: Answers) -> None:
@@ -74,7 +78,7 @@ class Engines:
         entries = np.union1d(batch.entries, np.concatenate([at.lower.start + whole, at.upper.start + whole]))
         for lp in batch.order.tolist():
             state = batch.states[batch.state_of[lp]]
-            mip.start(batch.entries, cuts, None)
+            mip.start(batch.entries, cuts, job.basis)
             mip.solve(batch.values[batch.values_of[lp]], state, answers, lp)
             if job.detail and answers.status[lp] in (OPTIMAL, TRIAL):
                 data = mip.lp.data.copy()

@@ -24,6 +24,7 @@ from hydroplan.solver.cuts import FEASIBILITY, CutPool
 from hydroplan.solver.highs import LOOSE, TOLERANCE, WARM, Lp, checked
 
 NEWEST_CUTS = 12  # loaded beside the tight ones, since they were made near where the stage now is
+INTEGER_ROUNDS = 20  # times as many with integers, where loading one more cut costs a whole search
 VIOLATED_CUTS = 6  # loaded at a time, besides each group's most violated
 # A state on a feasibility cut meets it only to the tolerance. A violation this small is that, and no new finding.
 HAIR = 20 * TOLERANCE
@@ -43,23 +44,27 @@ class StageLp:
         self.loaded: Ints = np.empty(0, dtype=np.int32)
         self.cuts = CutPool(len(stage.state_out), groups)
         self.values: Floats = np.empty(0)
+        self._elastic_cuts: Ints | None = None  # those in the elastic LP, once it is in use since `start`
 
     def start(self, entries: Ints, cuts: CutPool, basis: Basis | None) -> None:
         stage, lp = self.stage, self.lp
         if entries is not self.entries:
             stale = np.setdiff1d(self.entries, entries, assume_unique=True)
             lp.patch(stale, stage.data[stale])
-        self.entries, self.cuts = entries, cuts
+        self.entries, self.cuts, self._elastic_cuts = entries, cuts, None
         checked(lp.highs.deleteRows(len(self.loaded), stage.rows + np.arange(len(self.loaded))))
         self.loaded = self.loaded[:0]
         free = np.full(self.groups, np.inf)
         free[list(cuts.unbounded_groups)] = 0
         checked(lp.highs.changeColsBounds(self.groups, self.futures, -free, free))
-        if basis is None or lp.integers:
+        newest = (NEWEST_CUTS + self.groups) * (INTEGER_ROUNDS if lp.integers else 1)
+        if basis is None:
             self._load(np.arange(cuts.count))
+        else:
+            self._load(np.union1d(basis.cuts, np.arange(max(cuts.count - newest, 0), cuts.count)))
+        if basis is None or lp.integers:
             lp.highs.clearSolver()
             return
-        self._load(np.union1d(basis.cuts, np.arange(max(cuts.count - NEWEST_CUTS - self.groups, 0), cuts.count)))
         lp.start_from(
             np.concatenate([basis.status[: stage.columns], np.where(free > 0, BASIC, AT_LOWER)]),
             np.concatenate(
@@ -168,13 +173,12 @@ class StageLp:
 
     def _measure_violation(self, values: Floats, state: Floats, answers: Answers, row: int) -> None:
         stage, elastic = self.stage, self._elastic
+        if self._elastic_cuts is None:
+            self._elastic_cuts = self._start_elastic()
+        cuts = self._elastic_cuts
         limits = (self.entries >= stage.layout.lower.start) & (self.entries < stage.layout.offset.start)
-        entries = self.entries[limits]
-        cuts = np.flatnonzero(self.cuts.group[: self.cuts.count] == FEASIBILITY)
-        elastic.patch(entries, values[limits])
+        elastic.patch(self.entries[limits], values[limits])
         elastic.bound(stage.state_in, state, state)
-        elastic.add_rows(*_cut_rows(stage, self.cuts, cuts, np.full(len(cuts), stage.columns + 2 * stage.rows), True))
-        elastic.highs.clearSolver()
         # Bounds that cross are infeasible from every state, which is the cut 0 ≥ 1.
         value, dual, reduced = 1.0, np.zeros(stage.rows + len(cuts)), np.zeros(stage.columns)
         if elastic.run() == OPTIMAL:
@@ -182,8 +186,18 @@ class StageLp:
         answers.value[row], answers.slope[row] = value, reduced[stage.state_in]
         if len(answers.dual):
             _write_duals(answers, row, dual, cuts)
-        checked(elastic.highs.deleteRows(len(cuts), stage.rows + np.arange(len(cuts))))
-        elastic.patch(entries, stage.data[entries])
+
+    def _start_elastic(self) -> Ints:
+        """Undo its last use, and load the feasibility cuts, which are returned."""
+        stage, elastic = self.stage, self._elastic
+        stale = np.flatnonzero(elastic.data != elastic.stage.data)
+        elastic.patch(stale, elastic.stage.data[stale])
+        old = np.arange(stage.rows, elastic.highs.getNumRow())
+        checked(elastic.highs.deleteRows(len(old), old))
+        cuts = np.flatnonzero(self.cuts.group[: self.cuts.count] == FEASIBILITY)
+        elastic.add_rows(*_cut_rows(stage, self.cuts, cuts, np.full(len(cuts), stage.columns + 2 * stage.rows), True))
+        elastic.highs.clearSolver()
+        return cuts
 
 
 def _cut_rows(
