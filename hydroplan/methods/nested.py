@@ -1,8 +1,8 @@
 """Nested Benders: visit the whole tree in every pass, so that both bounds are exact."""
 
-from collections import Counter
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from typing import NoReturn
 
 import numpy as np
@@ -12,6 +12,7 @@ from hydroplan.errors import HydroplanError, UnboundedError
 from hydroplan.methods.cutting import MayBeUnbounded, open_subproblems, stored_cuts
 from hydroplan.methods.duals import Ledger, whole_problem_duals
 from hydroplan.methods.extensive import replan_weightless
+from hydroplan.methods.integers import priced
 from hydroplan.methods.monitor import EXACT_GAP, INTEGER_GAP, Monitor, exact_gap, relative_gap
 from hydroplan.methods.seeding import mean_states, seed
 from hydroplan.methods.sizes import refuse_large_tree
@@ -21,7 +22,7 @@ from hydroplan.methods.walk import Walk
 from hydroplan.program.graph import Program
 from hydroplan.program.regroup import Regrouped, subtrees
 from hydroplan.program.solution import Plan, Solution
-from hydroplan.program.transform import with_integers_fixed, without_costs
+from hydroplan.program.transform import without_costs
 from hydroplan.program.tree import expand
 from hydroplan.solver.batch import TRIAL
 from hydroplan.solver.cuts import NOISE
@@ -46,7 +47,7 @@ def solve_regrouped(program: Program, regrouped: Regrouped, monitor: Monitor, gr
     assert solution.plan is not None
     plan, weights = regrouped.restore(solution.plan)
     replan_weightless(program, plan, weights, monitor)
-    return _revalued(replace(solution, cuts={}), plan, program)
+    return replace(solution.with_plan(plan, program.risk), cuts={})
 
 
 def decompose(program: Program, monitor: Monitor, groups: int = DEFAULT_GROUPS) -> Solution:
@@ -55,8 +56,11 @@ def decompose(program: Program, monitor: Monitor, groups: int = DEFAULT_GROUPS) 
             solution = _Search(subproblems, ledger, monitor).run()
         except MayBeUnbounded:
             raise_unbounded(program, monitor)
-    if program.has_integers and solution.stop_reason != "interrupt":
-        solution = _priced(program, solution, monitor, groups)
+    if program.has_integers:
+        if with_prices := priced(program, solution, monitor, partial(decompose, groups=groups)):
+            solution = with_prices
+        else:
+            monitor.warnings.append("Prices and water values are each stage's own, not those of the whole problem.")
         if solution.stop_reason == "stall":
             monitor.warnings.append(
                 "Cuts see only the linear relaxation of later integer decisions, so the gap cannot close. "
@@ -182,34 +186,3 @@ class _Search:
         checkpoint = self.monitor.checkpoint
         if checkpoint and (checkpoint.due or not if_due):
             checkpoint.save(self.subproblems.learnt, self.monitor.trace, ledger=self.ledger)
-
-
-def _priced(program: Program, solution: Solution, monitor: Monitor, groups: int) -> Solution:
-    """Fix the integers and solve again. That gives the prices, and often a cheaper plan."""
-    assert solution.plan is not None
-    allowed = max(monitor.seconds_left, monitor.trace[-1].seconds - monitor.earlier_seconds, 10)
-    inner = monitor.inner(gap=min(exact_gap(program, monitor.options), EXACT_GAP), time_limit=min(allowed, 1e9))
-    try:
-        linear = decompose(with_integers_fixed(program, solution.plan), inner, groups)
-    except HydroplanError:
-        linear = None
-    if linear is None or linear.plan is None or linear.status != "optimal":
-        monitor.warnings.append(
-            "Prices and water values are each stage's own: the solve with integers fixed did not end."
-        )
-        return solution
-    solves = dict(Counter(solution.lp_solves) + Counter(linear.lp_solves))
-    priced = _revalued(solution, replace(linear.plan, tree=solution.plan.tree), program)
-    assert priced.upper_bound is not None
-    if (
-        relative_gap(monitor.lower, priced.upper_bound) <= exact_gap(program, monitor.options)
-        and not monitor.runs_all_iterations
-    ):
-        priced = replace(priced, status="optimal", stop_reason="gap")
-    return replace(priced, lp_solves=solution.lp_solves | solves)
-
-
-def _revalued(solution: Solution, plan: Plan, program: Program) -> Solution:
-    value = plan.value(program.risk)
-    lower = None if solution.lower_bound is None else min(solution.lower_bound, value)
-    return replace(solution, plan=plan, objective=value, upper_bound=value, lower_bound=lower)

@@ -255,7 +255,7 @@ def by_rows(program: Program, coupling: Ints) -> Blocks:
     count = 1 + max(column_block.max(initial=0), row_block.max(initial=0))
     columns = [np.flatnonzero(column_block == block) for block in range(count)]
     rows = [kept[row_block == block] for block in range(count)]
-    stages = [_part(whole, matrix, *own) for own in zip(rows, columns, strict=True)]
+    stages = [whole.part(matrix, *own) for own in zip(rows, columns, strict=True)]
     stages[0] = replace(stages[0], offset=whole.offset)
 
     column_order = np.concatenate(columns)
@@ -298,12 +298,6 @@ def _inheriting(stage: Stage, before: Stage) -> Stage:
     for name, limit in limits.items():
         limit[stage.state_in] = getattr(before, name)[before.state_out]
     return replace(stage, **limits)
-
-
-def _part(whole: Stage, matrix: sparse.csr_array, rows: Ints, columns: Ints) -> Stage:
-    parts = {name: getattr(whole, name)[columns] for name in ("cost", "lower", "upper", "integer", "column_labels")}
-    parts |= {name: getattr(whole, name)[rows] for name in ("row_lower", "row_upper", "row_labels")}
-    return replace(whole, matrix=matrix[rows][:, columns].tocsc(), offset=0.0, **parts)
 
 
 def _only_copy(stage: Stage, columns: Ints, rows: Ints) -> Copies:

@@ -207,10 +207,10 @@ def _by_period(program: Program) -> Regrouped:
     for rows, columns in zip(stacked.rows[1:], stacked.columns[1:], strict=True):
         parts.append((rows[0][local_rows[rows[0]]], columns[0][~shared[columns[0]]]))
     by_row = whole.matrix.tocsr()
-    master = replace(
-        _part(whole, by_row, *parts[0], states[:0]), offset=whole.offset, state_out=np.searchsorted(parts[0][1], states)
-    )
-    periods = [Node(_part(whole, by_row, rows, columns, states)) for rows, columns in parts[1:]]
+    master = replace(whole.part(by_row, *parts[0]), offset=whole.offset, state_out=np.searchsorted(parts[0][1], states))
+    periods = [
+        Node(_given(whole.part(by_row, rows, np.append(columns, states)), len(columns))) for rows, columns in parts[1:]
+    ]
 
     def restore(merged: Plan) -> Restored:
         primal, dual = np.empty(whole.columns), np.empty(whole.rows)
@@ -223,19 +223,14 @@ def _by_period(program: Program) -> Regrouped:
     return Regrouped(Program((Node(master, (), successors), *periods)), restore)
 
 
-def _part(whole: Stage, by_row: sparse.csr_array, rows: Ints, own: Ints, states: Ints) -> Stage:
-    columns, more = np.concatenate([own, states]), (0, len(states))
-    return Stage(
-        by_row[rows][:, columns].tocsc(),
-        cost=np.pad(whole.cost[own], more),
-        lower=np.pad(whole.lower[own], more, constant_values=-np.inf),
-        upper=np.pad(whole.upper[own], more, constant_values=np.inf),
-        row_lower=whole.row_lower[rows],
-        row_upper=whole.row_upper[rows],
-        offset=0.0,
-        integer=np.pad(whole.integer[own], more),
-        state_in=len(own) + np.arange(len(states)),
-        state_out=states[:0],
-        column_labels=whole.column_labels[columns],
-        row_labels=whole.row_labels[rows],
+def _given(stage: Stage, own: int) -> Stage:
+    """All but the first `own` columns become the incoming state."""
+    decided = np.arange(stage.columns) < own
+    return replace(
+        stage,
+        cost=stage.cost * decided,
+        lower=np.where(decided, stage.lower, -np.inf),
+        upper=np.where(decided, stage.upper, np.inf),
+        integer=stage.integer & decided,
+        state_in=np.arange(own, stage.columns),
     )

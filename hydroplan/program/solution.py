@@ -1,6 +1,6 @@
 """What a method returns: bounds, and a plan for every visit."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -123,3 +123,9 @@ class Solution:
     cuts: dict[int, Cuts] = field(default_factory=dict)  # by node; nodes with the same future share one object
     warnings: list[str] = field(default_factory=list)
     details: dict[str, Any] = field(default_factory=dict)  # a method's own findings, as JSON, for the summary
+
+    def with_plan(self, plan: Plan, risk: Risk) -> "Solution":
+        """With this plan's value as the objective and the upper bound."""
+        value = plan.value(risk)
+        lower = None if self.lower_bound is None else min(self.lower_bound, value)
+        return replace(self, plan=plan, objective=value, upper_bound=value, lower_bound=lower)

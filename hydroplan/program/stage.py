@@ -93,6 +93,12 @@ class Stage:
             offset=float(data[-1]),
         )
 
+    def part(self, by_row: sparse.csr_array, rows: Ints, columns: Ints) -> "Stage":
+        """Some rows and columns of a stage with no state, less its offset. `by_row` is its matrix, converted once."""
+        parts = {name: getattr(self, name)[columns] for name in ("cost", "lower", "upper", "integer", "column_labels")}
+        parts |= {name: getattr(self, name)[rows] for name in ("row_lower", "row_upper", "row_labels")}
+        return replace(self, matrix=by_row[rows][:, columns].tocsc(), offset=0.0, **parts)
+
     def patched(self, entries: Ints, values: Floats) -> "Stage":
         data = self.data.copy()
         data[entries] = values

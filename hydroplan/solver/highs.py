@@ -133,6 +133,8 @@ class Lp:
         """OPTIMAL, INFEASIBLE, UNBOUNDED or STOPPED."""
         highs = self.highs
         if seconds == math.inf and interrupted is None:
+            # Past this many pivots the simplex method is taken to be circling, and other ways are tried.
+            self.set(simplex_iteration_limit=min(2000 + 20 * highs.getNumRow() + 2 * highs.getNumCol(), 2**31 - 1))
             highs.run()
             ending = ENDINGS.get(highs.getModelStatus())
             return self._judged(self.retry() if ending is None else ending)

@@ -83,7 +83,7 @@ class BlockSolver:
         stage = replace(own, cost=question.cost, offset=question.offset, lower=lower, upper=upper)
         form, matrix_name = self._form(question.block, pull is not None)
         stage = stage if pull is None else _with_pull(stage, form, pull)
-        lp = self._loaded.get(matrix_name) or Lp(form, simplex_iteration_limit=patience(form.rows, form.columns))
+        lp = self._loaded.get(matrix_name) or Lp(form)
         if len(self._loaded) < MOST_LOADED:
             self._loaded[matrix_name] = lp
         reply = self._solve(lp, stage, question)
@@ -139,11 +139,6 @@ def _with_pull(stage: Stage, form: Stage, pull: Pull) -> Stage:
         row_lower=np.concatenate([stage.row_lower, pull.target]),
         row_upper=np.concatenate([stage.row_upper, pull.target]),
     )
-
-
-def patience(rows: int, columns: int) -> int:
-    """The pivots after which the simplex method is taken to be circling, so that `Lp` tries other ways."""
-    return 2000 + 20 * rows + 2 * columns
 
 
 def fractional(point: Floats, integer: Bools) -> Ints:

@@ -13,7 +13,6 @@ import numpy as np
 from scipy import sparse
 
 from hydroplan.arrays import Floats
-from hydroplan.methods.coupling.block import patience
 from hydroplan.methods.coupling.parabola import piece_columns, pieces
 from hydroplan.methods.coupling.pricing import OutOfTime, allowance
 from hydroplan.methods.monitor import Monitor
@@ -107,7 +106,6 @@ class Master:
             columns = proposal_columns(self.blocks, new)
             self.lp.add_columns(cost, np.zeros(len(new)), np.full(len(new), np.inf), columns)
             self._loaded += len(new)
-        self.lp.set(simplex_iteration_limit=patience(self.lp.stage.rows, self.lp.highs.getNumCol()))
         status = self.status = self.lp.run(*allowance(self.monitor))
         if status == STOPPED:
             self.status = None

@@ -17,7 +17,6 @@ from hydroplan.methods.coupling.search import Incumbent, Search, Update
 from hydroplan.methods.coupling.updates import bundle
 from hydroplan.methods.extensive import replan_weightless
 from hydroplan.methods.monitor import EXACT_GAP, Monitor, exact_gap, known, relative_gap
-from hydroplan.methods.nested import _revalued
 from hydroplan.program.blocks import Blocks
 from hydroplan.program.graph import Program
 from hydroplan.program.solution import Solution
@@ -51,7 +50,7 @@ def solve_by_prices(program: Program, monitor: Monitor, update: Update, close_du
         return solution
     # A gap says nothing of a very unlikely visit, which must be run well all the same.
     replan_weightless(program, solution.plan, [reach.copy() for reach in blocks.tree.reach], monitor)
-    return _revalued(solution, solution.plan, program)
+    return solution.with_plan(solution.plan, program.risk)
 
 
 def _run(search: Search, update: Update, gap: float, close_duality_gap: bool) -> Solution:

@@ -4,7 +4,7 @@ The best mixture so far is always among them, so the subproblem's cost never ris
 mixture, which makes them one linear program.
 """
 
-from contextlib import closing, suppress
+from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
@@ -15,15 +15,15 @@ from hydroplan.methods.coupling.run import NO_PRICES, refuse_risk
 from hydroplan.methods.cutting import MayBeUnbounded, open_subproblems
 from hydroplan.methods.duals import Ledger, whole_problem_duals
 from hydroplan.methods.extensive import replan_weightless
+from hydroplan.methods.integers import priced
 from hydroplan.methods.monitor import EXACT_GAP, Monitor, exact_gap
-from hydroplan.methods.nested import _revalued, raise_unbounded
+from hydroplan.methods.nested import raise_unbounded
 from hydroplan.methods.primal_dual.mixer import Mixer
 from hydroplan.methods.sizes import refuse_large_extensive
 from hydroplan.methods.walk import Walk
 from hydroplan.program.graph import Program
 from hydroplan.program.regroup import two_stage
 from hydroplan.program.solution import Plan, Solution
-from hydroplan.program.transform import with_integers_fixed
 from hydroplan.solver.batch import OPTIMAL, TRIAL
 
 GROUPS = 100
@@ -42,14 +42,15 @@ def solve(program: Program, monitor: Monitor) -> Solution:
             "Use --method extensive or dantzig-wolfe."
         )
     solution = _decompose(regrouped.program, monitor)
+    if master.stage.integer.any():
+        solution = priced(regrouped.program, solution, monitor, _decompose) or solution
     assert solution.plan is not None
-    plan = _priced(regrouped.program, solution.plan, monitor) if master.stage.integer.any() else solution.plan
-    plan, weights = regrouped.restore(plan)
+    plan, weights = regrouped.restore(solution.plan)
     if np.isnan(plan.dual[-1]).all() and plan.dual[-1].size:
         monitor.warnings.append(NO_PRICES)
     else:
         replan_weightless(program, plan, weights, monitor)
-    return _revalued(solution, plan, program)
+    return solution.with_plan(plan, program.risk)
 
 
 def _decompose(program: Program, monitor: Monitor) -> Solution:
@@ -103,14 +104,3 @@ def _iterate(walk: Walk, mixer: Mixer, monitor: Monitor) -> Plan | None:
 def _without_duals(plan: Plan) -> Plan:
     """A subproblem's own duals are not those of the whole problem."""
     return replace(plan, dual=[np.full(dual.shape, np.nan) for dual in plan.dual])
-
-
-def _priced(program: Program, plan: Plan, monitor: Monitor) -> Plan:
-    """Solve again with the integers fixed, which gives the duals."""
-    if not monitor.interrupted.is_set():
-        inner = monitor.inner(gap=None, time_limit=min(max(monitor.seconds_left, 0), 1e9))
-        with suppress(HydroplanError):
-            linear = _decompose(with_integers_fixed(program, plan), inner)
-            if linear.plan is not None and linear.status == "optimal":
-                return replace(linear.plan, tree=plan.tree)
-    return plan

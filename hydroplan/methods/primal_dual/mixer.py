@@ -6,7 +6,6 @@ import numpy as np
 from scipy import sparse
 
 from hydroplan.arrays import Floats
-from hydroplan.methods.coupling.block import patience
 from hydroplan.methods.coupling.pricing import OutOfTime, allowance
 from hydroplan.methods.extensive import MOST_MAGNIFICATION
 from hydroplan.methods.monitor import Monitor
@@ -33,7 +32,7 @@ class Mixer:
         # Probabilities shrink the costs toward the solver's tolerance, so they are magnified again.
         self.magnified = min(1 / self.tree.reach[1].mean(), MOST_MAGNIFICATION)
         magnified = replace(stage, cost=stage.cost * self.magnified)
-        self.lp = Lp(magnified, simplex_iteration_limit=patience(stage.rows, stage.columns))
+        self.lp = Lp(magnified)
         self._by_state = stage.matrix[:, PROPOSALS : PROPOSALS + len(root.stage.state_out)]
         self._scenario_rows = np.nonzero(rows >= 0)[0], rows[rows >= 0]
         self.proposals, self.costs = np.zeros((PROPOSALS, root.stage.columns)), np.zeros(PROPOSALS)
