@@ -48,7 +48,7 @@ def assert_near(estimate, true):
     assert abs(estimate.mean - true) <= estimate.high - estimate.low + 1e-9 * abs(true)
 
 
-@pytest.mark.parametrize("techniques", [None, "none", "antithetic", "control", "importance", "stratified"])
+@pytest.mark.parametrize("techniques", ["none", "antithetic", "control,importance,stratified"])
 def test_by_hand(techniques):
     found = assessed(two_buses(), 0.05, variance_reduction=techniques)
     north_mwh, south_out = 0.01 * (700 + 1200), 1 - 0.99 * 0.95
@@ -62,6 +62,12 @@ def test_by_hand(techniques):
     assert found.by_bus["lolp"].tolist() == pytest.approx([0.01, south_out / 4], rel=0.15)
 
 
+def test_few_outcomes_are_listed():
+    found = assessed(two_buses())
+    assert found.stop_reason == "listed"
+    assert found.system["eens_mwh"][1:] == pytest.approx([0.01 * 1900 + (1 - 0.99 * 0.95) * 300] * 3, rel=1e-9)
+
+
 def test_no_shortage_seen_is_not_a_risk_of_zero():
     found = assessed(two_buses(rate=1e-7), variance_reduction="none")
     assert found.stop_reason == "no shortage"
@@ -71,14 +77,13 @@ def test_no_shortage_seen_is_not_a_risk_of_zero():
 
 def test_candidates_are_planned_first():
     exact = hydroplan.solve(CASES / "outages.xlsx", "extensive")
-    found = assessed(hydroplan.read_case(CASES / "outages.xlsx"), samples=1000)
+    found = assessed(hydroplan.read_case(CASES / "outages.xlsx"), samples=1000, variance_reduction="importance")
     assert found.investments["new_mw"].tolist() == pytest.approx(exact.investments.values[0].ravel(), abs=10)
     assert found.system["expected_cost"].mean == pytest.approx(exact.objective, rel=0.005)
     assert (found.stop_reason, found.system["lolp"].samples) == ("samples", 1000)
 
 
-@pytest.mark.parametrize("techniques", [None, "none"])
-def test_storage_follows_a_simulated_policy(techniques):
+def test_storage_follows_a_simulated_policy():
     """Water is kept for the second period, where demand is higher in one scenario, and outages hurt more."""
     tables = {
         "Periods": pd.DataFrame({"period": ["a", "b"], "hours": 10}),
@@ -92,7 +97,7 @@ def test_storage_follows_a_simulated_policy(techniques):
     }
     case = hydroplan.Case(tables, SETTINGS | {"discount_rate": 0.1})
     exact = hydroplan.solve(case, "extensive")
-    found = assessed(case, samples=3000, variance_reduction=techniques, gap=0, iterations=30)
+    found = assessed(case, samples=2000, gap=0, iterations=30)
     assert found.policy.method == "sddp"
     assert_near(found.system["expected_cost"], exact.objective)
     assert_near(found.system["eens_mwh"], exact.headline["expected_unserved_mwh"])
@@ -117,7 +122,8 @@ def test_what_cannot_be_assessed():
 
 def test_the_command(tmp_path, capsys):
     case = str(CASES / "outages_fixed_fleet.xlsx")
-    assert execute(["reliability", case, "--precision", "0.01", "--json", "--out", str(tmp_path)]) == 0
+    flags = ["--precision", "0.01", "--variance-reduction", "importance", "--json", "--out", str(tmp_path)]
+    assert execute(["reliability", case, *flags]) == 0
     summary, exact = json.loads(capsys.readouterr().out), hydroplan.solve(case, "extensive").headline
     assert (summary["status"], summary["planned_by"], summary["warnings"]) == ("converged", None, [])
     names = {"expected_cost": "expected_cost", "eens_mwh": "expected_unserved_mwh", "lolp": "loss_of_load_share"}

@@ -57,9 +57,13 @@ def reliability(
     folder = flags.output_folder(out, case, "reliability")
     options = replace(flags.solve_options(context), method="sampling")
     prepared = pipeline.prepare(case, options, {"outages": "random"} | flags.overrides(settings))
-    assert isinstance(prepared.model, SystemModel)
+    # The check knows the override as --set, which the planner never typed.
+    no_rates = "Nothing has a forced_outage_rate, so the figures cover the case's other uncertainty alone."
+    warnings = (no_rates if text.startswith("--set (outages)") else text for text in prepared.info.warnings)
+    prepared = replace(prepared, info=replace(prepared.info, warnings=tuple(warnings)))
     for warning in prepared.info.warnings:
         console.warn(warning)
+    assert isinstance(prepared.model, SystemModel)
     started = time.perf_counter()
     with pipeline.catching_interrupt(console.say) as interrupted:
         found = assess(prepared.model, options, precision, console.say, interrupted)

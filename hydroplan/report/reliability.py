@@ -19,6 +19,8 @@ LABELS = {
     "eens_mwh": "Expected unserved energy",
     "lolp": "Loss-of-load probability",
 }
+SHORT_LABELS = {"expected_cost": "Cost", "eens_mwh": "Unserved", "lolp": "Loss of load"}
+ENDS = {"": "", "_low": ", low", "_high": ", high"}
 MOST_BUSES_DRAWN = 15
 
 
@@ -31,7 +33,8 @@ def findings(found: Reliability, currency: str) -> list[KeyFigure]:
     for name, unit in units(currency).items():
         estimate = found.system[name]
         interval = f"95% interval {amount(estimate.low, unit)} to {amount(estimate.high, unit)}"
-        figures.append(KeyFigure(LABELS[name], estimate.mean, unit, interval))
+        note = "exact, over every outcome" if found.stop_reason == "listed" else interval
+        figures.append(KeyFigure(LABELS[name], estimate.mean, unit, note))
     return figures
 
 
@@ -40,12 +43,11 @@ def plan_note(found: Reliability) -> str:
     if found.policy is None:
         return "The fleet is as the case gives it, and each period is operated alone."
     if found.policy.method == "sampling":
-        return "Candidates were first built as --method sampling chooses. That plan was then judged on fresh samples."
+        return "Candidates were first built as --method sampling chooses. The figures are those of that plan."
     return "Storage and any candidates follow a policy that --method sddp trained. It was simulated on fresh paths."
 
 
 def reliability_document(found: Reliability, name: str, currency: str, warnings: list[str]) -> Document:
-    by_column = {key + end: unit for key, unit in units(currency).items() for end in ("", "_low", "_high")}
     lolp, worst = found.system["lolp"], found.by_bus.sort_values("eens_mwh", ascending=False, kind="stable")
     answer = [
         f"Some demand goes unserved in {number(lolp.mean * found.hours, 3)} of the {number(found.hours)} hours "
@@ -53,29 +55,41 @@ def reliability_document(found: Reliability, name: str, currency: str, warnings:
         "discounted.",
         plan_note(found),
     ]
-    note = "Where several buses could shed a megawatt at the same cost, which of them does is arbitrary."
-    by_bus = Table("reliability_by_bus", "By bus", found.by_bus, by_column, note)
-    by_period = Table("reliability_by_period", "By period", found.by_period, by_column)
+    unseen = " An upper end is blank where no sample met a shortage." * (found.stop_reason != "listed")
+    arbitrary = "Where several buses could shed a megawatt at the same cost, which of them does is arbitrary."
+    by_bus = _tables("reliability_by_bus", "By bus", found.by_bus, currency, arbitrary + unseen)
+    by_period = _tables("reliability_by_period", "By period", found.by_period, currency, unseen.strip())
+    worst = worst[worst["eens_mwh"] > 0].head(MOST_BUSES_DRAWN)
     sections = [
-        Section("Where", [*_chart("unserved_by_bus", "bus", worst.head(MOST_BUSES_DRAWN), _ranked), by_bus]),
-        Section("When", [*_chart("unserved_by_period", "period", found.by_period, _over_time), by_period]),
+        Section("Where", [*_chart("unserved_by_bus", "bus", worst, _ranked), *by_bus]),
+        Section("When", [*_chart("unserved_by_period", "period", found.by_period, _over_time), *by_period]),
     ]
     if len(built := found.investments):
         sections.append(Section("What is built", [Table("investments", "Mean new capacity", built, {"new_mw": "MW"})]))
-    gains = pd.DataFrame({"measure": list(LABELS.values()), "variance_reduction": found.variance_reduction.values()})
-    sampling: list[Part] = [
-        Table("variance_reduction", "Variance reduction", gains, note="How many plain samples each one was worth."),
-        Table("convergence", "Estimates as the samples grew", found.progress, by_column),
-    ]
+    facts = {}
+    if found.stop_reason != "listed":
+        gains = pd.DataFrame({"measure": LABELS.values(), "variance_reduction": found.variance_reduction.values()})
+        note = "How many plain samples each one was worth; blank where the samples showed no variance."
+        progress = _tables(
+            "convergence", "Estimates as the samples grew", found.progress.set_index("samples"), currency
+        )
+        sections.append(
+            Section("Sampling", [Table("variance_reduction", "Variance reduction", gains, note=note), *progress])
+        )
+        facts = {"Samples of each period": f"{lolp.samples:,}", "Techniques": listed(found.techniques)}
     return Document(
-        name,
-        "Reliability under random outages",
-        findings(found, currency),
-        answer,
-        warnings,
-        [*sections, Section("Sampling", sampling)],
-        {"Samples of each period": f"{lolp.samples:,}", "Techniques": listed(found.techniques)},
+        name, "Reliability under random outages", findings(found, currency), answer, warnings, sections, facts
     )
+
+
+def _tables(name: str, title: str, data: pd.DataFrame, currency: str, note: str = "") -> list[Part]:
+    """One for scripts, with the summary's keys, and one in words."""
+    words = {key + end: SHORT_LABELS[key] + said for key in LABELS for end, said in ENDS.items()}
+    by_column = {words[key + end]: unit for key, unit in units(currency).items() for end in ENDS}
+    return [
+        Table(name, title, data, on_page=False, in_workbook=False),
+        Table(name, title, data.rename(columns=words), by_column, note, in_csv=False),
+    ]
 
 
 def _chart(name: str, by: str, table: pd.DataFrame, draw: Callable[["Figure", pd.DataFrame], None]) -> list[Part]:

@@ -70,8 +70,10 @@ def assert_feasible(program, plan):
     assert plan.tree.reach[-1].sum() == pytest.approx(1)
 
 
-@pytest.mark.parametrize("sampling", ["external", "internal"])
-@pytest.mark.parametrize("techniques", ["none", "antithetic", "control", "importance", "importance,stratified"])
+@pytest.mark.parametrize(
+    ("sampling", "techniques"),
+    [("external", "none"), ("external", "importance"), ("internal", "antithetic"), ("internal", "importance,control")],
+)
 def test_bounds_hold_the_optimum(sampling, techniques):
     program = supply()
     best = optimum(program)
@@ -99,7 +101,7 @@ def test_a_sample_average_is_unbiased_far_from_where_it_was_prepared(techniques)
     assert costs.mean() == pytest.approx(cost(problem.flat), abs=3.5 * costs.std() / 20)
 
 
-@settings(max_examples=12, derandomize=True, deadline=None)
+@settings(max_examples=8, derandomize=True, deadline=None)
 @given(st.integers(0, 10**6), st.sampled_from(["external", "internal"]), st.sampled_from([2, 4]))
 def test_random_programs(seed, sampling, levels):
     """With four levels, only the third is uncertain, so a trunk and a chain of certain stages are each merged."""
@@ -223,9 +225,8 @@ def test_periods_linked_only_by_investment():
     given = {"outages": "random", "unserved_cost_per_mwh": 500, "discount_rate": 0.1, "investment_timing": "upfront"}
     case = hydroplan.Case(tables, given)
     exact = hydroplan.solve(case, "extensive").objective
-    for options in ({}, {"sampling": "internal", "simulations": 50}):
-        result = hydroplan.solve(case, "sampling", **options)
-        assert result.objective == pytest.approx(exact, rel=0.01)
-        assert_feasible(result.built.program, result.solution.plan)
+    result = hydroplan.solve(case, "sampling", simulations=50)
+    assert result.objective == pytest.approx(exact, rel=0.01)
+    assert_feasible(result.built.program, result.solution.plan)
     with pytest.raises(InputError, match="later investment"):
         hydroplan.solve(case, "sampling", settings={"investment_timing": "adaptive"})

@@ -13,7 +13,7 @@ import numpy as np
 
 from hydroplan.arrays import Floats, Ints
 from hydroplan.methods.sampling.recourse import SAMPLING_STREAM
-from hydroplan.methods.sampling.samplers import Sample, Sampler, chosen_techniques
+from hydroplan.methods.sampling.samplers import Census, Sample, Sampler, chosen_techniques
 from hydroplan.methods.sampling.space import Branching, distinct
 from hydroplan.methods.simulation import simulate
 from hydroplan.program.solution import Plan
@@ -54,9 +54,14 @@ class Operation:
         self.techniques = chosen_techniques(asked, self.spaces)
         self.samplers = [Sampler.blind(space, self.techniques) for space in self.spaces]
         self.rounds = 0
+        self.lists = False  # whether every point is solved, in place of a sample
+        self._may_list = fixed is not None and not asked
 
     def prepare(self, samples: int, guides: int, must_stop: Callable[[], bool]) -> None:
-        """Learn from a path of middling cost."""
+        """Learn from a path of middling cost. Unless a technique was asked for, few outcomes are simply listed."""
+        if self._may_list and all(space.size <= samples for space in self.spaces):
+            self.lists, self.techniques, self.samplers = True, [], [Census(space) for space in self.spaces]
+            return
         paths = self.fixed or self._simulate(PILOT_PATHS)
         middling = np.argsort(paths.path_costs)[len(paths.path_costs) // 2]
         for depth, space in enumerate(self.spaces, start=1):

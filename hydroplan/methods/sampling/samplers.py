@@ -5,6 +5,7 @@ their estimates gives an interval under every technique. All that a sampler lear
 that no estimate uses.
 """
 
+import itertools
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -162,6 +163,15 @@ class Sampler:
     def estimates(self, sample: Sample, values: Floats) -> Floats:
         """Each batch's estimate of the means: (batch, quantity)."""
         return sample.means(values) + self.correction(sample)
+
+
+class Census(Sampler):
+    """Every batch is all the points, weighted by their probabilities, so its estimate is exact."""
+
+    def draw(self, rng: np.random.Generator, batches: int, size: int) -> Sample:
+        points = np.array(list(itertools.product(*(range(len(own)) for own in self.space.probabilities))))
+        weights = self.space.probability[points + self.space.starts].prod(axis=1)
+        return Sample(np.tile(points, (batches, 1)), np.tile(weights, (batches, 1)))
 
 
 def chosen_techniques(asked: Collection[str], spaces: list[Space]) -> list[str]:
