@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from hydroplan.problem import Problem
     from hydroplan.results import Result
     from hydroplan.results.policy.simulation import simulate
+    from hydroplan.results.program_result import ProgramResult
 
 __all__ = [
     "Case",
@@ -21,6 +22,7 @@ __all__ = [
     "InfeasibleError",
     "InputError",
     "Problem",
+    "ProgramResult",
     "Result",
     "UnboundedError",
     "read_case",
@@ -29,8 +31,15 @@ __all__ = [
 ]
 
 # Imported on first use, so that `hydroplan --help` loads no numerical library.
-_HOMES = {"Case": "case", "read_case": "case", "Problem": "problem", "Result": "results", "solve": "api"}
-_HOMES["simulate"] = "results.policy.simulation"
+_HOMES = {
+    "Case": "case",
+    "Problem": "problem",
+    "ProgramResult": "results.program_result",
+    "Result": "results",
+    "read_case": "case",
+    "simulate": "results.policy.simulation",
+    "solve": "api",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -18,20 +18,47 @@ def solve(
     method: str = "auto",
     *,
     settings: Mapping[str, object] | None = None,
+    scenario: str | None = None,
+    gap: float | None = None,
+    iterations: int | None = None,
+    time_limit: float | None = None,
+    target_bound: float | None = None,
+    seed: int | None = None,
+    simulations: int | None = None,
+    forward_paths: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    lp_engine: str | None = None,
+    cuts: str | int | None = None,
+    sweep: str | None = None,
+    subtree_rows: int | None = None,
+    update: str | None = None,
+    samples: int | None = None,
+    sampling: str | None = None,
+    variance_reduction: str | None = None,
     progress: bool = False,
     checkpoint: str | PathLike[str] | None = None,
     resume: bool = False,
-    **options: Any,
 ) -> Any:
-    """Solve a case, a `Problem`, or any file that `hydroplan run` takes. A case gives a `Result`.
+    """Solve a case, a `Problem`, or any file that `hydroplan run` takes.
 
-    `options` are the command line's, with underscores: gap, iterations, time_limit, target_bound, seed, simulations,
-    forward_paths, scenario, workers, scheduler, lp_engine, cuts, sweep, subtree_rows, update, samples, sampling and
-    variance_reduction. `settings` overrides the case's. `progress` shows the bounds on standard error. `checkpoint` is
-    a folder in which an iterative method keeps what it needs to `resume`.
+    A power system gives a `Result`. A `Problem` or SMPS files give a `ProgramResult`.
+
+    `method` and the keywords from `scenario` to `variance_reduction` are the options of `hydroplan run`, and None is
+    their default there. `settings` overrides the case's, for this solve only. `progress` shows the method, the bounds
+    and the warnings on standard error. `checkpoint` is a folder in which an iterative method keeps what it needs to
+    `resume`; without it nothing is written.
     """
+    options = Options.given(**{name: value for name, value in locals().items() if name in Options.__annotations__})
     if resume and checkpoint is None:
         raise InputError("resume=True needs checkpoint, the folder that the earlier solve was given.")
-    prepared = pipeline.prepare(case, Options.given(method=method, **options), settings or {})
-    folder = None if checkpoint is None else Path(checkpoint)
-    return pipeline.solve(prepared, Console() if progress else None, folder, resume)
+    if not isinstance(settings, Mapping | None):
+        raise InputError('Give settings as a dictionary, such as {"risk": "cvar"}.')
+    prepared = pipeline.prepare(case, options, settings or {})
+    console = Console() if progress else None
+    if console:
+        console.announce(prepared.name, prepared.info.method, prepared.info.method_reason)
+    result = pipeline.solve(prepared, console, None if checkpoint is None else Path(checkpoint), resume)
+    if console:
+        console.warn(*result.warnings)
+    return result
