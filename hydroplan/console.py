@@ -3,6 +3,7 @@
 import sys
 import time
 import unicodedata
+from contextlib import suppress
 
 REDRAW_S, NEW_LINE_S = 0.2, 5.0
 # Control characters, and those that turn the direction of text, in a user's names could disguise a message.
@@ -12,7 +13,7 @@ UNSAFE = {"Cc", "Cf", "Cs", "Zl", "Zp"}
 class Console:
     def __init__(self) -> None:
         self.lines: list[str] = []
-        self._redraws = sys.stderr.isatty()
+        self._redraws = sys.stderr is not None and sys.stderr.isatty()
         self._drawn = 0  # the length of a progress line that is still open
         self._next_redraw = time.perf_counter() + REDRAW_S
         self._next_line = time.perf_counter() + NEW_LINE_S / 5
@@ -21,10 +22,14 @@ class Console:
         self.lines.append(plain_text(message))
         self._write(self.lines[-1])
 
-    def warn(self, message: str) -> None:
+    def warn(self, *messages: str) -> None:
         """Each warning is given once, however often it is met."""
-        if plain_text(f"Warning: {message}") not in self.lines:
-            self.say(f"Warning: {message}")
+        for message in messages:
+            if plain_text(f"Warning: {message}") not in self.lines:
+                self.say(f"Warning: {message}")
+
+    def announce(self, name: str, method: str, reason: str) -> None:
+        self.say(f"{name}: solving by {method}, because {reason}.")
 
     def progress(self, iteration: int, seconds: float, lower: float | None, upper: float | None) -> None:
         now = time.perf_counter()
@@ -43,7 +48,8 @@ class Console:
 
     def _write(self, line: str, stays: bool = True) -> None:
         start = f"\r{' ' * self._drawn}\r" if self._drawn else ""
-        print(start + line, end="\n" if stays else "", file=sys.stderr, flush=True)
+        with suppress(OSError):  # a closed terminal or pipe must not end a long solve
+            print(start + line, end="\n" if stays else "", file=sys.stderr, flush=True)
         self._drawn = 0 if stays else len(line)
 
 

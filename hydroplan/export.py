@@ -4,8 +4,10 @@ import re
 import tempfile
 import unicodedata
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 
+import highspy
 import numpy as np
 
 from hydroplan.arrays import Ints
@@ -36,10 +38,15 @@ def model_file(prepared: Prepared, suffix: str) -> bytes:
     else:
         variables, constraints = families(model.model.variables), families(model.model.constraints)
     stacked = stack(program, expand(program))
-    highs = Lp(stacked.stage, integers=True).highs
-    for position, name in enumerate(_names(variables, stacked.stage.column_labels, stacked.columns)):
+    stage = stacked.stage
+    if prepared.maximises:  # a program always minimises, but the file should give the user's own objective
+        stage = replace(stage, cost=-stage.cost, offset=-stage.offset)
+    highs = Lp(stage, integers=True).highs
+    if prepared.maximises:
+        checked(highs.changeObjectiveSense(highspy.ObjSense.kMaximize))
+    for position, name in enumerate(_names(variables, stage.column_labels, stacked.columns)):
         checked(highs.passColName(position, name))
-    for position, name in enumerate(_names(constraints, stacked.stage.row_labels, stacked.rows)):
+    for position, name in enumerate(_names(constraints, stage.row_labels, stacked.rows)):
         checked(highs.passRowName(position, name))
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / f"model{suffix}"

@@ -21,6 +21,8 @@ from hydroplan.cli.value import value
 from hydroplan.console import Console
 from hydroplan.errors import HydroplanError, InputError
 
+TYPER_INTERRUPTED = 130  # what Typer makes of Ctrl-C, without a word
+
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 for command in (run, check, value, simulate, reliability, study, new, convert):
     app.command()(command)
@@ -36,9 +38,7 @@ def hydroplan(
     Add --traceback to any command to see where an error arose.
     """
     if version:
-        from importlib import metadata
-
-        print(f"hydroplan {metadata.version('hydroplan')}")
+        print(f"hydroplan {_version()}")
         raise typer.Exit
     if context.invoked_subcommand is None:
         print(context.get_help())
@@ -60,8 +60,11 @@ def execute(arguments: Sequence[str]) -> int:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: console.warn(str(message))
             rest = [argument for argument in arguments if argument != "--traceback"]
-            return app(rest, prog_name="hydroplan", standalone_mode=False, obj=console) or 0
-    except Exception as error:
+            status = app(rest, prog_name="hydroplan", standalone_mode=False, obj=console) or 0
+        if status == TYPER_INTERRUPTED:
+            raise KeyboardInterrupt
+        return status
+    except (Exception, KeyboardInterrupt) as error:
         if "--traceback" in arguments:
             traceback.print_exc()
         failure = _in_plain_words(error)
@@ -72,12 +75,22 @@ def execute(arguments: Sequence[str]) -> int:
     return failure.exit_status
 
 
+def _version() -> str:
+    from importlib import metadata
+
+    try:
+        return metadata.version("hydroplan")
+    except metadata.PackageNotFoundError:
+        return "(not installed)"
+
+
 def _in_plain_words(error: Any) -> HydroplanError:
     if isinstance(error, HydroplanError):
         return error
     if hasattr(error, "format_message"):  # Typer's own, on the command line's grammar
-        return InputError(f"{' '.join(error.format_message().split())} See --help.")
-    if isinstance(error, typer.Abort):
+        said = " ".join(error.format_message().split())
+        return InputError(f"{said}{'.' * (not said.endswith(('.', '?')))} See --help.")
+    if isinstance(error, typer.Abort | KeyboardInterrupt):
         return HydroplanError("Interrupted. Earlier results are untouched.")
     if isinstance(error, MemoryError):
         return HydroplanError("The machine ran out of memory. Use --method sddp, or fewer --simulations.")

@@ -29,8 +29,7 @@ def check(
     from hydroplan.report import Document, write_document
 
     prepared = pipeline.prepare(case, Options(), flags.overrides(settings))
-    for warning in prepared.info.warnings:
-        context.obj.warn(warning)
+    context.obj.warn(*prepared.info.warnings)
     program, components = prepared.program, _components(prepared)
     rows, columns, _ = program.extensive_size()
     sizes = {

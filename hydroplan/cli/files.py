@@ -13,7 +13,7 @@ Force = Annotated[bool, typer.Option("--force", help="Replace what is there.")]
 
 
 def new(
-    file: Annotated[Path, typer.Argument(metavar="FILE.xlsx", help="The workbook to write.")],
+    file: Annotated[Path | None, typer.Argument(metavar="FILE.xlsx", help="The workbook to write.")] = None,
     example: Annotated[str | None, typer.Option(metavar="NAME", help="A shipped example; 'list' names them.")] = None,
 ) -> None:
     """Write a blank template, or an example."""
@@ -24,6 +24,8 @@ def new(
     if example == "list":
         print("\n".join(f"{name:<24}{about}" for name, about in EXAMPLES.items()))
         return
+    if file is None:
+        raise InputError("Name the workbook to write, as in: hydroplan new basin.xlsx --example river_basin")
     if file.suffix.lower() != ".xlsx":
         raise InputError(f"{file} is no name for a workbook. End it in .xlsx.")
     if _is_taken(file):
@@ -32,7 +34,8 @@ def new(
         write_template(file)
     else:
         write_files({file: example_path(example).read_bytes()})
-    print(plain_text(f"Wrote {file}. {'Fill it in, then' if example is None else 'Next'}: hydroplan run {file}"))
+    typed = f'"{file}"' if " " in str(file) else file
+    print(plain_text(f"Wrote {file}. {'Fill it in, then' if example is None else 'Next'}: hydroplan run {typed}"))
 
 
 def convert(
@@ -68,8 +71,7 @@ def convert(
         except InfeasibleError as error:  # such a case is well formed, and may be converted in order to be mended
             warnings = tuple(error.errors)
         case.write(destination)
-    for warning in warnings:
-        context.obj.warn(warning)
+    context.obj.warn(*warnings)
     print(plain_text(f"Wrote {destination}."))
 
 

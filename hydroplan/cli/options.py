@@ -85,7 +85,6 @@ def output_folder(out: Path | None, case: Path, command: str) -> Path:
 
 def finish(console: Console, written: "Written", as_json: bool, lines: list[str]) -> None:
     """Give the warnings, then either the summary as JSON, or these lines and where the results are."""
-    for warning in (*written.summary.get("warnings", []), *written.warnings):
-        console.warn(warning)
+    console.warn(*written.summary.get("warnings", []), *written.warnings)
     where = [f"Report: {path}" for path in (written.page, written.workbook) if path] or [f"Results: {written.folder}"]
     print(json.dumps(written.summary, indent=2) if as_json else "\n".join(map(plain_text, [*lines, *where])))

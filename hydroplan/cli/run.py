@@ -19,6 +19,8 @@ ENDINGS = {
     "stall": "the method could make no more progress",
     "interrupt": "it was interrupted",
 }
+WAYS_ON = {"iterations": "--resume and more --iterations", "time": "--resume", "interrupt": "--resume"}
+CHECKPOINT = "checkpoint"
 
 
 def run(
@@ -51,26 +53,23 @@ def run(
 ) -> None:
     """Solve a case, and write its reports."""
     from hydroplan import pipeline
+    from hydroplan.methods.dispatch import RESUMABLE
     from hydroplan.model import SystemModel
     from hydroplan.model.policy_file import refuse_to_overwrite
+    from hydroplan.report import write_outputs
 
     console: Console = context.obj
     folder = flags.output_folder(out, case, "run")
     prepared = pipeline.prepare(case, flags.solve_options(context), flags.overrides(settings))
     if isinstance(prepared.model, SystemModel) and (end_policy := prepared.model.case.settings["end_policy"]):
         refuse_to_overwrite(Path(end_policy), folder)
-    for warning in prepared.info.warnings:
-        console.warn(warning)
-    console.say(f"{prepared.name}: solving by {prepared.options.method}, because {prepared.info.method_reason}.")
-    write_result(console, pipeline.solve(prepared, console, folder / "checkpoint", resume), folder, as_json, no_report)
-
-
-def write_result(console: Console, result: "BaseResult", folder: Path, as_json: bool, no_report: bool) -> None:
-    from hydroplan.report import write_outputs
-
-    for warning in result.warnings:
-        console.warn(warning)
+    console.warn(*prepared.info.warnings)
+    console.announce(prepared.name, prepared.info.method, prepared.info.method_reason)
+    result = pipeline.solve(prepared, console, folder / CHECKPOINT, resume)
+    console.warn(*result.warnings)
     lines = outcome(result)
+    if result.stop_reason in WAYS_ON and result.method in RESUMABLE and (folder / CHECKPOINT).is_dir():
+        lines.append(f"To go on from here, run again with {WAYS_ON[result.stop_reason]}.")
     log = console.log + "".join(f"{plain_text(line)}\n" for line in lines).encode()
     flags.finish(console, write_outputs(result, folder, not no_report, {"run.log": log}), as_json, lines)
 
@@ -80,11 +79,20 @@ def outcome(result: "BaseResult") -> list[str]:
     after = f" after {solution.iterations:,} iterations" * (solution.iterations > 1)
     lines = [f"Status: {result.status}; {ENDINGS[result.stop_reason]}{after}."]
     if result.objective is not None:
-        lines.append(f"Objective: {result.objective:,.2f}")
+        lines.append(f"Objective: {_money(result.objective)}")
     lines.append(f"Bounds ({solution.bounds}): {bounds_text(result.lower_bound, result.upper_bound)}")
     if estimate := solution.simulation:
-        interval = f"95% interval {estimate.low:,.2f} to {estimate.high:,.2f}"
-        lines.append(f"Expected cost: {estimate.mean:,.2f} over {estimate.samples:,} paths; {interval}")
+        interval = f"95% interval {_money(estimate.low)} to {_money(estimate.high)}"
+        lines.append(f"Expected cost: {_money(estimate.mean)} over {estimate.samples:,} paths; {interval}")
     elif result.expected_cost is not None:
-        lines.append(f"Expected cost: {result.expected_cost:,.2f}")
+        lines.append(f"Expected cost: {_money(result.expected_cost)}")
     return lines
+
+
+def _money(amount: float) -> str:
+    """Costs may be given in millions, so a small one keeps its digits.
+
+    >>> _money(1234.5), _money(0.00123456)
+    ('1,234.50', '0.001235')
+    """
+    return f"{amount:,.2f}" if abs(amount) >= 10 else f"{amount + 0.0:.4g}"
