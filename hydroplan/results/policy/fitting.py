@@ -52,7 +52,8 @@ class Fitted:
                 _refuse(
                     [
                         f"Periods: the case has the period {name} where the policy {has}. The policy, trained on "
-                        f"{self.policy.name}, runs from {known[0]} to {known[-1]}. Keep its periods, or drop the first."
+                        f"{self.policy.name}, runs from {known[0]} to {known[-1]}. Keep its periods; only those "
+                        "that have passed may be deleted."
                     ]
                 )
         if own[-1] != known[-1] and not self.inputs.settings["end_policy"]:

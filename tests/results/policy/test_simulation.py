@@ -117,6 +117,12 @@ def test_a_later_start_takes_earlier_lags_from_the_records_unfinished_year(tmp_p
     assert run.water_value.values[0, 0] == pytest.approx(exact.water_value.values[0, 1], rel=1e-6)
 
 
+def test_a_case_may_stop_early_on_the_policys_own_end_value(trained):
+    folder, exact = trained("par")
+    run = hydroplan.simulate(basin(MODELS["par"] | {"end_policy": str(folder)}, periods=1), folder, simulations=1)
+    assert run.objective == pytest.approx(exact.objective, rel=1e-7)
+
+
 def test_investments_and_fuel_are_named_states(tmp_path):
     generators = {
         "generator": ["coal", "gas"],
