@@ -13,6 +13,7 @@ from hydroplan.errors import InputError
 from hydroplan.methods.options import KEYWORDS
 from hydroplan.solver import subproblems
 from tests.oracle.features import features
+from tests.oracle.plain import Plain
 from tests.oracle.random_case import random_case
 from tests.oracle.reference import optimum
 from tests.oracle.tree import full_tree
@@ -21,6 +22,7 @@ from tests.oracle.trial import Trial, has_integers
 SEEDS = (1, 17, 26, 28, 35, 47, 51, 82, 91, 117, 150, 165, 204, 230)
 INFEASIBLE_SEEDS = (24, 56, 166)
 UNBOUNDED_SEED = 69
+TWO_STAGE_SEED = 20
 TRAINING = {"iterations": 60, "gap": 0, "simulations": 0}
 
 
@@ -105,6 +107,45 @@ def test_mean_data_and_one_scenario(seed):
     for scenario in [None] + [row["scenario"] for row in case["Scenarios"][-1:]]:
         trial = Trial.on_means(case, scenario)
         trial.audit(trial.agree("deterministic", scenario=scenario), marginals=1)
+
+
+@pytest.mark.parametrize(("power", "money"), [(300, 4000), (0.01, 0.001)])
+def test_the_size_of_the_system_and_the_currency_change_nothing(power, money):
+    trial = trial_of(35).in_other_units(power, money)
+    for method in ("extensive", "nested", "benders"):
+        trial.agree(method)
+    trial.agree("sddp", **TRAINING)
+
+
+@pytest.mark.parametrize("sampling", KEYWORDS["sampling"])
+def test_sampling_brackets_the_optimum(sampling):
+    """Its bounds hold 19 times in 20, so they get their own width again."""
+    trial = trial_of(TWO_STAGE_SEED, risk="expectation")
+    result = trial.solve("sampling", sampling=sampling, samples=400, gap=0.02, iterations=20)
+    width = result.upper_bound - result.lower_bound
+    assert width <= 0.1 * trial.size
+    assert result.lower_bound - width - trial.tolerance <= trial.optimum <= result.upper_bound + width + trial.tolerance
+
+
+def test_a_retirement_in_one_scenario_makes_no_other_build():
+    periods = {"p1": 2030, "p2": 2030, "p3": 2035}
+    sheets = {
+        "Periods": [{"period": period, "hours": 10, "year": year} for period, year in periods.items()],
+        "Years": [{"year": 2035, "min_capacity_mw": 100}],
+        "Scenarios": [
+            {"scenario": "keep", "probability": 0.5},
+            {"scenario": "retire", "probability": 0.5, "parent": "keep", "branches_at": "p2"},
+        ],
+        "Demand": [{"total": 10}],
+        "Generators": [
+            {"generator": "old", "capacity_mw": 100, "cost_per_mwh": 10},
+            {"generator": "new", "cost_per_mwh": 20, "annual_cost_per_mw": 1000},
+        ],
+        "Generators.capacity_mw": [{"scenario": "retire", "period": "p3", "old": 20}],
+    }
+    trial = Trial(Plain(sheets, {}))
+    assert trial.optimum == pytest.approx(30 * 10 * 10 + 0.5 * 80 * 1000)
+    check_exact_methods(trial, marginals=0)
 
 
 def test_every_method_finds_a_case_unbounded():

@@ -106,6 +106,15 @@ class Audit:
         self.lp.at_most(total, least + 1e-7)
         assert self.lp.minimise(self.equivalent.mean(self.root)) < inf
 
+    def check_losses(self):
+        """They lie on the curve, or the result warns that they do not."""
+        warned = any("false losses" in warning for warning in self.result.warnings)
+        for operation in self.equivalent.operation.values():
+            for loss in operation.losses:
+                flow_mw = self.lp.value(loss.flow)
+                excess_mw, allowed_mw = self.lp.value(loss.mw) - loss.curve(flow_mw)[0], 2e-3 + 3e-4 * abs(flow_mw)
+                assert -allowed_mw <= excess_mw <= (inf if warned else allowed_mw), f"{excess_mw} MW off at {flow_mw}"
+
     def check_costs(self, tolerance, at_best):
         """Period by period. Unless the plan is `at_best`, its unreported decisions may cost more than need be."""
         costs, equivalent = self.result.costs, self.equivalent

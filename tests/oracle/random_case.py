@@ -7,7 +7,7 @@ from tests.oracle.investment import line_plans
 from tests.oracle.plain import Plain
 from tests.oracle.random_system import Dice, RandomSystem
 from tests.oracle.series import BY_BLOCK, KEYS, applies
-from tests.oracle.tree import CAN_FAIL, full_tree, lineage_at
+from tests.oracle.tree import CAN_FAIL, full_tree, lineage_at, path_count
 
 MOST_PATHS = 16
 MOST_PATHS_WITH_INTEGERS = 6
@@ -22,9 +22,8 @@ def random_case(seed, digits=3):
     while True:
         system = RandomSystem(dice, integers, losses)
         case = RandomSeries(dice, system).case
-        root = full_tree(case)
-        fits = least_paths <= len(root.paths()) <= (MOST_PATHS_WITH_INTEGERS if integers else MOST_PATHS)
-        if fits and len(list(islice(line_plans(case, root), MOST_LINE_PLANS + 1))) <= MOST_LINE_PLANS:
+        fits = least_paths <= path_count(case) <= (MOST_PATHS_WITH_INTEGERS if integers else MOST_PATHS)
+        if fits and len(list(islice(line_plans(case, full_tree(case)), MOST_LINE_PLANS + 1))) <= MOST_LINE_PLANS:
             return case
 
 

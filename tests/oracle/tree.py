@@ -104,6 +104,14 @@ def outage_states(case, derate):
         yield prod(chance for _, chance in state), dict(zip(rates, (works for works, _ in state), strict=True))
 
 
+def path_count(case):
+    outages = len(list(outage_states(case, derate=case.settings.get("outages") != "random")))
+    return sum(
+        prod(outages * len(list(draws(case, period, lineage_at(case, scenario, period)))) for period in case.periods())
+        for scenario in scenario_chances(case)
+    )
+
+
 def full_tree(case):
     chances = scenario_chances(case)
     outages = list(outage_states(case, derate=case.settings.get("outages") != "random"))

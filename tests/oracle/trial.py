@@ -119,6 +119,7 @@ class Trial:
         """The tables are a feasible plan that costs what is said. `at_best` asks for the best one, at every node."""
         audit, tolerance = Audit(self.case, self.root, result), 10 * TOLERANCE * self.size
         audit.check_physics()
+        audit.check_losses()
         audit.check_costs(tolerance, at_best)
         if at_best and not self.losses and not self.integers and self.risk != "regret":
             audit.check_marginals(marginals)
