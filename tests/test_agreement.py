@@ -126,7 +126,6 @@ def test_sampling_brackets_the_optimum(sampling):
     assert result.lower_bound - width - trial.tolerance <= trial.optimum <= result.upper_bound + width + trial.tolerance
 
 
-@pytest.mark.xfail(strict=True, reason="the capacity floor is held at the lowest capacity of any scenario")
 def test_a_retirement_in_one_scenario_makes_no_other_build():
     periods = {"p1": 2030, "p2": 2030, "p3": 2035}
     sheets = {

@@ -69,16 +69,23 @@ def add_investment_budget(builder: Builder) -> None:
 def add_capacity_floor(builder: Builder) -> None:
     """Σ (capacity_mw + built[y]) ≥ min_capacity_mw[y], over generators and hydro plants [MW].
 
-    Where capacity follows a series, the floor holds at the year's lowest.
+    Where capacity follows a series, the floor holds at the year's lowest, path by path: one scenario's retirement
+    does not make another build.
     """
     inputs = builder.inputs
     existing = inputs.capacity_mw("generator").sum("generator") + inputs.capacity_mw("plant").sum("plant")
-    by_block = np.where(inputs.has_block, spread(existing.lowest(), builder.sizes(OPERATION)), np.inf)
+    by_block = np.where(inputs.has_block, spread(existing.highest(), builder.sizes(OPERATION)), np.inf)
     existing_mw = np.minimum.reduceat(by_block.min(axis=1), inputs.first_period_of_year)
     counts = xr.DataArray(1.0 * ~inputs.coords["candidate"].isin(inputs.coords["battery"]), dims="candidate")
     floor_mw = inputs.column("year", "min_capacity_mw")
     new_mw = (builder["built"] * counts).sum("candidate")
     builder.constrain("capacity_floor", ("year",), new_mw, ">=", floor_mw - existing_mw, where=floor_mw.notnull())
+    if existing.drawn is not None:
+        floor_mw = inputs.by_period(floor_mw)
+        can_be_lower = floor_mw.notnull() & (existing.lowest() < existing.highest())
+        serving_mw = total(*(in_service(builder, dim).sum(dim) for dim in ("generator", "plant")))
+        needed_mw = -existing + floor_mw.fillna(0)
+        builder.constrain("capacity_floor_drawn", OPERATION, serving_mw, ">=", needed_mw, where=can_be_lower)
 
 
 def in_service(builder: Builder, dim: str) -> Expression:
