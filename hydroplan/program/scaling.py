@@ -13,6 +13,8 @@ from hydroplan.program.solution import Cuts, Plan, Solution
 from hydroplan.program.stage import Stage
 
 PASSES = 6
+# A unit lies at most this many doublings above the low end, by this quantile, of the different numbers in the data.
+MOST_DOUBLINGS, LOW_QUANTILE = 6, 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,12 +88,12 @@ def scale(program: Program) -> Scaling:
         column_log = -_middle(column, size - row_log[row], count)
 
     # Scaling the matrix leaves one common factor open. It is chosen to bring the bounds near 1.
-    bounds = _log(gathered("lower", "upper", "row_lower", "row_upper"))
-    shift = _median(bounds - np.concatenate([column_log[ids], column_log[ids], row_log, row_log]))
+    bounds = gathered("lower", "upper", "row_lower", "row_upper")
+    shift = _ordinary_log(bounds, -np.concatenate([column_log[ids], column_log[ids], row_log, row_log]))
     column_log, row_log = np.round(column_log + shift), np.round(row_log + shift)
     if program.has_integers:
         column_log[ids[np.concatenate([stage.integer for stage in stages])]] = 0
-    cost_unit = float(2 ** np.round(_median(_log(gathered("cost")) + column_log[ids])))
+    cost_unit = float(2 ** np.round(_ordinary_log(gathered("cost"), column_log[ids])))
 
     column_unit = {stage: 2 ** column_log[column_ids[stage]] for stage in stages}
     row_unit = dict(zip(stages, np.split(2**row_log, row_starts[1:-1]), strict=True))
@@ -136,8 +138,19 @@ def _log(magnitudes: Floats) -> Floats:
     return np.log2(np.where((magnitudes > 0) & np.isfinite(magnitudes), magnitudes, np.nan))
 
 
-def _median(logs: Floats) -> float:
-    return float(np.nanmedian(logs)) if np.isfinite(logs).any() else 0.0
+def _ordinary_log(magnitudes: Floats, unit_log: Floats) -> float:
+    """The median of the scaled magnitudes, unless that is a stand-in for infinity.
+
+    One penalty or one "unlimited" capacity, repeated at every bus or line, can be most of the numbers. As the unit, it
+    would sink the real ones below the solver's tolerance. Counted once, it is a minority.
+    """
+    logs = _log(magnitudes) + unit_log
+    known = np.isfinite(logs)
+    if not known.any():
+        return 0.0
+    different = np.unique(magnitudes[known], return_index=True)[1]
+    low = np.quantile(logs[known][different], LOW_QUANTILE, method="lower")
+    return float(min(np.median(logs[known]), low + MOST_DOUBLINGS))
 
 
 def _middle(group: Ints, logs: Floats, count: int) -> Floats:

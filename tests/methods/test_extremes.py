@@ -1,0 +1,37 @@
+"""Numbers that planners use for "never" and "unlimited" must not move an optimum in which they play no part."""
+
+import pytest
+
+from hydroplan.case import check_case
+from hydroplan.methods import solve
+from hydroplan.methods.options import Options
+from hydroplan.model import build
+from tests.model.cases import case_of
+from tests.programs import optimum
+
+BUSES = 5
+
+
+def network(penalty=1e3, line_mw=100):
+    """Penalties are most of its costs, and line capacities most of its bounds."""
+    case = case_of(
+        {"unserved_cost_per_mwh": penalty, "surplus_cost_per_mwh": penalty},
+        Periods="period,hours; p1,720; p2,720; p3,720",
+        Buses="bus,demand_share;" + ";".join(f"b{i},{1 / BUSES}" for i in range(BUSES)),
+        Lines="line,from_bus,to_bus,capacity_mw;"
+        + ";".join(f"l{i}{j},b{i},b{j},{line_mw}" for i in range(BUSES) for j in range(BUSES) if i != j),
+        Generators="generator,bus,capacity_mw,cost_per_mwh; g1,b0,30,10; g2,b1,30,12; g3,b1,60,15",
+        Reservoirs="reservoir,unit,max_storage,initial_storage; r,GWh,60,30",
+        Hydro_plants="plant,bus,reservoir,capacity_mw; h,b0,r,70",
+        Inflows="outcome,r; a,3; b,15; c,40",
+        Demand="total; 90",
+    )
+    return build(check_case(case, {}), case.constraints).program
+
+
+@pytest.mark.parametrize("method", ["extensive", "nested"])
+@pytest.mark.parametrize("extreme", [{"penalty": 1e9}, {"line_mw": 1e10}], ids=str)
+def test_a_stand_in_for_infinity_changes_nothing(method, extreme):
+    solution = solve(network(**extreme), Options(method))
+    assert solution.status == "optimal"
+    assert solution.objective == pytest.approx(optimum(network()))
