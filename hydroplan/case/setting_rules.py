@@ -9,7 +9,6 @@ from hydroplan.case.settings import SETTINGS
 
 # Each of these counts only where another setting has the given value; None stands for any value.
 _DEPENDS_ON: dict[str, tuple[str, object]] = {
-    "cvar_level": ("risk", "cvar"),
     "cvar_weight": ("risk", "cvar"),
     "loss_segments": ("losses", True),
     "reserve_shortfall_cost_per_mw": ("reserve_margin", None),

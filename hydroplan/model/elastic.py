@@ -34,6 +34,7 @@ GIVES = {
     "reserve": [Give("reserve", 1, TARGET)],
     "co2_cap": [Give("co2_cap", -1, TARGET)],
     "capacity_floor": [Give("capacity_floor", 1, TARGET)],
+    "capacity_floor_drawn": [Give("capacity_floor", 1, TARGET)],
     "investment_budget": [Give("investment_budget", -1, 10 * TARGET)],
     "max_purchase": [Give("max_purchase", -1, 10 * TARGET)],
     "power_balance": [Give("demand", 1, SUPPLY), Give("surplus", -1, SUPPLY)],

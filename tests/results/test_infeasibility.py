@@ -155,3 +155,17 @@ def test_decomposition_finds_the_same(monkeypatch):
     monkeypatch.setattr(infeasibility, "MOST_COEFFICIENTS_STACKED", 0)
     (message,) = messages(case_of(**LAKE, **DRY_OR_WET, Reservoirs=TARGET))
     assert "in scenario drought; it is 212 MWh short" in message
+
+
+def test_a_floor_that_only_one_scenario_misses_names_it():
+    """Retiring leaves 20 MW, and 50 more can be built: 30 short of 100."""
+    case = case_of(
+        Periods="period,hours,year; p1,10,2030; p2,10,2030",
+        Years="year,min_capacity_mw; 2030,100",
+        Scenarios="scenario,probability; keep,0.5; retire,0.5",
+        Demand="total; 10",
+        Generators="generator,capacity_mw,annual_cost_per_mw,max_new_mw; old,100,,; new,0,1000,50",
+        **{"Generators.capacity_mw": "scenario,period,old; retire,p2,20"},
+    )
+    (message,) = messages(case)
+    assert "30 MW short of its min_capacity_mw of 100 in scenario retire" in message
