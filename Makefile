@@ -18,13 +18,17 @@ lint: .venv/.installed-lint
 clean:
 	rm -rf .venv
 
-$(BIN)/python:
+# A stamp, because a venv that failed half way has a python but no pip.
+.venv/.made:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
+	  { echo "hydroplan needs Python 3.11 or later. Name one, as in: make run PYTHON=python3.13"; exit 1; }
 	$(PYTHON) -m venv .venv
+	touch $@
 
-.venv/.installed: pyproject.toml | $(BIN)/python
+.venv/.installed: pyproject.toml | .venv/.made
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
-.venv/.installed-%: pyproject.toml | $(BIN)/python
+.venv/.installed-%: pyproject.toml | .venv/.made
 	$(BIN)/python -m pip install --quiet --editable ".[$*]"
 	touch $@
