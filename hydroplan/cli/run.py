@@ -70,6 +70,8 @@ def run(
     lines = outcome(result)
     if result.stop_reason in WAYS_ON and result.method in RESUMABLE and (folder / CHECKPOINT).is_dir():
         lines.append(f"To go on from here, run again with {WAYS_ON[result.stop_reason]}.")
+    if not no_report:
+        console.say("Writing the reports.")
     log = console.log + "".join(f"{plain_text(line)}\n" for line in lines).encode()
     flags.finish(console, write_outputs(result, folder, not no_report, {"run.log": log}), as_json, lines)
 
