@@ -61,3 +61,15 @@ def test_a_checkpoint_that_cannot_be_written_does_not_end_the_run(tmp_path):
     solution = sddp(tmp_path / "file" / "checkpoint", 1)
     assert solution.lower_bound > 0
     assert "could not be written" in solution.warnings[-1]
+
+
+def test_cuts_for_a_sample_are_not_taken_for_the_case_or_for_another_sample(tmp_path):
+    def run(resume, **options):
+        options = Options("sddp", iterations=1 + resume, simulations=0, **options)
+        return solve(reservoir(3), options, checkpoint=Checkpoint(tmp_path, "case", resume))
+
+    run(False, samples=2, seed=3)
+    for other in ({"seed": 3}, {"samples": 2, "seed": 4}):
+        with pytest.raises(InputError, match="--samples 2 --seed 3"):
+            run(True, **other)
+    assert run(True, samples=2, seed=3).iterations == 2

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hydroplan.errors import UnboundedError
+from hydroplan.errors import InputError, UnboundedError
 from hydroplan.methods.cutting import MayBeUnbounded, open_subproblems, stored_cuts
 from hydroplan.methods.monitor import SAMPLED_GAP, Monitor, known
 from hydroplan.methods.nested import raise_unbounded
@@ -40,7 +40,8 @@ def solve(program: Program, monitor: Monitor) -> Solution:
     trained_on = thinned(program, limit, samples, options.seed) if most > limit else program
     try:
         with open_subproblems(trained_on, monitor) as subproblems:
-            reason = _Training(subproblems, monitor).run()
+            training = _Training(subproblems, monitor, None if trained_on is program else [samples, options.seed])
+            reason = training.run()
             if trained_on is program:
                 return _simulated(subproblems, subproblems, monitor, reason, paths)
             with open_subproblems(program, monitor.inner(cuts=None)) as whole:
@@ -60,8 +61,9 @@ def solve(program: Program, monitor: Monitor) -> Solution:
 
 
 class _Training:
-    def __init__(self, subproblems: Subproblems, monitor: Monitor) -> None:
-        self.subproblems, self.monitor = subproblems, monitor
+    def __init__(self, subproblems: Subproblems, monitor: Monitor, drawn: list[int] | None) -> None:
+        """`drawn` is the size and seed of the sample that is trained on, if it is not the case itself."""
+        self.subproblems, self.monitor, self.drawn = subproblems, monitor, drawn
         program, options = subproblems.program, monitor.options
         self.root = Walk(subproblems, Tree((Level.root(program),)))
         self.depths = leg_depths(program, options.forward_paths)
@@ -98,6 +100,13 @@ class _Training:
         program, checkpoint = self.subproblems.program, self.monitor.checkpoint
         if checkpoint and checkpoint.resume:
             trace, own = checkpoint.load(self.subproblems.learnt)
+            if (drawn := own.get("drawn")) != self.drawn:
+                # Cuts for one sample can lie above the cost of another, or of the case.
+                given = "--samples {} --seed {}".format(*drawn) if drawn else "no --samples"
+                raise InputError(
+                    f"The checkpoint in {checkpoint.folder} was trained on other outcomes. "
+                    f"Give {given}, or run without --resume."
+                )
             self.monitor.carry_on(trace)
             if len(own["starts"]) == len(self.starts):
                 self.starts = [[Trial(node, np.array(state)) for node, state in leg] for leg in own["starts"]]
@@ -124,6 +133,7 @@ class _Training:
         assert self.monitor.checkpoint
         own = {
             "starts": [[(trial.node, trial.state.tolist()) for trial in leg] for leg in self.starts],
+            "drawn": self.drawn,
             "next_test": self.test.next_iteration if self.test else 0,
         }
         self.monitor.checkpoint.save(self.subproblems.learnt, self.monitor.trace, own=own)
