@@ -117,3 +117,15 @@ def test_target_and_interrupt_stop_with_what_there_is():
         reservoir(8), Options("sddp"), lambda point: point.iteration == 3 and interrupted.set(), interrupted
     )
     assert (stopped.stop_reason, stopped.iterations, stopped.simulation.samples) == ("interrupt", 3, 100)
+
+
+def test_a_gap_that_the_simulation_refutes_is_not_convergence():
+    """One path in 500 is dry, and then needs a feasibility cut. The gap test misses it, and the simulation does not."""
+    program = reservoir(3)
+    nodes = list(program.nodes)
+    for period, inflows, chance in ((1, [-4.0, 20.0], 0.002), (2, [0.0, 0.0], 0.5), (3, [-1.0, 5.0], 0.5)):
+        values, probability = np.column_stack([inflows, inflows]), np.array([chance, 1 - chance])
+        nodes[period] = replace(nodes[period], factors=(Factor(nodes[period].entries, values, probability, ("", "")),))
+    solution = solve(replace(program, nodes=tuple(nodes)), Options("sddp", seed=2, iterations=60))
+    assert solution.iterations > 20
+    assert solution.status == "limit" or solution.lower_bound >= 0.99 * solution.upper_bound

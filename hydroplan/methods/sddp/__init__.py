@@ -8,7 +8,7 @@ import numpy as np
 
 from hydroplan.errors import InputError, UnboundedError
 from hydroplan.methods.cutting import MayBeUnbounded, open_subproblems, stored_cuts
-from hydroplan.methods.monitor import SAMPLED_GAP, Monitor, known
+from hydroplan.methods.monitor import CROSSING, SAMPLED_GAP, Monitor, known
 from hydroplan.methods.nested import raise_unbounded
 from hydroplan.methods.sddp.fan import Trial
 from hydroplan.methods.sddp.stopping import GapTest
@@ -28,6 +28,7 @@ USUAL_SAMPLES = 200  # of a node with too many outcomes to list
 USUAL_ITERATIONS = 100
 TRAINING_STREAM = 0
 REPAIRS = 50
+RETRAININGS = 3  # after a simulation has refuted the gap
 IDLE_ITERATIONS = 100  # with no new cut and still no bound: the problem is unbounded
 
 
@@ -43,7 +44,7 @@ def solve(program: Program, monitor: Monitor) -> Solution:
             training = _Training(subproblems, monitor, None if trained_on is program else [samples, options.seed])
             reason = training.run()
             if trained_on is program:
-                return _simulated(subproblems, subproblems, monitor, reason, paths)
+                return _confirmed(training, reason, paths)
             with open_subproblems(program, monitor.inner(cuts=None)) as whole:
                 whole.learnt = subproblems.learnt
                 solution = _simulated(subproblems, whole, monitor, reason, paths)
@@ -78,13 +79,17 @@ class _Training:
         solves = sum(reach * (1 + node.outcome_count) for reach, node in zip(program.reach, program.nodes, strict=True))
         subproblems.expect(solves * options.forward_paths * (options.iterations or USUAL_ITERATIONS))
         resumed = self._start()
-        reason, idle = monitor.limit_reached() if resumed else None, 0
+        return self.go_on(monitor.limit_reached() if resumed else None)
+
+    def go_on(self, reason: str | None) -> str:
+        """Iterate until there is a reason to stop."""
+        subproblems, monitor, options, idle = self.subproblems, self.monitor, self.monitor.options, 0
         root = self.root.solve_root(integers=True)
         while not reason:
-            iteration, cuts = monitor.iterations + 1, self._cut_count() if root.status[0] == TRIAL else None
+            iteration, cuts = monitor.iterations + 1, self.cut_count() if root.status[0] == TRIAL else None
             self._iterate([Trial(0, root.state_out)] * options.forward_paths, iteration)
             root = self.root.solve_root(integers=True)
-            idle = idle + 1 if cuts is not None and cuts == self._cut_count() else 0
+            idle = idle + 1 if cuts is not None and cuts == self.cut_count() else 0
             if idle >= IDLE_ITERATIONS:
                 raise MayBeUnbounded
             upper = self.test.upper_bound(subproblems, root, iteration) if self.test else math.inf
@@ -126,7 +131,7 @@ class _Training:
         for following, reached in enumerate(iterate(self.subproblems, legs)[:-1] if legs[0].depths else [], start=1):
             self.starts[following] = reached or self.starts[following]
 
-    def _cut_count(self) -> int:
+    def cut_count(self) -> int:
         return sum(pool.count for pool in self.subproblems.pools.values())
 
     def _save(self) -> None:
@@ -137,6 +142,26 @@ class _Training:
             "next_test": self.test.next_iteration if self.test else 0,
         }
         self.monitor.checkpoint.save(self.subproblems.learnt, self.monitor.trace, own=own)
+
+
+def _confirmed(training: _Training, reason: str, paths: int) -> Solution:
+    """The simulation may meet a state that the gap test did not. Then the gap is not proved, and training goes on."""
+    subproblems, monitor = training.subproblems, training.monitor
+    warned = len(monitor.warnings)
+    for retrainings_left in range(RETRAININGS, -1, -1):
+        del monitor.warnings[warned:]
+        proved, cuts = monitor.upper, training.cut_count()
+        solution = _simulated(subproblems, subproblems, monitor, reason, paths)
+        found = solution.simulation
+        # Twice the interval, as one simulation in forty lies above its own by chance.
+        dearer = found is None or 2 * found.low - found.mean > proved + CROSSING * max(abs(proved), 1)
+        if reason != "gap" or not paths or not (dearer or training.cut_count() > cuts):
+            return solution
+        monitor.upper = math.inf
+        if retrainings_left:
+            reason = training.go_on(monitor.limit_reached())
+    monitor.warnings.append("The simulation refuted the gap that the stopping rule found. Go on with --resume --gap 0.")
+    return replace(solution, status="limit", upper_bound=found and known(max(found.high, monitor.lower)))
 
 
 def _simulated(trained: Subproblems, whole: Subproblems, monitor: Monitor, reason: str, paths: int) -> Solution:
