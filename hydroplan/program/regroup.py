@@ -86,9 +86,8 @@ def merge(program: Program, tree: Tree, opens: list[Bools]) -> Regrouped:
         template = templates.setdefault(_pattern(stage), replace(stacked, stage=stage))
         differs = np.flatnonzero(stage.data != template.stage.data)
         nodes.append(Node(template.stage, (Factor.certain(differs, stage.data[differs]),), tuple(successors)))
-        stacks.append(
-            replace(template, tree=block.tree, visit_cost=stacked.visit_cost, visit_offset=stacked.visit_offset)
-        )
+        # Blocks of one pattern may hold their visits in different orders, so each keeps its own places.
+        stacks.append(replace(stacked, stage=template.stage))
 
     def restore(merged: Plan) -> Restored:
         plan, weights = Plan.blank(program, tree), [np.ones(len(level)) for level in tree.levels]

@@ -13,7 +13,7 @@ from hydroplan.methods.options import Options
 from hydroplan.program.graph import Factor, Node, Program
 from hydroplan.program.risk import Risk
 from hydroplan.program.split import split
-from tests.programs import RISKS, optimum, random_program, whole_stage
+from tests.programs import RISKS, optimum, random_program, reservoir, whole_stage
 
 INF = np.inf
 VARIANTS = {
@@ -190,3 +190,15 @@ def test_refusals_name_a_way_on():
             solve(random_program(1, levels=40), Options(method))
     with pytest.raises(InputError, match="Did you mean 'nested'"):
         Options("nestd")
+
+
+def test_merged_blocks_give_each_visit_its_own_decisions_whatever_the_order_of_successors():
+    root, _, middle, last = reservoir(3).nodes
+
+    def certain(node, outcome, *successors):
+        return Node(node.stage, (Factor.certain(node.entries, node.factors[0].values[outcome]),), successors)
+
+    branches = certain(middle, 0, (3, 0.9), (4, 0.1)), certain(middle, 1, (4, 0.2), (3, 0.8))
+    program = Program((replace(root, successors=((1, 0.5), (2, 0.5))), *branches, certain(last, 0), certain(last, 4)))
+    plan = solve(program, Options("benders")).plan
+    assert plan.column_costs(program, 2).sum(axis=1) == pytest.approx(plan.cost[2])
