@@ -14,7 +14,7 @@ from scipy import sparse
 from hydroplan.arrays import Floats
 from hydroplan.errors import HydroplanError
 from hydroplan.methods.foresight import foresight_costs
-from hydroplan.methods.monitor import Monitor
+from hydroplan.methods.monitor import EXACT_GAP, Monitor
 from hydroplan.methods.sizes import refuse_large_tree
 from hydroplan.program.graph import Node, Program
 from hydroplan.program.risk import Risk
@@ -39,8 +39,11 @@ def solve(program: Program, monitor: Monitor, method: Callable[[Program, Monitor
     assert first.plan is not None
     assert first.objective is not None
     plan = replace(first.plan, tree=tree, cost=[*first.plan.cost[:-1], first.plan.cost[-1] + best])
-    allowed = best + first.objective + SLACK + RELATIVE_SLACK * np.abs(best).max()
-    second = _least_expected_cost(program, tree, allowed, monitor, method) if first.status == "optimal" else None
+    allowed, second = best + first.objective + RELATIVE_SLACK * np.abs(best).max(), None
+    # The second program spends whatever slack it gets, so it first gets no more than a small part of the gap.
+    for slack in sorted({min(SLACK, EXACT_GAP / 10 * abs(first.objective)), SLACK}):
+        if second is None and first.status == "optimal" and not monitor.interrupted.is_set():
+            second = _least_expected_cost(program, tree, allowed + slack, monitor, method)
     if second is None or second.plan is None:
         monitor.warnings.append(
             "The plan has the regret shown, but another with that regret may cost less in the mean."

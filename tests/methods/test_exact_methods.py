@@ -202,3 +202,13 @@ def test_merged_blocks_give_each_visit_its_own_decisions_whatever_the_order_of_s
     program = Program((replace(root, successors=((1, 0.5), (2, 0.5))), *branches, certain(last, 0), certain(last, 4)))
     plan = solve(program, Options("benders")).plan
     assert plan.column_costs(program, 2).sum(axis=1) == pytest.approx(plan.cost[2])
+
+
+@pytest.mark.parametrize("method", ["extensive", "benders"])
+def test_the_least_expected_cost_is_not_bought_with_regret(method):
+    """A regret far below the costs, where every unit more of it would lower the mean."""
+    whole = whole_stage([[1, 1]], [1, 3], [0, 0], [9, 9], [0], [INF])
+    program = chain(whole, [0, 1], [1], {1: random_floor(1, 1, 1, 1.003)})
+    solution = solve(replace(program, risk=Risk(regret=True)), Options(method))
+    assert solution.status == "optimal"
+    assert solution.objective == pytest.approx(0.002, rel=1e-6)
