@@ -22,8 +22,13 @@ from hydroplan.solver.subproblems import Subproblems
 
 # A visit that weighs less than this in its LP is decided by the solver's tolerance, not by its costs.
 LEAST_WEIGHT = 1e-5
+LEAST_REPLAN_S = 10.0  # allowed past the time limit
 MOST_MAGNIFICATION = 2**12
 INTERRUPTIBLE_ROWS = 50_000  # a smaller LP ends soon anyway, and listening slows it
+
+
+class _Stopped(HydroplanError):
+    """A limit or an interrupt came before any plan."""
 
 
 class Solved(NamedTuple):
@@ -80,7 +85,7 @@ def solve_tree(program: Program, tree: Tree, monitor: Monitor, states: Floats | 
         widths = [(visits, len(program.nodes[node].stage.state_in)) for node, visits in tree.levels[0].by_node]
         fixed = np.concatenate([states[visits, :width].ravel() for visits, width in widths])
         lp.bound(stage.state_in, fixed, fixed)
-    seconds = math.inf if monitor.options.time_limit is None or states is not None else monitor.seconds_left
+    seconds = math.inf if monitor.options.time_limit is None else monitor.seconds_left
     status = lp.run(seconds, monitor.interrupted if lp.integers or stage.rows > INTERRUPTIBLE_ROWS else None)
     if status == INFEASIBLE and states is not None:
         lp.set(**LOOSE)
@@ -98,12 +103,25 @@ def solve_tree(program: Program, tree: Tree, monitor: Monitor, states: Floats | 
 def replan_weightless(program: Program, plan: Plan, weights: list[Floats], monitor: Monitor) -> int:
     """Where a risk measure or a tiny probability gave a visit no say, do the best from there on. Returns the solves."""
     solves = 0
+    # An LP soon ends. Branch and bound may never, so it heeds the time limit and an interrupt.
+    inner = Monitor(monitor.inner().options)
+    if program.has_integers:
+        limited = monitor.options.time_limit is not None
+        inner = monitor.inner(time_limit=max(monitor.seconds_left, LEAST_REPLAN_S) if limited else None)
     for depth in range(1, len(plan.tree.levels)):
         visits = np.flatnonzero(weights[depth] < LEAST_WEIGHT)
         if len(visits):
             below, members = plan.tree.below(depth, visits)
-            unhurried = Monitor(monitor.inner().options)
-            solved = solve_tree(program, below, unhurried, plan.incoming(program, depth, visits))
+            try:
+                solved = solve_tree(program, below, inner, plan.incoming(program, depth, visits))
+            except _Stopped:
+                solved = None
+            if solved is None or not solved.finished:
+                monitor.warnings.append(
+                    "The run stopped before scenarios that carry no weight were planned for their own sake. "
+                    "The objective holds, but their operation, their prices and the expected cost can be far off."
+                )
+                break
             plan.adopt(solved.plan, depth, members)
             for whole, among, own in zip(weights[depth:], members, solved.weights, strict=False):
                 whole[among] = own
@@ -122,7 +140,7 @@ def _require_solution(lp: Lp, status: int, monitor: Monitor) -> None:
 
 def _stopped_empty(monitor: Monitor) -> HydroplanError:
     cause = "Interrupted" if monitor.interrupted.is_set() else "The time limit was reached"
-    return HydroplanError(f"{cause} before any plan was found. Allow more time, or use --method nested or sddp.")
+    return _Stopped(f"{cause} before any plan was found. Allow more time, or use --method nested or sddp.")
 
 
 def _with_integers_fixed(lp: Lp, primal: Floats) -> tuple[Floats, Floats]:

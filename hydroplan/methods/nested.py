@@ -52,6 +52,7 @@ def solve_regrouped(program: Program, regrouped: Regrouped, monitor: Monitor, gr
 
 def decompose(program: Program, monitor: Monitor, groups: int = DEFAULT_GROUPS) -> Solution:
     with open_subproblems(program, monitor, groups) as subproblems, closing(Ledger(subproblems.pools)) as ledger:
+        subproblems.engines.overdue = lambda: monitor.interrupted.is_set() or monitor.seconds_left <= 0
         try:
             solution = _Search(subproblems, ledger, monitor).run()
         except MayBeUnbounded:

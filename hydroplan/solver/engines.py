@@ -1,5 +1,6 @@
 """One worker's loaded stages. A job's result depends on the job alone, so any worker may take it."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +34,7 @@ class Engines:
 
     def __init__(self, program: Program, integer_gap: float) -> None:
         self.program, self.integer_gap = program, integer_gap
+        self.overdue: Callable[[], bool] | None = None  # cuts long searches for whole numbers short
         self._highs: dict[tuple[Stage, int, bool], StageLp] = {}
         self._kernels: dict[tuple[Stage, int], Trickler] = {}
 
@@ -92,6 +94,8 @@ class Engines:
         key = stage, groups, integers
         if key not in self._highs:
             self._highs[key] = StageLp(stage, groups, self.integer_gap if integers else None)
+            if integers and self.overdue:
+                self._highs[key].stop_when(self.overdue)
         return self._highs[key]
 
     def kernel_for(self, stage: Stage, groups: int) -> Trickler:
@@ -101,7 +105,7 @@ class Engines:
     def twin(self) -> "Engines":
         """For another thread. A kernel keeps nothing between calls, so those are shared."""
         twin = Engines(self.program, self.integer_gap)
-        twin._kernels = self._kernels
+        twin._kernels, twin.overdue = self._kernels, self.overdue
         return twin
 
 

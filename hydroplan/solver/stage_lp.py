@@ -1,7 +1,11 @@
 """A stage with its future, on HiGHS. Only the cuts that matter are loaded, and an answer honours them all."""
 
+import math
+import time
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -21,13 +25,14 @@ from hydroplan.solver.batch import (
     Basis,
 )
 from hydroplan.solver.cuts import FEASIBILITY, CutPool
-from hydroplan.solver.highs import LOOSE, TOLERANCE, WARM, Lp, checked
+from hydroplan.solver.highs import LOOSE, STOPPED, TOLERANCE, WARM, Lp, checked
 
 NEWEST_CUTS = 12  # loaded beside the tight ones, since they were made near where the stage now is
 INTEGER_ROUNDS = 20  # times as many with integers, where loading one more cut costs a whole search
 VIOLATED_CUTS = 6  # loaded at a time, besides each group's most violated
 # A state on a feasibility cut meets it only to the tolerance. A violation this small is that, and no new finding.
 HAIR = 20 * TOLERANCE
+GRACE_S = 2.0  # that a search for whole numbers may take even when the run is overdue
 STATE_BOX = 1e6  # how far a state may run while the cuts cannot yet hold it
 
 
@@ -44,7 +49,17 @@ class StageLp:
         self.loaded: Ints = np.empty(0, dtype=np.int32)
         self.cuts = CutPool(len(stage.state_out), groups)
         self.values: Floats = np.empty(0)
+        self._began = 0.0  # the latest solve
         self._elastic_cuts: Ints | None = None  # those in the elastic LP, once it is in use since `start`
+
+    def stop_when(self, overdue: Callable[[], bool]) -> None:
+        """Then a search makes do with the best solution so far. Its value is still what it has proved."""
+
+        def stop_if_due(event: Any) -> None:
+            late = time.perf_counter() > self._began + GRACE_S and overdue()
+            event.interrupt(late and math.isfinite(event.data_out.mip_primal_bound))
+
+        self.lp.highs.cbMipInterrupt.subscribe(stop_if_due)
 
     def start(self, entries: Ints, cuts: CutPool, basis: Basis | None) -> None:
         stage, lp = self.stage, self.lp
@@ -75,6 +90,7 @@ class StageLp:
     def solve(self, values: Floats, state: Floats, answers: Answers, row: int) -> None:
         """Write the answer for these data and this incoming state."""
         stage, lp = self.stage, self.lp
+        self._began = time.perf_counter()
         lp.patch(self.entries, values)
         lp.bound(stage.state_in, state, state)
         status = self._run()
@@ -110,6 +126,8 @@ class StageLp:
         lp, cuts = self.lp, self.cuts
         while True:
             status = lp.run()
+            if status == STOPPED and lp.integers:
+                status = OPTIMAL
             if status == UNBOUNDED and len(self.loaded) < cuts.count:
                 self._load(np.setdiff1d(np.arange(cuts.count), self.loaded))
                 continue
