@@ -93,6 +93,10 @@ class Subproblems:
         return self.learnt.pools
 
     @property
+    def cut_count(self) -> int:
+        return sum(pool.count for pool in self.pools.values())
+
+    @property
     def lp_solves(self) -> dict[str, int]:
         return {engine: self.learnt.solves[engine] for engine in ("highs", "trickling")}
 

@@ -17,7 +17,7 @@ import numpy as np
 
 from hydroplan import pipeline
 from hydroplan.methods.options import Options
-from hydroplan.methods.sddp import training
+from hydroplan.methods.sddp import passes
 from hydroplan.methods.sddp.fan import Trial
 from hydroplan.methods.seeding import mean_states, seed
 from hydroplan.program.scaling import scale
@@ -59,7 +59,7 @@ def task_costs(source: pipeline.Source, paths: int = 4) -> tuple[float, float]:
             root = subproblems.solve_level(Level.root(program), np.empty((1, 0)))
             for iteration in range(2):
                 started = time.thread_time()
-                training.iterate(subproblems, [training.Leg(depths, [Trial(0, root.state_out)] * paths, (iteration,))])
+                passes.iterate(subproblems, [passes.Leg(depths, [Trial(0, root.state_out)] * paths, (iteration,))])
             seconds.append((time.thread_time() - started) / paths / len(depths))
     return seconds[0], seconds[1]
 

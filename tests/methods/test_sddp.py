@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from hydroplan.methods import sddp, solve
+from hydroplan.methods import solve
 from hydroplan.methods.options import Options
-from hydroplan.methods.sddp import stopping, training
+from hydroplan.methods.sddp import passes, stopping, training
 from hydroplan.methods.sddp.stopping import upper_limit
 from hydroplan.program.graph import Factor
 from hydroplan.solver import subproblems
@@ -38,7 +38,7 @@ def test_bound_reaches_the_optimum(seed, risk, trickling):
 @pytest.mark.parametrize("risk", RISKS[:2])
 @pytest.mark.parametrize("paths", [1, 3])
 def test_a_horizon_in_legs_reaches_the_optimum(paths, risk, trickling, monkeypatch):
-    monkeypatch.setattr(training, "LEAST_LEG_LEVELS", 2)
+    monkeypatch.setattr(passes, "LEAST_LEG_LEVELS", 2)
     solution = solve(
         replace(reservoir(5), risk=risk), Options("sddp", iterations=600 // paths, gap=0, forward_paths=paths)
     )
@@ -59,7 +59,7 @@ def test_the_compiled_pass_may_stop_anywhere(trickling, monkeypatch):
 
     ends, run = [], Chain.run
     monkeypatch.setattr(Chain, "run", lambda *given: ends.append(passed := run(*given)) or passed)
-    monkeypatch.setattr(sddp, "mean_states", lambda program: None)
+    monkeypatch.setattr(training, "mean_states", lambda program: None)
     program = with_final_floor(reservoir(4))
     solution = solve(program, Options("sddp", iterations=400, gap=0, simulations=0))
     assert solution.objective == pytest.approx(solve(program, Options("extensive")).objective, rel=1e-7)

@@ -1,98 +1,101 @@
-"""SDDP's iteration: sampled paths forward, then one pass back.
+"""SDDP's training loop: where it starts, when it stops, and what it saves."""
 
-With one path, a stage is too little work to share out. So a long horizon is cut into *legs*, which run side by side.
-A leg starts from the state that the leg before it reached in the last iteration, and ends on the cuts that the leg
-after it made then. Any state is a valid place for a cut, so the bound stays exact. The legs depend on the program
-alone, so the numbers do not depend on the workers.
-"""
-
-from typing import NamedTuple
+import math
 
 import numpy as np
 
-from hydroplan.methods.cutting import Cut, MayBeUnbounded, add_cuts, find_cuts
-from hydroplan.methods.sddp.compiled import compiled_pass
-from hydroplan.methods.sddp.fan import Fan, Trial
-from hydroplan.program.graph import Program
-from hydroplan.solver.batch import TRIAL, UNBOUNDED
+from hydroplan.errors import InputError
+from hydroplan.methods.cutting import MayBeUnbounded
+from hydroplan.methods.monitor import SAMPLED_GAP, Monitor
+from hydroplan.methods.sddp.fan import Trial
+from hydroplan.methods.sddp.passes import Leg, iterate, leg_depths
+from hydroplan.methods.sddp.stopping import GapTest
+from hydroplan.methods.seeding import mean_states, seed
+from hydroplan.methods.walk import Walk
+from hydroplan.program.tree import Level, Tree
+from hydroplan.solver.batch import TRIAL
 from hydroplan.solver.subproblems import Subproblems
 
-LEAST_LEG_LEVELS = 12
-MOST_LEGS = 2
+USUAL_ITERATIONS = 100
+TRAINING_STREAM = 0
+IDLE_ITERATIONS = 100  # with no new cut and still no bound: the problem is unbounded
 
 
-class Leg(NamedTuple):
-    depths: range
-    starts: list[Trial]
-    seed: tuple[int, ...]
+class Training:
+    def __init__(self, subproblems: Subproblems, monitor: Monitor, drawn: list[int] | None) -> None:
+        """`drawn` is the size and seed of the sample that is trained on, if it is not the case itself."""
+        self.subproblems, self.monitor, self.drawn = subproblems, monitor, drawn
+        program, options = subproblems.program, monitor.options
+        self.root = Walk(subproblems, Tree((Level.root(program),)))
+        self.depths = leg_depths(program, options.forward_paths)
+        self.starts: list[list[Trial]] = [[] for _ in self.depths]  # for each leg; the first starts at the root
+        gap = SAMPLED_GAP if options.gap is None and options.target_bound is None else options.gap
+        self.test = GapTest(gap, options.seed, options.forward_paths) if gap and program.risk.neutral else None
 
+    def run(self) -> str:
+        """Returns why it stopped."""
+        subproblems, monitor, options = self.subproblems, self.monitor, self.monitor.options
+        program = subproblems.program
+        solves = sum(reach * (1 + node.outcome_count) for reach, node in zip(program.reach, program.nodes, strict=True))
+        subproblems.expect(solves * options.forward_paths * (options.iterations or USUAL_ITERATIONS))
+        resumed = self._start()
+        return self.go_on(monitor.limit_reached() if resumed else None)
 
-class LegEnd(NamedTuple):
-    reached: list[Trial]
-    cuts_before: list[tuple[Trial, list[Cut]]]  # for the level before the leg, which another leg may be reading
+    def go_on(self, reason: str | None) -> str:
+        """Iterate until there is a reason to stop."""
+        subproblems, monitor, options, idle = self.subproblems, self.monitor, self.monitor.options, 0
+        root = self.root.solve_root(integers=True)
+        while not reason:
+            iteration, cuts = monitor.iterations + 1, subproblems.cut_count if root.status[0] == TRIAL else None
+            self._iterate([Trial(0, root.state_out)] * options.forward_paths, iteration)
+            root = self.root.solve_root(integers=True)
+            idle = idle + 1 if cuts is not None and cuts == subproblems.cut_count else 0
+            if idle >= IDLE_ITERATIONS:
+                raise MayBeUnbounded
+            upper = self.test.upper_bound(subproblems, root, iteration) if self.test else math.inf
+            monitor.record(max(monitor.lower, self.root.lower), upper, exact=False)
+            reason = monitor.stop_reason(self.test.gap) if self.test else monitor.limit_reached()
+            subproblems.expect(0)
+            if monitor.checkpoint and (reason or monitor.checkpoint.due):
+                self._save()
+        return reason
 
+    def _start(self) -> bool:
+        """Returns whether this goes on from a checkpoint."""
+        program, checkpoint = self.subproblems.program, self.monitor.checkpoint
+        if checkpoint and checkpoint.resume:
+            trace, own = checkpoint.load(self.subproblems.learnt)
+            if (drawn := own.get("drawn")) != self.drawn:
+                # Cuts for one sample can lie above the cost of another, or of the case.
+                given = "--samples {} --seed {}".format(*drawn) if drawn else "no --samples"
+                raise InputError(
+                    f"The checkpoint in {checkpoint.folder} was trained on other outcomes. "
+                    f"Give {given}, or run without --resume."
+                )
+            self.monitor.carry_on(trace)
+            if len(own["starts"]) == len(self.starts):
+                self.starts = [[Trial(node, np.array(state)) for node, state in leg] for leg in own["starts"]]
+            if self.test:
+                self.test.next_iteration = own["next_test"]
+            return True
+        if states := mean_states(program):
+            seed(self.subproblems, states)
+            befores = (leg.start - 1 for leg in self.depths)
+            self.starts = [[Trial(program.levels[depth][0], states[depth][None, :])] for depth in befores]
+        return False
 
-def leg_depths(program: Program, paths: int) -> list[range]:
-    levels = len(program.levels) - 1
-    legs = max(1, min(MOST_LEGS, levels // LEAST_LEG_LEVELS)) if paths == 1 else 1
-    return [range(1 + leg * levels // legs, 1 + (leg + 1) * levels // legs) for leg in range(legs)]
+    def _iterate(self, from_root: list[Trial], iteration: int) -> None:
+        self.starts[0] = from_root
+        seed = self.monitor.options.seed, TRAINING_STREAM, iteration
+        legs = [Leg(*pair, (*seed, k)) for k, pair in enumerate(zip(self.depths, self.starts, strict=True))]
+        for following, reached in enumerate(iterate(self.subproblems, legs)[:-1] if legs[0].depths else [], start=1):
+            self.starts[following] = reached or self.starts[following]
 
-
-def iterate(subproblems: Subproblems, legs: list[Leg]) -> list[list[Trial]]:
-    """One iteration. Returns where each leg's paths ended."""
-    if len(legs) == 1:
-        ends = [run_leg(subproblems, legs[0])]
-    else:
-        levels = subproblems.program.levels
-        ends = subproblems.apart(run_leg, [([node for d in leg.depths for node in levels[d]], leg) for leg in legs])
-    for end in ends:
-        _add(subproblems, end.cuts_before)
-    return [end.reached for end in ends]
-
-
-def run_leg(subproblems: Subproblems, leg: Leg) -> LegEnd:
-    last_depth = len(subproblems.program.levels) - 1
-    uniforms = np.random.default_rng(leg.seed).random((len(leg.depths), len(leg.starts))).tolist()
-    trials = [leg.starts, *compiled_pass(subproblems, leg.depths, leg.starts, uniforms)]
-    for depth, uniform in list(zip(leg.depths, uniforms, strict=True))[len(trials) - 1 :]:
-        trials.append(_step(subproblems, trials[-1], uniform) if depth < last_depth else [])
-    backward(subproblems, [level for level in trials[1:-1] if level])
-    return LegEnd(trials[-1], _cuts_at(subproblems, leg.starts))
-
-
-def backward(subproblems: Subproblems, trials: list[list[Trial]]) -> None:
-    """Make cuts at the trials of each level, from the last level up."""
-    for level in reversed(trials):
-        _add(subproblems, _cuts_at(subproblems, level))
-
-
-def _step(subproblems: Subproblems, trials: list[Trial], uniforms: list[float]) -> list[Trial]:
-    """Each path's next trial. A path that turns out infeasible ends, and the pass back cuts its state off."""
-    requests = []
-    for trial, uniform in zip(trials, uniforms, strict=False):
-        fan = Fan.of(subproblems, trial.node)
-        requests.append((fan.only(fan.pick(uniform)), trial.state))
-    onward = []
-    for (lanes, _), answers in zip(requests, subproblems.solve(requests, integers=True), strict=True):
-        if answers.status[0] <= TRIAL:
-            onward.append(Trial(lanes[0].node, answers.state_out))
-        elif answers.status[0] == UNBOUNDED:
-            raise MayBeUnbounded
-    return onward
-
-
-def _cuts_at(subproblems: Subproblems, trials: list[Trial]) -> list[tuple[Trial, list[Cut]]]:
-    if len(trials) > 1:
-        trials = list({(trial.node, trial.state.tobytes()): trial for trial in trials}.values())
-    risk, groups = subproblems.program.risk, subproblems.bunching.groups
-    fans = [Fan.of(subproblems, trial.node) for trial in trials]
-    solved = subproblems.solve([(fan.lanes, trial.state) for fan, trial in zip(fans, trials, strict=True)])
-    return [
-        (trial, find_cuts(risk, groups[trial.node], fan.probability, answers.status, answers.value, answers.slope))
-        for trial, fan, answers in zip(trials, fans, solved, strict=True)
-    ]
-
-
-def _add(subproblems: Subproblems, found: list[tuple[Trial, list[Cut]]]) -> None:
-    for trial, cuts in found:
-        add_cuts(subproblems.pools[trial.node], trial.state[0], cuts)
+    def _save(self) -> None:
+        assert self.monitor.checkpoint
+        own = {
+            "starts": [[(trial.node, trial.state.tolist()) for trial in leg] for leg in self.starts],
+            "drawn": self.drawn,
+            "next_test": self.test.next_iteration if self.test else 0,
+        }
+        self.monitor.checkpoint.save(self.subproblems.learnt, self.monitor.trace, own=own)
