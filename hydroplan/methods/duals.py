@@ -14,6 +14,7 @@ from scipy import sparse
 
 from hydroplan.arrays import Floats, Ints
 from hydroplan.methods.cutting import Cut
+from hydroplan.methods.slackness import slackness
 from hydroplan.program.solution import Plan
 from hydroplan.solver.batch import TRIAL, Answers
 from hydroplan.solver.cuts import FEASIBILITY, CutPool
@@ -22,6 +23,7 @@ from hydroplan.solver.subproblems import Subproblems
 
 IN_MEMORY_BYTES = 2**27
 LEAST_WEIGHT = 1e-9
+MISFIT = 1e-6  # the duality gap that a visit may have, as a share of the plan's value
 
 
 class Ledger:
@@ -82,14 +84,20 @@ def whole_problem_duals(subproblems: Subproblems, ledger: Ledger | None, plan: P
     With no ledger, as for a plan that is not optimal, each visit gets its own duals at its state.
     """
     program, levels = subproblems.program, plan.tree.levels
-    duals = []
+    duals, allowed = [], MISFIT * max(abs(plan.value(program.risk)), 1)
     dual, weight, terms = np.zeros(plan.dual[0].shape), np.zeros(1), _Terms()
     for depth, level in enumerate(levels):
         # A visit with no weight, as the root has none from above, is a problem of its own.
-        alone = np.flatnonzero(weight < LEAST_WEIGHT)
         scale = np.divide(1, weight, out=np.zeros(len(level)), where=weight >= LEAST_WEIGHT)
         dual *= scale[:, None]
         terms.rescale(scale)
+        kept = weight >= LEAST_WEIGHT
+        if kept.any():
+            # So is an unlikely one whose duals were made at other states: the root's gap hardly feels that.
+            kept &= slackness(subproblems, plan, depth, dual, terms.summed(len(level))) <= allowed
+            dual *= kept[:, None]
+            terms.rescale(kept.astype(float))
+        alone = np.flatnonzero(~kept)
         if len(alone):
             some = level.take(alone, np.arange(len(alone)))
             own = subproblems.solve_level(some, plan.incoming(program, depth, alone), detail=True)

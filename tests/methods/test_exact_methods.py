@@ -212,3 +212,16 @@ def test_the_least_expected_cost_is_not_bought_with_regret(method):
     solution = solve(replace(program, risk=Risk(regret=True)), Options(method))
     assert solution.status == "optimal"
     assert solution.objective == pytest.approx(0.002, rel=1e-6)
+
+
+@pytest.mark.parametrize("seed", [1, 3])
+def test_an_unlikely_visit_has_the_prices_of_its_own_state(seed):
+    def skewed(node):
+        chance = np.full(len(node.factors[0].probability), 1e-7)
+        chance[0] = 1 - chance[1:].sum()
+        return replace(node, factors=(replace(node.factors[0], probability=chance), *node.factors[1:]))
+
+    program = random_program(seed, 3)
+    program = replace(program, nodes=(program.nodes[0], *map(skewed, program.nodes[1:])))
+    whole, nested = (solve(program, Options(method)).plan for method in ("extensive", "nested"))
+    assert nested.dual[-1] == pytest.approx(whole.dual[-1], abs=1e-5)
