@@ -54,6 +54,11 @@ def gap_of(result: BaseResult) -> float | None:
     return max(relative_gap(low, high), 0.0)
 
 
+def made_by(method: str) -> str:
+    how = "Simulated by hydroplan" if method == "simulate" else f"Solved by hydroplan ({method})"
+    return f"{how}, {datetime.now():%Y-%m-%d %H:%M}"
+
+
 def bounds_document(result: BaseResult, summary: Mapping[str, Any]) -> Document:
     currency, estimate = currency_of(result), result.solution.simulation
     side, best, found = "Lower", result.lower_bound, result.upper_bound
@@ -69,7 +74,7 @@ def bounds_document(result: BaseResult, summary: Mapping[str, Any]) -> Document:
         answer.append("The run has no plan to show, only bounds: it simulated no paths, or found no plan in time.")
     return Document(
         title=str(summary.get("name") or "Results"),
-        subtitle=f"Solved by hydroplan ({result.method}), {datetime.now():%Y-%m-%d %H:%M}",
+        subtitle=made_by(result.method),
         key_figures=[*figures, certainty_figure(result)],
         answer=answer,
         facts=_facts(summary),

@@ -4,14 +4,14 @@ import math
 from dataclasses import replace
 
 from hydroplan.report.document import Document, KeyFigure
+from hydroplan.report.plan.averages import follows_record, path_word
 from hydroplan.report.words import amount, counted
 from hydroplan.results import Result
 
 
 def findings(result: Result) -> list[str]:
     details, estimate, headline = result.solution.details, result.solution.simulation, result.headline
-    recorded = details["paths_from"] == "history"
-    paths = counted(details["paths"], "recorded sequence" if recorded else "path")
+    paths = counted(details["paths"], path_word(result) if follows_record(result) else "path")
     lines = [f"The policy trained on {details['policy']['name']} was run on {paths}."]
     completed = details["paths"] - details["infeasible_paths"]
     if estimate is None:
@@ -43,7 +43,4 @@ def as_simulation(document: Document, result: Result) -> Document:
         figures.insert(
             0, KeyFigure("Infeasible paths", f"{failed:,} of {details['paths']:,}", note=note, alarming=True)
         )
-    subtitle = document.subtitle.replace("Solved by hydroplan with the method simulate", "Simulated by hydroplan")
-    if details["paths_from"] == "history":
-        subtitle = subtitle.replace("sampled path", "recorded sequence")
-    return replace(document, subtitle=subtitle, key_figures=figures, answer=[" ".join(findings(result))])
+    return replace(document, key_figures=figures, answer=[" ".join(findings(result))])

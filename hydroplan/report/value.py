@@ -1,11 +1,11 @@
 """The report of `hydroplan value`: what modelling uncertainty is worth, in a planner's words."""
 
-from datetime import datetime
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from hydroplan.report import plots
+from hydroplan.report.certainty import made_by
 from hydroplan.report.document import Chart, Document, KeyFigure, Part, Section, Table
 from hydroplan.report.words import amount, counted
 from hydroplan.results.value import ValueResult
@@ -33,7 +33,7 @@ def value_document(result: ValueResult) -> Document:
     }
     return Document(
         title=f"{result.name}: the worth of modelling uncertainty",
-        subtitle=f"Solved by hydroplan with the method {summary['method']}, {datetime.now():%Y-%m-%d %H:%M}",
+        subtitle=made_by(summary["method"]),
         key_figures=[_key_figure(result, name) for name in ("vss", "evpi", "rp")],
         answer=answer(result),
         warnings=result.warnings,

@@ -7,12 +7,25 @@ import numpy as np
 from hydroplan.program.solution import Estimate
 from hydroplan.report.certainty import certainty_figure, certainty_text, objective_name
 from hydroplan.report.document import Document, KeyFigure
-from hydroplan.report.plan.averages import expected, expected_mwh, is_sample, names, path_cost, path_word, unserved_mwh
+from hydroplan.report.plan.averages import (
+    expected,
+    expected_mwh,
+    follows_record,
+    is_sample,
+    names,
+    path_cost,
+    path_word,
+    unserved_mwh,
+)
 from hydroplan.report.plan.building import LEAST_MW, new_mw
 from hydroplan.report.words import amount, counted, listed
 from hydroplan.results import Result
 
 ALARMING_SHORTAGE = 0.05
+UNSETTLED_SHORTAGE = (
+    "This shortage is that of the policy as trained so far, and may fall with more training: a gap that settles the "
+    "cost does not settle it. Before you rely on it, run again with a lower --gap or more --iterations."
+)
 RISKS = {
     "cvar": "The plan gives extra weight to costly futures",
     "worst_case": "The plan guards against the costliest future",
@@ -38,11 +51,13 @@ def _cost_figures(result: Result) -> list[KeyFigure]:
     headline = result.headline
     note = "over the whole horizon" + ", discounted" * bool(result.built.case.settings["discount_rate"])
     if result.probability.size == 1:
-        label = "Cost of one sampled path" if is_sample(result) else "Total cost"
+        label = f"Cost of one {path_word(result)}" if is_sample(result) else "Total cost"
         return [KeyFigure(label, headline["expected_cost"], result.currency, note)]
-    if result.sampled and result.solution.simulation:
-        estimate = Estimate.of(path_cost(result))
-        note = f"± {amount(estimate.high - estimate.mean, digits=2)} from sampling, {note}"
+    if result.sampled and (simulated := result.solution.simulation):
+        # Recorded sequences overlap, so their interval is wider than their count would give.
+        estimate = simulated if follows_record(result) else Estimate.of(path_cost(result))
+        if np.isfinite(half := estimate.high - estimate.mean):
+            note = f"± {amount(half, digits=2)} from sampling, {note}"
     tail = f"the mean cost of the worst {amount(1 - headline['cost_tail_level'], '%')} of futures"
     return [
         KeyFigure("Expected cost", headline["expected_cost"], result.currency, note),
@@ -119,6 +134,7 @@ def _shortage_figure(result: Result) -> KeyFigure:
         note = f"in {counted(result.probability.size, path_word(result))}"
         return KeyFigure("Risk of shortage", "None seen" if result.sampled else "None", note=note)
     note = f"of futures have some; {amount(energy, 'MWh', 3)} unserved on average"
+    note += "; may fall with more training" * _may_train_further(result)
     return KeyFigure("Risk of shortage", chance, "%", note, chance > ALARMING_SHORTAGE)
 
 
@@ -142,4 +158,9 @@ def _shortage_text(result: Result) -> str:
     if result.unserved.sizes["bus"] > 1:
         bus = names(result.unserved, "bus")[int(expected_mwh(result, result.unserved).sum(axis=0).argmax())]
         places.append(f"at bus {bus}")
-    return text + f" It is greatest {' and '.join(places)}." * bool(places)
+    text += f" It is greatest {' and '.join(places)}." * bool(places)
+    return text + f" {UNSETTLED_SHORTAGE}" * _may_train_further(result)
+
+
+def _may_train_further(result: Result) -> bool:
+    return result.method == "sddp" and result.status != "optimal"

@@ -63,7 +63,13 @@ def is_sample(result: Result) -> bool:
     return result.sampled and result.built.program.path_count > 1
 
 
+def follows_record(result: Result) -> bool:
+    return result.solution.details.get("paths_from") == "history"
+
+
 def path_word(result: Result) -> str:
+    if follows_record(result):
+        return "recorded sequence"
     return "sampled path" if result.sampled else "scenario"
 
 

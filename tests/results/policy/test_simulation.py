@@ -6,11 +6,15 @@ import linopy
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import hydroplan
 from hydroplan.cli import execute
 from hydroplan.errors import InfeasibleError, InputError
 from hydroplan.model.policy_file import read_policy
+from hydroplan.report import Document
+from hydroplan.report.plan import with_answer
+from hydroplan.report.words import amount
 from hydroplan.results.water_curves import water_curves
 from tests.uncertainty.rivers import MODELS, basin, history, skewed_record, train
 
@@ -220,9 +224,21 @@ def test_the_command_never_overwrites_its_policy(trained, tmp_path, capsys):
     assert not any("could not be made" in warning for warning in summary["warnings"])
     page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
     assert "6 recorded sequences" in page
+    assert "Simulated by hydroplan" in page
+    assert "sampled path" not in page
     assert "Model against record" in page
     with pytest.raises(InputError, match="holds the policy"):
         hydroplan.simulate(case, folder, simulations=1).write(folder)
+
+
+def test_the_first_page_gives_the_interval_of_sequences_that_overlap(tmp_path):
+    case = basin(periods=4)
+    hydroplan.solve(case, "sddp", iterations=2, simulations=0, lp_engine="highs").write(tmp_path, reports=False)
+    run = hydroplan.simulate(case, tmp_path, history=True)
+    half = run.summary()["simulation"]["ci95"][1] - run.objective
+    costs = path_costs(run)
+    assert half > 1.1 * stats.t.ppf(0.975, len(costs) - 1) * stats.sem(costs)
+    assert with_answer(Document(""), run).key_figures[0].note.startswith(f"± {amount(half, digits=2)} ")
 
 
 @pytest.mark.parametrize("name", ["par", "markov", "tree"])
