@@ -45,6 +45,7 @@ def reliability(
     """
     from hydroplan import pipeline
     from hydroplan.model import SystemModel
+    from hydroplan.model.policy_file import refuse_to_overwrite
     from hydroplan.program.smps import is_smps
     from hydroplan.report import write_document
     from hydroplan.report.reliability import findings, plan_note, reliability_document
@@ -61,9 +62,9 @@ def reliability(
     no_rates = "Nothing has a forced_outage_rate, so the figures cover the case's other uncertainty alone."
     warnings = (no_rates if text.startswith("--set (outages)") else text for text in prepared.info.warnings)
     prepared = replace(prepared, info=replace(prepared.info, warnings=tuple(warnings)))
-    for warning in prepared.info.warnings:
-        console.warn(warning)
     assert isinstance(prepared.model, SystemModel)
+    refuse_to_overwrite(prepared.model.case.settings["end_policy"], folder)
+    console.warn(*prepared.info.warnings)
     started = time.perf_counter()
     with pipeline.catching_interrupt(console.say) as interrupted:
         found = assess(prepared.model, options, precision, console.say, interrupted)

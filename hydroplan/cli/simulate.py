@@ -53,8 +53,7 @@ def simulate(
         workers=workers,
         scheduler=scheduler,
     )
-    for warning in result.warnings:
-        console.warn(warning)
+    console.warn(*result.warnings)
     lines = findings(result)
     log = console.log + "".join(f"{plain_text(line)}\n" for line in lines).encode()
     flags.finish(console, write_outputs(result, folder, not no_report, {"run.log": log}), as_json, lines)

@@ -29,6 +29,7 @@ def value(
     """Say what modelling uncertainty is worth, and what a perfect forecast would be. Limits apply to each solve."""
     from hydroplan import pipeline
     from hydroplan.model import SystemModel
+    from hydroplan.model.policy_file import refuse_to_overwrite
     from hydroplan.report import write_document
     from hydroplan.report.value import answer, figure_lines, value_document
     from hydroplan.results.value import value_of_case, value_of_problem
@@ -36,8 +37,9 @@ def value(
     console: Console = context.obj
     folder, options = flags.output_folder(out, case, "value"), flags.solve_options(context)
     prepared = pipeline.prepare(case, options, flags.overrides(settings))
-    for warning in prepared.info.warnings:
-        console.warn(warning)
+    if isinstance(prepared.model, SystemModel):
+        refuse_to_overwrite(prepared.model.case.settings["end_policy"], folder)
+    console.warn(*prepared.info.warnings)
 
     def announce(step: str) -> None:
         console.say(f"{prepared.name}: solving {step}.")

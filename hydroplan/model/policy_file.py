@@ -104,11 +104,11 @@ def policy_folder(given: Path) -> Path:
     raise InputError(f"{given} holds no policy. Make one with: hydroplan run CASE --method sddp (or nested).")
 
 
-def refuse_to_overwrite(policy: Path, out: Path) -> None:
+def refuse_to_overwrite(policy: str | Path | None, out: Path) -> None:
     """Results replace all that an earlier run left in their folder, its policy too."""
-    kept = [folder for folder in _places(policy) if (folder / INDEX_FILE).is_file()][:1]
+    kept = [folder for folder in _places(Path(policy)) if (folder / INDEX_FILE).is_file()][:1] if policy else []
     if any(folder.exists() and folder.samefile(own) for own in kept for folder in (out, out / FOLDER)):
-        raise InputError(f"{out} holds the policy that is being read, which must stay as it is. Give another --out.")
+        raise InputError(f"{out} holds the policy that is being read, which must stay as it is. Choose another folder.")
 
 
 def read_policy(given: Path) -> Policy:

@@ -4,7 +4,9 @@ import time
 from collections.abc import Mapping
 from dataclasses import replace
 from os import PathLike
+from pathlib import Path
 
+from hydroplan.model.policy_file import refuse_to_overwrite
 from hydroplan.report.certainty import bounds_document, convergence_section, convergence_table
 from hydroplan.report.document import Document, Section, Table
 from hydroplan.report.inflows import inflows
@@ -22,6 +24,8 @@ def write_outputs(
     extra_files: Mapping[str, bytes] | None = None,
 ) -> Written:
     """Write summary.json, tables/ and `extra_files`; with `reports`, also the page, the workbook and figures/."""
+    for policy in result.policies_read:
+        refuse_to_overwrite(policy, Path(folder))
     started = time.perf_counter()
     plan = result if isinstance(result, Result) and result.has_plan else None
     summary = result.summary()

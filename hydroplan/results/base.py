@@ -29,6 +29,7 @@ class BaseResult:
         self.lower_bound, self.upper_bound = solution.lower_bound, solution.upper_bound
         self.has_plan = solution.plan is not None
         self.extras: dict[str, pd.DataFrame] = {}
+        self.policies_read: list[Path] = []  # which writing the result must not replace
 
     def __repr__(self) -> str:
         objective = "none" if self.objective is None else f"{self.objective:.10g}"

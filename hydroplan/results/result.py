@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -47,6 +48,8 @@ class Result(BaseResult):
         settings = built.case.settings
         self.name, self.currency = built.case.name, settings["currency"] or ""
         self.risk = "expectation" if built.inputs.is_mean else settings["risk"]
+        if settings["end_policy"]:
+            self.policies_read.append(Path(settings["end_policy"]))
         self.sampled = solution.plan is not None and solution.plan.tree.sampled
         if self.has_plan:
             reconcile(self.readings, self._costs, solution)

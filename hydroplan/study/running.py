@@ -17,6 +17,7 @@ from hydroplan import pipeline
 from hydroplan.case import Case, CheckedCase, check_case, load_case
 from hydroplan.errors import HydroplanError, InfeasibleError, InputError
 from hydroplan.methods.options import Options
+from hydroplan.model.policy_file import refuse_to_overwrite
 from hydroplan.report import write_outputs
 from hydroplan.report.manifest import fingerprint
 from hydroplan.report.words import file_stem
@@ -73,10 +74,12 @@ def run_variants(
         own_folder = folder / VARIANTS / file_stem(variant.name, stems)
         options = Options.given(**{**study.common.options, **variant.options})
         try:
-            key = _key(check_case(case), options)
+            checked = check_case(case)
+            key = _key(checked, options)
         except HydroplanError as error:
             record([variant.name], Outcome(error=error))
             continue
+        refuse_to_overwrite(checked.settings["end_policy"], folder)
         names_by_key.setdefault(key, []).append(variant.name)
         jobs.setdefault(key, Job(case, options, key, own_folder, reports))
     for key, job in list(jobs.items()) if reuse else ():

@@ -65,10 +65,21 @@ def test_finer_periods_find_the_end_by_year_and_season(long):
     assert any("trained with discount_rate 0.1" in warning for warning in short.warnings)
 
 
-def test_a_run_does_not_overwrite_its_end_policy(long, tmp_path, capsys):
-    ending_on(long[0]).write(tmp_path / "short.xlsx")
-    assert execute(["run", str(tmp_path / "short.xlsx"), "--out", str(long[0])]) == 2
+@pytest.mark.parametrize("command", ["run short.xlsx", "value short.xlsx", "reliability short.xlsx", "study s.toml"])
+def test_a_command_does_not_overwrite_its_end_policy(command, long, tmp_path, capsys, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    ending_on(long[0]).write("short.xlsx")
+    (tmp_path / "s.toml").write_text("case = 'short.xlsx'\nvariant = { name = 'no gas', retire = 'gas' }")
+    assert execute([*command.split(), "--out", str(long[0])]) == 2
     assert "holds the policy that is being read" in capsys.readouterr().err
+
+
+def test_a_result_does_not_overwrite_its_end_policy(long, tmp_path):
+    stored, short = (long[0] / "policy" / "cuts.npz").read_bytes(), ending_on(long[0])
+    for result in (train(short, tmp_path), hydroplan.simulate(short, tmp_path, simulations=1)):
+        with pytest.raises(InputError, match="holds the policy that is being read"):
+            result.write(long[0])
+    assert (long[0] / "policy" / "cuts.npz").read_bytes() == stored
 
 
 def test_a_policy_that_cannot_value_the_end_is_refused(long):

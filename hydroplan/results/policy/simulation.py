@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from dataclasses import asdict, replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,7 +18,7 @@ from hydroplan.methods.cutting import MayBeUnbounded
 from hydroplan.methods.options import Options
 from hydroplan.methods.walk import Walk
 from hydroplan.model import SystemModel, build
-from hydroplan.model.policy_file import read_policy, refuse_to_overwrite
+from hydroplan.model.policy_file import read_policy
 from hydroplan.program.graph import Program
 from hydroplan.program.scaling import Scaling, scale
 from hydroplan.program.smps import is_smps
@@ -48,16 +47,13 @@ class Simulation(Result):
         policy: Path,
     ) -> None:
         super().__init__(built, solution, info, names)
-        self.infeasible_paths, self._policy = failed, policy
+        self.infeasible_paths = failed
+        self.policies_read.append(policy)
         self.risk = "expectation"  # whatever the policy was trained for, a simulation measures only means
         if len(failed):
             failed.attrs["note"] = "The policy could not keep every hard limit from this period on."
             self.extras["infeasible_paths"] = failed
             self.expected_cost = None
-
-    def write(self, folder: str | PathLike[str], reports: bool = True) -> Any:
-        refuse_to_overwrite(self._policy, Path(folder))
-        return super().write(folder, reports)
 
 
 def simulate(
