@@ -63,6 +63,10 @@ class Case:
         sheets = ", ".join(f"{name} ({len(frame)})" for name, frame in self.tables.items())
         return f"<Case {self.name!r}: {sheets}>"
 
+    def __dir__(self) -> list[str]:
+        """The list behind `add_constraint` is not public."""
+        return [name for name in super().__dir__() if name != "constraints"]
+
     def copy(self) -> "Case":
         """A case that can be edited without changing this one."""
         twin = copy.copy(self)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hydroplan.report import plots
+from hydroplan.report.colours import NAVY
 from hydroplan.report.document import Chart, Part, Section, Table
 from hydroplan.report.plan.averages import names
 from hydroplan.report.plan.water import MOST_PANELS
@@ -24,7 +25,7 @@ def policy_files(result: BaseResult) -> dict[str, bytes]:
     if (cuts := result.solution.cuts) and isinstance(result, Result):
         return policy_of(result.built, cuts).files()
     if cuts and isinstance(result, ProgramResult):
-        return policy_of_problem(result._marked, result._program, cuts).files()
+        return policy_of_problem(result.marked, result.program, cuts).files()
     return {}
 
 
@@ -71,7 +72,7 @@ def _chart(result: Result, curves: pd.DataFrame) -> Chart:
                 bottom, top = own["storage"].min().to_numpy(), own["storage"].max().to_numpy()
                 level = mean(result.storage.values[:, : len(periods), at], result.probability.values)
                 fill = (level - bottom) / np.where(top > bottom, top - bottom, np.nan)
-                drawn["Mean storage"] = axes.plot(fill, color="#12395b", marker="o" * (len(fill) < 14), ms=3)[0]
+                drawn["Mean storage"] = axes.plot(fill, color=NAVY, marker="o" * (len(fill) < 14), ms=3)[0]
             axes.grid(False)
             plots.label_steps(axes, periods)
             axes.set(xlim=(-0.5, len(periods) - 0.5), ylim=(0, 1))

@@ -12,15 +12,18 @@ from warnings import warn
 import numpy as np
 import pandas as pd
 
-from hydroplan.program.solution import Solution, TracePoint
+from hydroplan.errors import InputError
+from hydroplan.program.solution import Plan, Solution, TracePoint
 from hydroplan.results.info import PHASES, RunInfo
 
 FORMAT_VERSION = 1
 PACKAGES = ("hydroplan", "linopy", "highspy", "numpy", "scipy", "pandas", "xarray", "numba")
+# What the reports read. These may change in any release, so `dir` and completion do not offer them.
+INTERNAL = {"solution", "info", "policies_read", "built", "readings", "marked", "program"}
 
 
 class BaseResult:
-    """`extras` holds further tables, by name, for the report."""
+    """`extras` holds further tables, by name, which are written with the report."""
 
     def __init__(self, solution: Solution, info: RunInfo) -> None:
         self.solution, self.info = solution, info
@@ -28,12 +31,16 @@ class BaseResult:
         self.objective = solution.objective
         self.lower_bound, self.upper_bound = solution.lower_bound, solution.upper_bound
         self.has_plan = solution.plan is not None
+        self.sampled = solution.plan is not None and solution.plan.tree.sampled
         self.extras: dict[str, pd.DataFrame] = {}
         self.policies_read: list[Path] = []  # which writing the result must not replace
 
     def __repr__(self) -> str:
         objective = "none" if self.objective is None else f"{self.objective:.10g}"
         return f"<{type(self).__name__}: {self.status} by {self.method}, objective {objective}>"
+
+    def __dir__(self) -> list[str]:
+        return [name for name in super().__dir__() if name not in INTERNAL]
 
     @cached_property
     def expected_cost(self) -> float | None:
@@ -94,6 +101,12 @@ class BaseResult:
         for warning in written.warnings:
             warn(warning, stacklevel=2)
         return written
+
+    @property
+    def _plan(self) -> Plan:
+        if self.solution.plan is None:
+            raise InputError("This result has no plan, only bounds. Solve with simulations above 0, or for longer.")
+        return self.solution.plan
 
     def _own_warnings(self) -> list[str]:
         return []

@@ -10,11 +10,10 @@ import pandas as pd
 import xarray as xr
 
 from hydroplan.arrays import Floats, Ints
-from hydroplan.errors import InputError
 from hydroplan.program.graph import Program
 from hydroplan.program.marking import Family, Marked
 from hydroplan.program.marks.elements import choices
-from hydroplan.program.solution import Estimate, Plan, Solution, TracePoint
+from hydroplan.program.solution import Estimate, Solution, TracePoint
 from hydroplan.results.base import BaseResult
 from hydroplan.results.info import RunInfo
 from hydroplan.results.labels import LONGEST_LABEL, MOST_NAMED_PATHS
@@ -50,8 +49,7 @@ class ProgramResult(BaseResult):
 
     def __init__(self, marked: Marked, program: Program, solution: Solution, info: RunInfo) -> None:
         super().__init__(_as_maximum(solution) if marked.maximise else solution, info)
-        self.name, self._marked, self._program = marked.name, marked, program
-        self.sampled = solution.plan is not None and solution.plan.tree.sampled
+        self.name, self.marked, self.program = marked.name, marked, program
         self.details = self.solution.details
         self.values = ByName(marked.variables, lambda family: self._read(family, self._plan.primal, self._columns))
         self.duals = ByName(marked.constraints, lambda family: self._read(family, self._plan.dual, self._rows))
@@ -65,16 +63,10 @@ class ProgramResult(BaseResult):
     def probability(self) -> xr.DataArray:
         return xr.DataArray(self._plan.tree.reach[-1], {self._path_dim: self._scenarios}, self._path_dim)
 
-    @property
-    def _plan(self) -> Plan:
-        if self.solution.plan is None:
-            raise InputError("This result has no plan, only bounds. Solve with simulations above 0, or for longer.")
-        return self.solution.plan
-
     @cached_property
     def _scenarios(self) -> list[str]:
         """The outcomes along each path, or its number where those would not do."""
-        tree, nodes = self._plan.tree, self._program.nodes
+        tree, nodes = self._plan.tree, self.program.nodes
         numbered = [f"path {number + 1}" for number in range(len(tree.paths))]
         if tree.sampled or len(numbered) > MOST_NAMED_PATHS:
             return numbered
@@ -85,12 +77,12 @@ class ProgramResult(BaseResult):
 
     @cached_property
     def _columns(self) -> Ints:
-        stages = self._program.stages
+        stages = self.program.stages
         return _places([np.where(stage.own, stage.column_labels, -1) for stage in stages])
 
     @cached_property
     def _rows(self) -> Ints:
-        return _places([stage.row_labels for stage in self._program.stages])
+        return _places([stage.row_labels for stage in self.program.stages])
 
     def _read(self, family: Family, by_level: list[Floats], places: Ints) -> xr.DataArray:
         paths = self._plan.tree.paths
@@ -106,10 +98,10 @@ class ProgramResult(BaseResult):
         return array
 
     def _tables(self) -> dict[str, pd.DataFrame]:
-        plan, marked = self._plan, self._marked
-        stage_names = [self._program.nodes[level[0]].name for level in self._program.levels]
+        plan, marked = self._plan, self.marked
+        stage_names = [self.program.nodes[level[0]].name for level in self.program.levels]
         variables = self._listed(marked.variables, plan.primal, self._columns, stage_names, "variable")
-        first = variables["depth"] < self._program.first_branching
+        first = variables["depth"] < self.program.first_branching
         tables = {
             "first_stage": variables.loc[first, ["variable", "stage", "lowest"]].rename(columns={"lowest": "value"}),
             "later_stages": variables[~first].drop(columns="depth"),
@@ -138,7 +130,7 @@ class ProgramResult(BaseResult):
         return table.assign(mean=figures[0], lowest=figures[1], highest=figures[2])[depth >= 0]
 
     def _own_summary(self) -> dict[str, Any]:
-        return {"name": self.name, "sense": "max" if self._marked.maximise else "min"}
+        return {"name": self.name, "sense": "max" if self.marked.maximise else "min"}
 
 
 def _places(labels_by_depth: list[Ints]) -> Ints:

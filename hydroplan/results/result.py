@@ -10,7 +10,6 @@ import pandas as pd
 import xarray as xr
 
 from hydroplan.arrays import Floats
-from hydroplan.errors import InputError
 from hydroplan.model import SystemModel
 from hydroplan.model.balance import BY_BUS
 from hydroplan.model.builder import OPERATION
@@ -32,8 +31,6 @@ from hydroplan.results.labels import path_labels
 from hydroplan.results.prices import price_per_mwh, water_value
 from hydroplan.results.readings import Readings
 
-__all__ = ["BaseResult", "Result"]
-
 STORAGE_UNIT, FUEL_UNIT = "storage unit", "fuel unit"
 
 
@@ -50,15 +47,12 @@ class Result(BaseResult):
         self.risk = "expectation" if built.inputs.is_mean else settings["risk"]
         if settings["end_policy"]:
             self.policies_read.append(Path(settings["end_policy"]))
-        self.sampled = solution.plan is not None and solution.plan.tree.sampled
         if self.has_plan:
             reconcile(self.readings, self._costs, solution)
 
     @cached_property
     def readings(self) -> Readings:
-        if self.solution.plan is None:
-            raise InputError("This result has no plan, only bounds. Solve with simulations above 0, or for longer.")
-        return Readings(self.built, self.solution.plan)
+        return Readings(self.built, self._plan)
 
     # Paths and time
 
@@ -275,9 +269,7 @@ class Result(BaseResult):
     def _axes(self) -> dict[str, pd.DataFrame]:
         found = axes(self._inputs)
         if self.has_plan:
-            names = self._scenario_names or path_labels(
-                self.built.program, self.readings.plan.tree, self.built.graph.scenarios
-            )
+            names = self._scenario_names or path_labels(self.built.program, self._plan.tree, self.built.graph.scenarios)
             found["scenario"] = pd.DataFrame(index=list(names))
         return found
 
