@@ -11,10 +11,11 @@ import numpy as np
 from hydroplan.errors import InputError
 from hydroplan.program.chance import Chance
 from hydroplan.program.marking import Marked
-from hydroplan.program.marks.elements import choices, families
+from hydroplan.program.marks.elements import families
 from hydroplan.program.marks.random_data import chances
 from hydroplan.program.marks.staging import constraint, with_stages
 from hydroplan.program.risk import Risk
+from hydroplan.program.spelling import choices
 from hydroplan.program.whole import read_linopy
 
 if TYPE_CHECKING:

@@ -1,5 +1,5 @@
 """The power system in linopy: one file per subject, one function per family of constraints."""
 
-from hydroplan.model.system import SystemModel, build, whole_model
+from hydroplan.model.system import SystemModel, build
 
-__all__ = ["SystemModel", "build", "whole_model"]
+__all__ = ["SystemModel", "build"]

@@ -67,7 +67,6 @@ class Builder:
         self.failing: list[Failing] = []
         self.at_nodes: list[Callable[[Any, Graph], Graph]] = []  # given the Staging, each adds data to the nodes
         self.warnings: list[str] = []
-        self.unmeetable: list[str] = []  # the families with a row that has no terms and fails
         self._expressions: dict[str, Expression] = {}
 
     def __getitem__(self, name: str) -> Expression:
@@ -123,8 +122,6 @@ class Builder:
             mask = mask & ~(empty & ~spread(fails, sizes))
             if not mask.any():
                 return
-            if (mask & empty).any():
-                self.unmeetable.append(name)
         data = {
             "coeffs": ((*dims, TERM_DIM), coefficients),
             "vars": ((*dims, TERM_DIM), labels),

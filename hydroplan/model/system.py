@@ -1,6 +1,5 @@
 """The whole power system: written once in linopy, and handed to the methods as a staged program."""
 
-import difflib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -10,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from hydroplan.case.checked import CheckedCase
-from hydroplan.errors import InfeasibleError, InputError
+from hydroplan.errors import InputError
 from hydroplan.model.balance import add_power_balance, add_reserve
 from hydroplan.model.builder import Builder
 from hydroplan.model.end_value import add_end_value
@@ -23,6 +22,7 @@ from hydroplan.model.storage import add_batteries, add_fuel_balance
 from hydroplan.model.thermal import add_generators
 from hydroplan.program.graph import Program
 from hydroplan.program.risk import Risk
+from hydroplan.program.spelling import choices
 from hydroplan.uncertainty.nodes import Graph, scenario_graph, single_path
 
 OwnConstraint = Callable[[linopy.Model], object]
@@ -68,24 +68,11 @@ def build(
 ) -> SystemModel:
     """With `mean` or a `scenario`, the program has one path: mean data, within that scenario, and derated outages."""
     constraints, mean = tuple(constraints), mean or scenario is not None
-    _refuse_what_cannot_be_built(case, scenario)
+    names = dict.fromkeys(name for node in case.nodes for name in node.scenarios)
+    if scenario is not None and scenario not in names:
+        raise InputError(f"The case has no scenario '{scenario}'. {choices(scenario, names)}")
     builder = Builder(Inputs(case, mean, scenario))
     return stage(builder, write(builder, constraints), constraints, scenario)
-
-
-def whole_model(
-    case: CheckedCase, constraints: Iterable[OwnConstraint] = (), scenario: str | None = None
-) -> linopy.Model:
-    """The plain linopy model on mean data."""
-    _refuse_what_cannot_be_built(case, scenario)
-    builder = Builder(Inputs(case, True, scenario))
-    write(builder, tuple(constraints))
-    # linopy would leave these rows out of a solve or a file, and the model would seem feasible.
-    if builder.unmeetable:
-        raise InfeasibleError(
-            *(f"Nothing in the case can meet its {name}. Run it to see why." for name in builder.unmeetable)
-        )
-    return builder.model
 
 
 @contextmanager
@@ -138,11 +125,3 @@ def _parameters(inputs: Inputs) -> xr.Dataset:
     year = inputs.by_period(xr.DataArray(inputs.coords["year"].to_numpy(), dims="year"))
     data = {"hours": inputs.hours, "discount": inputs.discount, "year_discount": inputs.year_discount, "year_of": year}
     return xr.Dataset(data, {dim: inputs.coords[dim] for dim in ("period", "block", "year")})
-
-
-def _refuse_what_cannot_be_built(case: CheckedCase, scenario: str | None) -> None:
-    names = list(dict.fromkeys(name for node in case.nodes for name in node.scenarios))
-    if scenario is not None and scenario not in names:
-        near = difflib.get_close_matches(scenario, names, n=1)
-        remedy = f"Did you mean '{near[0]}'?" if near else f"Choose from: {', '.join(names[:20])}."
-        raise InputError(f"The case has no scenario '{scenario}'. {remedy}")

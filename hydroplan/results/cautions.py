@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hydroplan.arrays import Bools, Floats
+from hydroplan.case.names import listed
 from hydroplan.model.grid import Grid
 from hydroplan.model.losses import LossCurves
 from hydroplan.program.graph import Program
@@ -109,5 +110,4 @@ def _useful_volume(result: "Result", levels: Floats) -> Floats:
 
 def _listed(noun: str, names: list[str], chosen: Bools) -> str:
     found = [str(names[position]) for position in np.flatnonzero(chosen)]
-    more = f" and {len(found) - MOST_NAMES} more" if len(found) > MOST_NAMES else ""
-    return f"{noun}{'s' * (len(found) > 1)} {', '.join(found[:MOST_NAMES])}{more}"
+    return f"{noun}{'s' * (len(found) > 1)} {listed(found, MOST_NAMES)}"

@@ -4,11 +4,16 @@ import numpy as np
 
 from hydroplan.arrays import Floats
 from hydroplan.model.builder import OPERATION
+from hydroplan.model.inputs import Inputs
 from hydroplan.program.risk import Risk
 from hydroplan.results.readings import Readings
 
-# Unserved power below this share of the peak demand is the solver's tolerance, not a shortage.
-NEGLIGIBLE_SHARE = 1e-7
+NEGLIGIBLE_SHARE = 1e-7  # of the peak demand
+
+
+def negligible_mw(inputs: Inputs) -> float:
+    """Less unserved power than this is the solver's tolerance, not a shortage."""
+    return NEGLIGIBLE_SHARE * max(float(inputs.demand_mw.sum("bus").highest().max()), 1.0)
 
 
 def headline(readings: Readings, costs: dict[str, Floats]) -> dict[str, float]:
@@ -17,7 +22,7 @@ def headline(readings: Readings, costs: dict[str, Floats]) -> dict[str, float]:
     expected, investment = readings.plan.expected_cost, probability @ costs["investment"].sum(axis=1)
     level = inputs.settings["cvar_level"]
     unserved_mw, hours = readings.value("unserved", *OPERATION).values, inputs.hours.values
-    short = unserved_mw > NEGLIGIBLE_SHARE * max(float(inputs.demand_mw.sum("bus").highest().max()), 1.0)
+    short = unserved_mw > negligible_mw(inputs)
     figures = {
         "expected_cost": expected,
         "investment_cost": investment,

@@ -12,8 +12,8 @@ import xarray as xr
 from hydroplan.arrays import Floats, Ints
 from hydroplan.program.graph import Program
 from hydroplan.program.marking import Family, Marked
-from hydroplan.program.marks.elements import choices
 from hydroplan.program.solution import Estimate, Solution, TracePoint
+from hydroplan.program.spelling import choices
 from hydroplan.results.base import BaseResult
 from hydroplan.results.info import RunInfo
 from hydroplan.results.labels import LONGEST_LABEL, MOST_NAMED_PATHS

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from hydroplan.case import check_case
-from hydroplan.errors import InfeasibleError, InputError
-from hydroplan.model import build, whole_model
+from hydroplan.errors import InputError
+from hydroplan.model import build
 from tests.model.cases import case_of, solve, solved
 
 GAS = "generator,capacity_mw,cost_per_mwh; gas,100,50"
@@ -123,8 +123,6 @@ def test_an_impossible_row_with_no_terms_is_kept():
     checked.years["min_capacity_mw"] = 101.0
     root = build(checked).program.nodes[0].stage
     assert (root.columns, root.row_lower.tolist()) == (0, [1.0])
-    with pytest.raises(InfeasibleError, match="capacity_floor"):
-        whole_model(checked)
 
 
 def test_an_own_constraint_that_vanishes_is_reported():
@@ -136,6 +134,6 @@ def test_an_own_constraint_that_vanishes_is_reported():
 
 
 def test_the_whole_model_solves_in_linopy():
-    model = whole_model(check_case(case_of(**RECORD), {}))
+    model = build(check_case(case_of(**RECORD), {}), mean=True).model
     model.solve(output_flag=False, io_api="direct", threads=1)
     assert model.objective.value == pytest.approx(500 * 8)

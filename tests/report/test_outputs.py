@@ -10,6 +10,7 @@ import pytest
 from hydroplan.program.solution import Estimate, Solution, TracePoint
 from hydroplan.report import Chart, Document, Section, Table, write_document, write_outputs
 from hydroplan.report.certainty import certainty_figure, certainty_text
+from hydroplan.report.plan import with_answer
 from hydroplan.results import BaseResult, Result, RunInfo
 from tests.model.cases import solved
 from tests.report.reading import contents, dry_or_wet, in_browser, page_text, table
@@ -173,6 +174,15 @@ def test_a_result_with_no_plan_has_its_bounds_and_extras(tmp_path):
     assert {path.stem for path in (tmp_path / "tables").iterdir()} == {"convergence", "first_stage"}
     assert table(tmp_path, "first_stage").to_numpy().tolist() == [["x", 1.5]]
     assert "Lower bound on the expected cost 90 EUR" in page_text(written.page)
+
+
+def test_the_shortage_of_a_policy_is_said_to_be_unsettled():
+    exact = dry_or_wet()
+    trained = Result(exact.built, replace(exact.solution, status="converged"), RunInfo("sddp"))
+    for result, is_said in ((exact, False), (trained, True)):
+        opening = with_answer(Document(""), result)
+        assert any("may fall with more training" in text for text in opening.answer) == is_said
+        assert any("may fall with more training" in figure.note for figure in opening.key_figures) == is_said
 
 
 def test_a_maximum_is_bounded_from_above():

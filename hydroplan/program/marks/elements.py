@@ -1,7 +1,5 @@
 """The elements of a linopy model's variables and constraints, matched by their labels with a user's arrays."""
 
-import difflib
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +10,7 @@ import xarray as xr
 from hydroplan.arrays import Bools, Floats, Ints
 from hydroplan.errors import InputError
 from hydroplan.program.marking import Family
+from hydroplan.program.spelling import choices
 from hydroplan.program.whole import positions
 
 OUTCOME = "outcome"
@@ -101,11 +100,3 @@ def by_outcome(data: Any, what: str) -> xr.DataArray:
     if OUTCOME not in array.dims or not array.size or array.get_index(OUTCOME).has_duplicates:
         raise InputError(f"The data for {what} need a dimension '{OUTCOME}', with each outcome once.")
     return array
-
-
-def choices(name: object, known: Iterable[object]) -> str:
-    """The remedy for a name that is not known."""
-    names = [str(other) for other in known]
-    if near := difflib.get_close_matches(str(name), names, n=1):
-        return f"Did you mean '{near[0]}'?"
-    return f"Choose from: {', '.join(names[:12])}{', ...' * (len(names) > 12)}." if names else "There are none."

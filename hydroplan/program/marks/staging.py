@@ -11,7 +11,8 @@ import xarray as xr
 from hydroplan.arrays import Ints
 from hydroplan.errors import InputError
 from hydroplan.program.marking import Marked
-from hydroplan.program.marks.elements import Elements, choices
+from hydroplan.program.marks.elements import Elements
+from hydroplan.program.spelling import choices
 
 
 def variable(marked: Marked, name: str) -> Elements:

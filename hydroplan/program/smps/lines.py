@@ -1,6 +1,5 @@
 """The lines and sections that all three files are made of, each able to say where it came from."""
 
-import difflib
 import math
 import re
 from collections.abc import Mapping
@@ -8,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from hydroplan.errors import InputError
+from hydroplan.program.spelling import did_you_mean
 
 INFINITE = 1e20
 NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)([ed][+-]?\d+)?|inf(inity)?)", re.IGNORECASE | re.ASCII)
@@ -47,10 +47,7 @@ class Line(NamedTuple):
 
     def find(self, name: str, among: Mapping[str, int], kind: str) -> int:
         if name not in among:
-            near = difflib.get_close_matches(name, among, n=1)
-            raise self.error(
-                f"there is no {kind} '{name}'. " + (f"Did you mean '{near[0]}'?" if near else "Declare it.")
-            )
+            raise self.error(f"there is no {kind} '{name}'. {did_you_mean(name, among) or 'Declare it.'}")
         return among[name]
 
 

@@ -5,14 +5,13 @@ from typing import TYPE_CHECKING
 from hydroplan.report import plots
 from hydroplan.report.colours import RED
 from hydroplan.report.document import Chart, Part, Section, Table
-from hydroplan.report.plan.averages import hours, names, on_average, unserved_mwh
+from hydroplan.report.plan.averages import names, on_average, unserved_mwh
 from hydroplan.report.words import kind_in_words
 from hydroplan.results import Result
+from hydroplan.results.headline import negligible_mw
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-LEAST_MW = 1e-6
 
 
 def shortage(result: Result) -> Section:
@@ -43,7 +42,8 @@ def _by_period(result: Result) -> Chart:
     energy, probability = unserved_mwh(result), result.probability.values
     views = {"Unserved energy": (probability @ energy, "MWh")}
     if len(probability) > 1:
-        views["Chance of any shortage"] = (probability @ (energy > LEAST_MW * hours(result).sum(axis=1)), "%")
+        is_short = (result.unserved.values > negligible_mw(result.built.inputs)).any(axis=(2, 3))
+        views["Chance of any shortage"] = (probability @ is_short, "%")
 
     def draw(figure: "Figure") -> None:
         for axes, (values, unit) in zip(plots.panels(figure, list(views)), views.values(), strict=True):

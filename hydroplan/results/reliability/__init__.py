@@ -19,7 +19,7 @@ from hydroplan.model import SystemModel
 from hydroplan.program.graph import Program
 from hydroplan.program.scaling import Scaling, scale
 from hydroplan.program.solution import Plan
-from hydroplan.results.headline import NEGLIGIBLE_SHARE
+from hydroplan.results.headline import negligible_mw
 from hydroplan.results.info import RunInfo
 from hydroplan.results.reliability.findings import Reliability
 from hydroplan.results.reliability.study import Study
@@ -109,13 +109,13 @@ def _shortage_reader(built: SystemModel, scaling: Scaling) -> Reader:
     """Reads unserved MWh and hours with a shortage: for the system, then MWh by bus, then hours by bus."""
     labels = built.model.variables["unserved"].labels.transpose("period", "block", "bus", "tier").values
     columns = built.staging.in_stage("cost", labels)[1]
-    negligible_mw = NEGLIGIBLE_SHARE * max(float(built.inputs.demand_mw.sum("bus").highest().max()), 1.0)
+    least_mw = negligible_mw(built.inputs)
 
     def read(depth: int, primal: Floats) -> Floats:
         own, hours = columns[depth - 1], built.inputs.hours.values[depth - 1]
         unit = scaling.column_unit[built.program.nodes[built.program.levels[depth][0]].stage]
         unserved_mw = (primal[:, own] * np.where(own >= 0, unit[own], 0)).sum(axis=3)
-        short = unserved_mw > negligible_mw
+        short = unserved_mw > least_mw
         unserved_mwh = hours @ (unserved_mw * short)
         return np.column_stack([unserved_mwh.sum(axis=1), short.any(axis=2) @ hours, unserved_mwh, hours @ short])
 
