@@ -5,10 +5,9 @@ import numpy as np
 from hydroplan.arrays import Floats
 from hydroplan.case.draft import SUPPLY_SHEETS, Draft
 from hydroplan.case.schema import TOTAL
+from hydroplan.case.units import HM3_PER_M3S_HOUR, HOURS_PER_YEAR
 
-HOURS_PER_YEAR = 8760
 _LONGEST_YEAR_H = 53 * 168
-HM3_PER_M3S_HOUR = 3600 / 1e6
 # Sheet, column, the most that is believable, and the likely slip.
 _CEILINGS = (
     ("Hydro plants", "kwh_per_m3", 5.5, "That takes a fall of over 2,000 m. Is it in MWh per hm3, or MW per m3/s?"),

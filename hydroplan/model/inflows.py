@@ -8,8 +8,9 @@ import numpy as np
 import xarray as xr
 
 from hydroplan.arrays import Floats, Ints
+from hydroplan.case.units import MWH_PER_UNIT
 from hydroplan.model.builder import Builder, Place
-from hydroplan.model.inputs import MWH_PER_UNIT, Inputs
+from hydroplan.model.inputs import Inputs
 from hydroplan.model.staging import Staging
 from hydroplan.model.terms import linear, total
 from hydroplan.uncertainty.inflows import InflowModel

@@ -9,12 +9,10 @@ import xarray as xr
 
 from hydroplan.arrays import Ints
 from hydroplan.case.checked import CheckedCase
+from hydroplan.case.units import HM3_PER_M3S_HOUR, HOURS_PER_YEAR, MWH_PER_UNIT
 from hydroplan.uncertainty.inflows import InflowModel, drawn_seasons, inflow_model
 from hydroplan.uncertainty.values import Draws, Uncertain
 
-HOURS_PER_YEAR = 8760
-HM3_PER_M3S_HOUR = 3600 / 1e6
-MWH_PER_UNIT = {"MWh": 1.0, "GWh": 1000.0}
 SHEETS = {
     "year": "Years",
     "bus": "Buses",

@@ -12,6 +12,7 @@ from hydroplan.errors import InputError
 from hydroplan.program.chance import Chance, unfold
 from hydroplan.program.graph import Factor, Program
 from hydroplan.program.risk import Risk
+from hydroplan.program.spelling import choices
 from hydroplan.program.split import split
 from hydroplan.program.stage import Stage
 
@@ -98,8 +99,7 @@ class Marked:
 
     def _outcome(self, factor: Factor, scenario: str) -> int:
         if len(factor.labels) > 1 and scenario not in factor.labels:
-            some = ", ".join(factor.labels[:8]) + ", ..." * (len(factor.labels) > 8)
-            raise InputError(f"There is no scenario '{scenario}' in {factor.name}. Choose from: {some}.")
+            raise InputError(f"There is no scenario '{scenario}' in {factor.name}. {choices(scenario, factor.labels)}")
         return factor.labels.index(scenario) if len(factor.labels) > 1 else 0
 
     def check(self) -> None:

@@ -50,6 +50,19 @@ class Table:
         if isinstance(self.data, pd.DataFrame) and any(name is not None for name in self.data.index.names):
             object.__setattr__(self, "data", self.data.reset_index(allow_duplicates=True))
 
+    @classmethod
+    def for_sheet_charts(
+        cls,
+        name: str,
+        title: str,
+        data: pd.DataFrame,
+        units: Mapping[str, str],
+        note: str,
+        charts: Sequence[SheetChart],
+    ) -> "Table":
+        """A wide table under the planner's names, for the workbook alone."""
+        return cls(name, title, data, units, note, on_page=False, in_csv=False, charts=charts, verbatim_headers=True)
+
     def header(self, column: object) -> str:
         """A column's name in words, with its unit."""
         name, unit = str(column), self.units.get(str(column), "")

@@ -108,7 +108,7 @@ def reservoirs(comparison: Comparison) -> Section:
         "Reservoirs",
         [
             *([_lines(comparison, "storage", "Mean storage", steps, shown)] if shown else []),
-            Table("trajectories", "Trajectories", frame, column_units, note, False, True, False, charts, True),
+            Table.for_sheet_charts("trajectories", "Trajectories", frame, column_units, note, charts),
             Table(
                 "storage", "Storage in detail", storage, note="The mean, and the 5% and 95% quantiles.", on_page=False
             ),
@@ -161,7 +161,7 @@ def _by_period(comparison: Comparison, name: str, title: str, key: str, unit: st
     if len(periods) > 1:
         wide, charts = pd.DataFrame(series, pd.Index(periods, name="Period")), [SheetChart(title, list(series), unit)]
         parts.append(_lines(comparison, name, title, periods, {"": (series, unit)}))
-        parts.append(Table(name, title, wide, dict.fromkeys(series, unit), "", False, True, False, charts, True))
+        parts.append(Table.for_sheet_charts(name, title, wide, dict.fromkeys(series, unit), "", charts))
     return parts
 
 

@@ -68,7 +68,7 @@ def dispatch(result: Result) -> Section:
     charts = [SheetChart("Mean output by technology", list(mean_mw), "MW", "stacked")] * bool(mean_mw)
     note = "Mean output in each period." + on_average(result)
     units = dict.fromkeys(mean_mw, "MW")
-    parts.append(Table("dispatch", "Dispatch", wide, units, note, False, True, False, charts, verbatim_headers=True))
+    parts.append(Table.for_sheet_charts("dispatch", "Dispatch", wide, units, note, charts))
     return Section("Dispatch", [*parts, *_energy_tables(result, by_unit_mw)])
 
 

@@ -83,20 +83,9 @@ def _trajectories(result: Result, storing: Ints, steps: list[str]) -> Table:
         columns |= found
         column_units |= dict.fromkeys(found, units[at])
         charts.append(SheetChart(name, list(found), units[at], "fan"))
-    note = "Storage at each period's end" + ": its mean, and the range of the middle 90% of paths" * (
-        len(probability) > 1
-    )
-    return Table(
-        "trajectories",
-        "Trajectories",
-        pd.DataFrame(columns),
-        column_units,
-        note + ".",
-        on_page=False,
-        in_csv=False,
-        charts=charts,
-        verbatim_headers=True,
-    )
+    spread = ": its mean, and the range of the middle 90% of paths" * (len(probability) > 1)
+    note = f"Storage at each period's end{spread}."
+    return Table.for_sheet_charts("trajectories", "Trajectories", pd.DataFrame(columns), column_units, note, charts)
 
 
 def _balance(result: Result) -> Table:

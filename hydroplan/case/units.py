@@ -1,0 +1,5 @@
+"""Conversions between the units of a case."""
+
+HOURS_PER_YEAR = 8760
+HM3_PER_M3S_HOUR = 3600 / 1e6
+MWH_PER_UNIT = {"MWh": 1.0, "GWh": 1000.0}
