@@ -8,7 +8,7 @@ from dataclasses import fields, replace
 from hydroplan.errors import InputError
 from hydroplan.methods import regret
 from hydroplan.methods.checkpoint import Checkpoint
-from hydroplan.methods.monitor import Monitor
+from hydroplan.methods.monitor import CROSSING, Monitor, exact_gap
 from hydroplan.methods.options import Options, flag
 from hydroplan.methods.sizes import choose
 from hydroplan.program.graph import Program
@@ -17,6 +17,7 @@ from hydroplan.program.solution import Solution, TracePoint
 
 EXACT = ("extensive", "benders", "nested")
 RESUMABLE = ("benders", "nested", "sddp")
+WIDEST_COST_RATIO = 2.0**21  # of the highest cost to an ordinary one; past it, the solver's tolerance costs real money
 # The options that mean something to some methods only.
 USED_BY = {
     "scenario": ("deterministic",),
@@ -53,6 +54,11 @@ def solve(
     monitor.warnings += _unused(options)
     scaling = scale(program)
     monitor.cost_unit = scaling.cost_unit
+    if max(abs(stage.cost).max(initial=0) for stage in scaling.program.stages) > WIDEST_COST_RATIO:
+        monitor.warnings.append(
+            "Some cost is millions of times the ordinary ones, so rounding can move the plan and its bounds by more "
+            "than the gap. Lower that penalty, or leave it blank to forbid what it prices."
+        )
     if checkpoint:
         checkpoint.describe(name, scaling)
     method = importlib.import_module(f"hydroplan.methods.{name.replace('-', '_')}").solve
@@ -64,7 +70,19 @@ def solve(
         solution.warnings.append(f"Stopped after the default ten minutes. {way_on}, or allow a wider --gap.")
     if checkpoint and checkpoint.failure:
         solution.warnings.append(checkpoint.failure)
-    return scaling.restore(solution)
+    return scaling.restore(_no_overclaim(solution, exact_gap(program, options)))
+
+
+def _no_overclaim(solution: Solution, gap: float) -> Solution:
+    """A plan is costed again after a method has stopped, and its bounds may then no longer meet."""
+    lower, upper = solution.lower_bound, solution.upper_bound
+    if solution.status != "optimal" or lower is None or upper is None:
+        return solution
+    size = max(abs(lower), abs(upper))
+    if upper - lower <= 2 * gap * size + CROSSING * max(size, 1):
+        return solution
+    solution.warnings.append("Rounding kept the bounds apart. Look for costs or capacities far from the rest.")
+    return replace(solution, status="limit", stop_reason="stall")
 
 
 def _unused(options: Options) -> list[str]:

@@ -131,6 +131,8 @@ class StageLp:
             if status == UNBOUNDED and len(self.loaded) < cuts.count:
                 self._load(np.setdiff1d(np.arange(cuts.count), self.loaded))
                 continue
+            if status == UNBOUNDED and not lp.integers:
+                status = lp.retry()  # beside very steep cuts, a warm solve can see a ray where there is none
             if status != OPTIMAL:
                 return status
             self.found = lp.highs.getSolution()
