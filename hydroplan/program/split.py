@@ -25,17 +25,15 @@ def split(whole: Stage, column_stage: Ints, row_stage: Ints, stage_count: int) -
     np.maximum.at(row_stage, row_of, column_stage[column_of])
     last_needed = column_stage.copy()
     np.maximum.at(last_needed, column_of, row_stage[row_of])
-    lasting = np.flatnonzero(last_needed > column_stage)
 
     at = whole.layout
     stage_of_entry, entry_in_stage = np.zeros((2, len(whole.data)), dtype=np.int64)
     local_column, local_row = np.empty(whole.columns, dtype=int), np.empty(whole.rows, dtype=int)
     members = (_members(of, stage_count) for of in (column_stage, row_stage, row_stage[row_of]))
-    stages = []
+    stages, outgoing = [], np.empty(0, dtype=int)
     for depth, (own, rows, coefficients) in enumerate(zip(*members, strict=True)):
-        incoming = lasting[(column_stage[lasting] < depth) & (last_needed[lasting] >= depth)]
-        outgoing = lasting[(column_stage[lasting] <= depth) & (last_needed[lasting] > depth)]
-        columns = np.concatenate([own, incoming])
+        incoming, columns = outgoing, np.concatenate([own, outgoing])
+        outgoing = np.sort(columns[last_needed[columns] > depth])
         local_column[columns], local_row[rows] = np.arange(len(columns)), np.arange(len(rows))
         coefficients = coefficients[np.argsort(local_column[column_of[coefficients]], kind="stable")]
         starts = np.searchsorted(local_column[column_of[coefficients]], np.arange(len(columns) + 1))
