@@ -33,6 +33,7 @@ VIOLATED_CUTS = 6  # loaded at a time, besides each group's most violated
 # A state on a feasibility cut meets it only to the tolerance. A violation this small is that, and no new finding.
 HAIR = 20 * TOLERANCE
 GRACE_S = 2.0  # that a search for whole numbers may take even when the run is overdue
+STEEPEST = 2.0**10  # slope in a cut's row
 STATE_BOX = 1e6  # how far a state may run while the cuts cannot yet hold it
 
 
@@ -163,7 +164,10 @@ class StageLp:
 
     def _load(self, cuts: Ints) -> None:
         if len(cuts):
-            self.lp.add_rows(*_cut_rows(self.stage, self.cuts, cuts, self.stage.columns + self.cuts.group[cuts]))
+            lower, upper, rows = _cut_rows(self.stage, self.cuts, cuts, self.stage.columns + self.cuts.group[cuts])
+            shrink = _shrink(self.cuts, cuts)
+            rows.data *= np.repeat(shrink, np.diff(rows.indptr))
+            self.lp.add_rows(lower * shrink, upper, rows)
             self.loaded = np.concatenate([self.loaded, cuts], dtype=np.int32)
 
     def _write(self, answers: Answers, row: int) -> None:
@@ -178,7 +182,9 @@ class StageLp:
         answers.slope[row] = np.array(self.found.col_dual)[stage.state_in]
         if len(answers.primal):
             answers.primal[row] = primal
-            _write_duals(answers, row, np.array(self.found.row_dual), self.loaded)
+            dual = np.array(self.found.row_dual)
+            dual[stage.rows :] *= _shrink(self.cuts, self.loaded)
+            _write_duals(answers, row, dual, self.loaded)
 
     @cached_property
     def _elastic(self) -> Lp:
@@ -218,6 +224,12 @@ class StageLp:
         elastic.add_rows(*_cut_rows(stage, self.cuts, cuts, np.full(len(cuts), stage.columns + 2 * stage.rows), True))
         elastic.highs.clearSolver()
         return cuts
+
+
+def _shrink(pool: CutPool, cuts: Ints) -> Floats:
+    """A factor for each cut's row. On a very steep one, a multiplier of the wrong sign would pass for rounding, and
+    the value would be too high."""
+    return STEEPEST / np.abs(pool.slope[:, cuts]).max(axis=0, initial=STEEPEST)
 
 
 def _cut_rows(

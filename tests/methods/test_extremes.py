@@ -29,6 +29,19 @@ def network(penalty=1e3, line_mw=100):
     return build(check_case(case, {}), case.constraints).program
 
 
+def drought(penalty, risk="worst_case"):
+    case = case_of(
+        {"unserved_cost_per_mwh": penalty, "risk": risk},
+        Periods="period,hours; p1,720; p2,720; p3,720; p4,720",
+        Generators="generator,capacity_mw,cost_per_mwh; g1,31,10; g2,23,12; g3,17,15",
+        Reservoirs="reservoir,unit,max_storage,initial_storage; r,GWh,60,42.6",
+        Hydro_plants="plant,reservoir,capacity_mw; h,r,70",
+        Inflows="outcome,r; a,3.1; b,15.3; c,40.7",
+        Demand="total; 90",
+    )
+    return build(check_case(case, {}), case.constraints).program
+
+
 @pytest.mark.parametrize("method", ["extensive", "nested"])
 @pytest.mark.parametrize("extreme", [{"penalty": 1e9}, {"line_mw": 1e10}], ids=str)
 def test_a_stand_in_for_infinity_changes_nothing(method, extreme):
@@ -39,19 +52,12 @@ def test_a_stand_in_for_infinity_changes_nothing(method, extreme):
 
 @pytest.mark.parametrize("method", ["nested", "benders"])
 def test_a_huge_penalty_that_shapes_the_plan_is_no_excuse_for_a_false_verdict(method):
-    def drought(penalty):
-        case = case_of(
-            {"unserved_cost_per_mwh": penalty, "risk": "worst_case"},
-            Periods="period,hours; p1,720; p2,720; p3,720; p4,720",
-            Generators="generator,capacity_mw,cost_per_mwh; g1,31,10; g2,23,12; g3,17,15",
-            Reservoirs="reservoir,unit,max_storage,initial_storage; r,GWh,60,42.6",
-            Hydro_plants="plant,reservoir,capacity_mw; h,r,70",
-            Inflows="outcome,r; a,3.1; b,15.3; c,40.7",
-            Demand="total; 90",
-        )
-        return build(check_case(case, {}), case.constraints).program
-
     solution = solve(drought(1e9), Options(method))
     assert "millions of times" in solution.warnings[0]
     assert solution.objective == pytest.approx(optimum(drought(1e3)))
     assert solution.status == "limit" or solution.lower_bound == pytest.approx(solution.upper_bound, rel=1e-5)
+
+
+def test_steep_cuts_do_not_lift_the_bound_past_the_optimum():
+    solution = solve(drought(1e9, "cvar"), Options("nested"))
+    assert solution.lower_bound == pytest.approx(optimum(drought(1e3, "cvar")))
