@@ -1,12 +1,12 @@
 """The options of a solve, each declared once."""
 
-import difflib
 import math
 from dataclasses import dataclass, fields
 from numbers import Integral, Real
 from typing import Any
 
 from hydroplan.errors import InputError
+from hydroplan.program.spelling import choices
 
 KEYWORDS = {
     "method": (
@@ -60,7 +60,7 @@ class Options:
         """From a user's keywords, where None means not given."""
         names = [field.name for field in fields(cls)]
         if unknown := [name for name in options if name not in names]:
-            raise InputError(*(_not_among(f"There is no option '{name}'.", name, names) for name in unknown))
+            raise InputError(*(f"There is no option '{name}'. {choices(name, names)}" for name in unknown))
         return cls(**{name: value for name, value in options.items() if value is not None})
 
     def __post_init__(self) -> None:
@@ -69,7 +69,7 @@ class Options:
         words += [("variance_reduction", word, VARIANCE_REDUCTIONS) for word in self.techniques]
         for name, word, allowed in words:
             if word is not None and word not in allowed:
-                problems.append(_not_among(f"{flag(name)} cannot be '{word}'.", word, allowed))
+                problems.append(f"{flag(name)} cannot be '{word}'. {choices(word, allowed)}")
         for name, least in (LEAST_WHOLE | LEAST_REAL).items():
             value, kind = getattr(self, name), "a whole number" if name in LEAST_WHOLE else "a number"
             fits = isinstance(value, Integral if name in LEAST_WHOLE else Real) and math.isfinite(value)
@@ -88,8 +88,3 @@ class Options:
 
 def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
-
-
-def _not_among(problem: str, word: object, allowed: tuple[str, ...] | list[str]) -> str:
-    near = difflib.get_close_matches(str(word), allowed, n=1)
-    return f"{problem} Did you mean '{near[0]}'?" if near else f"{problem} Choose from: {', '.join(allowed)}."

@@ -119,8 +119,10 @@ def test_target_and_interrupt_stop_with_what_there_is():
     assert (stopped.stop_reason, stopped.iterations, stopped.simulation.samples) == ("interrupt", 3, 100)
 
 
-def test_a_gap_that_the_simulation_refutes_is_not_convergence():
-    """One path in 500 is dry, and then needs a feasibility cut. The gap test misses it, and the simulation does not."""
+@pytest.mark.parametrize("listed", [True, False])
+def test_a_rare_outcome_refutes_a_gap(listed, monkeypatch):
+    """One path in 500 is dry, and needs a feasibility cut. Sampled proofs miss it; the tree or a simulation do not."""
+    monkeypatch.setattr(stopping, "is_small", lambda program: listed)
     program = reservoir(3)
     nodes = list(program.nodes)
     for period, inflows, chance in ((1, [-4.0, 20.0], 0.002), (2, [0.0, 0.0], 0.5), (3, [-1.0, 5.0], 0.5)):

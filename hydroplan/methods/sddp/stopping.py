@@ -14,6 +14,9 @@ from scipy.special import stdtrit
 from hydroplan.arrays import Floats
 from hydroplan.methods.monitor import relative_gap
 from hydroplan.methods.sddp.fan import Fan, Trial
+from hydroplan.methods.simulation import simulate
+from hydroplan.program.graph import Program
+from hydroplan.program.tree import expand
 from hydroplan.solver.batch import Answers
 from hydroplan.solver.subproblems import Subproblems
 
@@ -43,8 +46,17 @@ class GapTest:
             if relative_gap(lower, float(costs.mean())) > allowed * self.gap:
                 return math.inf
         self.next_iteration = max(self.next_iteration, iteration + PROOF_PATHS // self.paths_per_iteration)
+        if is_small(subproblems.program):
+            plan = simulate(subproblems, expand(subproblems.program)).plan()
+            return max(plan.expected_cost, lower) if plan else math.inf
         costs = controlled_costs(subproblems, root, PROOF_PATHS, (self.seed, TEST_STREAM, iteration, 0))
         return max(upper_limit(costs), lower)
+
+
+def is_small(program: Program) -> bool:
+    """Whether the whole tree is no more work than a proof's paths. Unlike them, it cannot miss a rare outcome."""
+    per_path = sum(reach * node.outcome_count for reach, node in zip(program.reach, program.nodes, strict=True))
+    return sum(program.visit_counts) <= int(PROOF_PATHS * per_path)
 
 
 def controlled_costs(subproblems: Subproblems, root: Answers, paths: int, seed: tuple[int, ...]) -> Floats:
