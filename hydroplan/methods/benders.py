@@ -2,7 +2,7 @@
 
 from hydroplan.methods.monitor import Monitor
 from hydroplan.methods.nested import solve_regrouped
-from hydroplan.methods.sizes import refuse_large_tree
+from hydroplan.methods.sizes import refuse_large_master, refuse_large_tree
 from hydroplan.program.graph import Program
 from hydroplan.program.regroup import two_stage
 from hydroplan.program.solution import Solution
@@ -12,4 +12,5 @@ DEFAULT_GROUPS = 100
 
 def solve(program: Program, monitor: Monitor) -> Solution:
     refuse_large_tree(program, "benders")
+    refuse_large_master(program)
     return solve_regrouped(program, two_stage(program), monitor, DEFAULT_GROUPS)

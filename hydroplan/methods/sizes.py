@@ -10,6 +10,7 @@ from hydroplan.program.graph import Program
 # Peak memory of HiGHS and of stacking, rounded up from runs of large cases.
 BYTES_PER_LINE, BYTES_PER_COEFFICIENT = 700, 150
 TREE_COPIES = 6  # of the visits' values and duals that nested Benders holds at a time
+BYTES_PER_HANDED_STATE = 200
 MEMORY_SHARE = 0.8
 
 # Where `auto` changes method. docs/methods.md has the measurements.
@@ -60,10 +61,18 @@ def refuse_large_tree(program: Program, method: str) -> None:
     _refuse(program, needed, f"--method {method} would visit {amount(visits)} nodes of the tree in every pass")
 
 
-def _refuse(program: Program, needed_bytes: int, size: str) -> None:
+def refuse_large_master(program: Program) -> None:
+    """On one path, a two-stage master holds the states of all periods, and each period's subproblem takes them all."""
+    if program.path_count == 1:
+        states = sum(len(program.nodes[level[0]].stage.state_out) for level in program.levels)
+        needed = BYTES_PER_HANDED_STATE * states * len(program.levels)
+        _refuse(program, needed, f"A master would hand {amount(states)} states to each period", "nested")
+
+
+def _refuse(program: Program, needed_bytes: int, size: str, method: str | None = None) -> None:
     memory = psutil.virtual_memory().total
     if needed_bytes > MEMORY_SHARE * memory:
-        method = choose(program)[0]
+        method = method or choose(program)[0]
         remedy = "Use fewer scenarios, or another risk measure with --method sddp." if program.risk.regret else ""
         remedy = remedy or f"Use --method {method if method in ('benders', 'nested', 'sampling') else 'sddp'}."
         raise InputError(

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hydroplan.errors import InfeasibleError, InputError, UnboundedError
-from hydroplan.methods import solve
+from hydroplan.methods import sizes, solve
 from hydroplan.methods.options import Options
 from hydroplan.program.graph import Factor, Node, Program
 from hydroplan.program.risk import Risk
@@ -178,6 +178,12 @@ def test_limits_stop_with_valid_bounds():
     assert (stopped.status, stopped.stop_reason, stopped.iterations) == ("limit", "iterations", 3)
     assert stopped.lower_bound <= best <= stopped.upper_bound
     assert solve(program, Options("nested", iterations=40, gap=0)).iterations == 40
+
+
+def test_a_master_too_wide_for_memory_is_refused(monkeypatch):
+    monkeypatch.setattr(sizes, "BYTES_PER_HANDED_STATE", 2**50)
+    with pytest.raises(InputError, match=r"states to each period.*--method nested"):
+        solve(random_program(1, certain=True), Options("benders"))
 
 
 def test_refusals_name_a_way_on():

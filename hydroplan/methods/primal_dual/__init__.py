@@ -19,7 +19,7 @@ from hydroplan.methods.integers import priced
 from hydroplan.methods.monitor import EXACT_GAP, Monitor, exact_gap
 from hydroplan.methods.nested import raise_unbounded
 from hydroplan.methods.primal_dual.mixer import Mixer
-from hydroplan.methods.sizes import refuse_large_extensive
+from hydroplan.methods.sizes import refuse_large_extensive, refuse_large_master
 from hydroplan.methods.walk import Walk
 from hydroplan.program.graph import Program
 from hydroplan.program.regroup import two_stage
@@ -34,6 +34,7 @@ def solve(program: Program, monitor: Monitor) -> Solution:
     if len(program.levels) == 1:
         raise InputError("--method primal-dual needs two stages or more. Mark them, or use --method dantzig-wolfe.")
     refuse_large_extensive(program)
+    refuse_large_master(program)
     regrouped = two_stage(program)
     master, *rest = regrouped.program.nodes
     if any(node.stage.integer.any() for node in rest):
