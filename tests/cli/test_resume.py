@@ -9,6 +9,7 @@ import time
 from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -39,10 +40,6 @@ def training(*options):
             child.kill()
 
 
-def lower_bounds():
-    return pd.read_csv("out/tables/convergence.csv")["lower_bound"].tolist()
-
-
 @pytest.mark.skipif(sys.platform == "win32", reason="Ctrl-C cannot be sent to one process there")
 def test_ctrl_c_stops_with_results(command):
     with training("--iterations", "1000000", "--workers", "2") as child:
@@ -57,12 +54,13 @@ def test_ctrl_c_stops_with_results(command):
 
 def test_a_second_ctrl_c_leaves_the_earlier_results(command, monkeypatch):
     arguments = ["run", saved(lake(30)), *ENDLESS, "--no-report", "--iterations", 2]
+    handler = signal.getsignal(signal.SIGINT)
     earlier = command(*arguments).json
     monkeypatch.setattr(Console, "progress", lambda *_: [signal.raise_signal(signal.SIGINT) for _ in range(2)])
     ran = command(*arguments)
     assert (ran.status, ran.json["status"]) == (1, "error")
     assert json.loads(Path("out/summary.json").read_text()) == earlier
-    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    assert signal.getsignal(signal.SIGINT) is handler
 
 
 def test_a_killed_run_goes_on_unless_the_case_has_changed(command):
@@ -70,11 +68,13 @@ def test_a_killed_run_goes_on_unless_the_case_has_changed(command):
         pass
     assert not Path("out/summary.json").exists()
     resume = ["run", "lake", *ENDLESS, "--no-report", "--resume", "--iterations"]
-    done = command(*resume, 1).json["iterations"]  # at its limit already, so it only reports
-    before = lower_bounds()
-    assert len(before) == done > 1
+    with np.load(STATE, allow_pickle=False) as archive:
+        trace = json.loads(archive["header"].tobytes())["trace"]
+    done = len(trace)
     assert command(*resume, done + 2).json["iterations"] == done + 2
-    assert lower_bounds()[:done] == before
+    # A fresh start would reach the same bounds, but not at the same moments.
+    resumed = pd.read_csv("out/tables/convergence.csv")[["iteration", "seconds", "lower_bound"]]
+    assert resumed.to_numpy()[:done] == pytest.approx(np.array([point[:3] for point in trace]))
 
     kept = STATE.read_bytes()
     changed_setting = command(*resume, done + 4, "--set", "discount_rate=0.1")
