@@ -26,6 +26,8 @@ def check(
     from hydroplan import pipeline
     from hydroplan.methods.options import Options
     from hydroplan.methods.sizes import amount
+    from hydroplan.model import SystemModel
+    from hydroplan.model.policy_file import refuse_to_overwrite
     from hydroplan.report import Document, write_document
 
     prepared = pipeline.prepare(case, Options(), flags.overrides(settings))
@@ -51,7 +53,10 @@ def check(
         "case_sha256": prepared.info.case_sha256,
     }
     if out:
-        write_document(Document(prepared.name), summary, flags.output_folder(out, case, "check"), reports=False)
+        folder = flags.output_folder(out, case, "check")
+        if isinstance(prepared.model, SystemModel):
+            refuse_to_overwrite(prepared.model.case.settings["end_policy"], folder)
+        write_document(Document(prepared.name), summary, folder, reports=False)
     lines = [
         f"{prepared.name} is valid.",
         *(f"  {name.replace('_', ' '):<18} {amount(count)}" for name, count in (components | sizes).items() if count),

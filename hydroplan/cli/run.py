@@ -1,6 +1,5 @@
 """`hydroplan run`."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import typer
@@ -61,8 +60,8 @@ def run(
     console: Console = context.obj
     folder = flags.output_folder(out, case, "run")
     prepared = pipeline.prepare(case, flags.solve_options(context), flags.overrides(settings))
-    if isinstance(prepared.model, SystemModel) and (end_policy := prepared.model.case.settings["end_policy"]):
-        refuse_to_overwrite(Path(end_policy), folder)
+    if isinstance(prepared.model, SystemModel):
+        refuse_to_overwrite(prepared.model.case.settings["end_policy"], folder)
     console.warn(*prepared.info.warnings)
     console.announce(prepared.name, prepared.info.method, prepared.info.method_reason)
     result = pipeline.solve(prepared, console, folder / CHECKPOINT, resume)

@@ -65,7 +65,9 @@ def test_finer_periods_find_the_end_by_year_and_season(long):
     assert any("trained with discount_rate 0.1" in warning for warning in short.warnings)
 
 
-@pytest.mark.parametrize("command", ["run short.xlsx", "value short.xlsx", "reliability short.xlsx", "study s.toml"])
+@pytest.mark.parametrize(
+    "command", ["run short.xlsx", "value short.xlsx", "reliability short.xlsx", "study s.toml", "check short.xlsx"]
+)
 def test_a_command_does_not_overwrite_its_end_policy(command, long, tmp_path, capsys, monkeypatch):
     monkeypatch.chdir(tmp_path)
     ending_on(long[0]).write("short.xlsx")
