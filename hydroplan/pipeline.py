@@ -29,6 +29,7 @@ from hydroplan.results.infeasibility import diagnose
 from hydroplan.results.program_conflicts import conflicts
 from hydroplan.results.program_result import ProgramResult, as_maximum
 from hydroplan.solver.futures import digest
+from hydroplan.solver.trickling import LOADING
 
 Source = Case | Problem | str | PathLike[str]
 
@@ -90,7 +91,7 @@ def prepare(source: Source, options: Options, settings: Mapping[str, object]) ->
 def solve(
     prepared: Prepared, console: Console | None = None, checkpoint: Path | None = None, resume: bool = False
 ) -> BaseResult:
-    options, started = prepared.options, time.perf_counter()
+    options, started, loaded = prepared.options, time.perf_counter(), LOADING.seconds
     if prepared.maximises and options.target_bound is not None:
         options = replace(options, target_bound=-options.target_bound)
 
@@ -105,8 +106,9 @@ def solve(
         catching_interrupt(console.say if console else None) as interrupted,
     ):
         solution = methods.solve(prepared.program, options, show, interrupted, kept)
-    simulating = solution.simulate_seconds
-    prepared.info.seconds.update(solve=time.perf_counter() - started - simulating, simulate=simulating)
+    simulating, loading = solution.simulate_seconds, LOADING.seconds - loaded
+    solving = max(time.perf_counter() - started - simulating - loading, 0)
+    prepared.info.seconds.update(load_kernel=loading, solve=solving, simulate=simulating)
     return prepared.result(solution)
 
 

@@ -30,11 +30,16 @@ def mean_states(program: Program) -> list[Floats] | None:
     return [primal[columns[0, stage.state_out]] for columns, stage in zip(stacked.columns, stages, strict=True)]
 
 
+def distinct_futures(subproblems: Subproblems, nodes: list[int]) -> list[int]:
+    """One node for each pool of cuts."""
+    return list({id(subproblems.pools[node]): node for node in nodes}.values())
+
+
 def seed(subproblems: Subproblems, states: list[Floats], ledger: Ledger | None = None) -> None:
     """One pass back through every future, at these states."""
     program = subproblems.program
     for depth in range(len(program.levels) - 2, -1, -1):
-        nodes = list({id(subproblems.pools[node]): node for node in program.levels[depth]}.values())
+        nodes = distinct_futures(subproblems, program.levels[depth])
         count = len(nodes)
         parents = Level(np.array(nodes), np.empty((count, 0), dtype=np.int32), np.full(count, -1), np.ones(count))
         children = branch(program, parents)

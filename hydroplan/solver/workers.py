@@ -1,8 +1,9 @@
 """Share out tasks among threads or a cluster, with the same results as in one thread."""
 
 import threading
+from collections import deque
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
 
 if TYPE_CHECKING:
@@ -11,8 +12,6 @@ if TYPE_CHECKING:
 Resident = TypeVar("Resident")
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")
-
-BUNDLES_PER_THREAD = 8  # enough to even out the load, without a hand-over for each small task
 
 
 class Workers(Generic[Resident]):
@@ -25,7 +24,7 @@ class Workers(Generic[Resident]):
     def __init__(self, settle: Callable[[], Resident], count: int = 1, scheduler: str | None = None) -> None:
         self._settle, self._count = settle, count
         self._own = threading.local()
-        self._threads = ThreadPoolExecutor(count, "hydroplan") if count > 1 and scheduler is None else None
+        self._threads = ThreadPoolExecutor(count - 1, "hydroplan") if count > 1 and scheduler is None else None
         self._cluster: Cluster | None = None
         if scheduler is not None:
             from hydroplan.solver import cluster
@@ -43,18 +42,28 @@ class Workers(Generic[Resident]):
 
     def map(self, function: Callable[[Resident, Task], Answer], tasks: Sequence[Task]) -> list[Answer]:
         """`function(resident, task)` for each task, in order."""
-
-        def run(bundle: Sequence[Task]) -> list[Answer]:
-            resident = self.resident
-            return [function(resident, task) for task in bundle]
-
         if len(tasks) > 1 and self._cluster:
             return self._cluster.map(function, tasks)
-        if len(tasks) > 1 and self._threads:
-            size = -(-len(tasks) // (BUNDLES_PER_THREAD * self._count))
-            bundles = [tasks[start : start + size] for start in range(0, len(tasks), size)]
-            return [answer for answers in self._threads.map(run, bundles) for answer in answers]
-        return run(tasks)
+        answers: list[Any] = [None] * len(tasks)
+        waiting = deque(range(len(tasks)))
+
+        def work() -> None:
+            resident = self.resident
+            try:
+                while (position := _take(waiting)) is not None:
+                    answers[position] = function(resident, tasks[position])
+            finally:
+                waiting.clear()  # after a failure, the other threads need not go on
+
+        # The caller works too, which spares waking it.
+        helpers = [self._threads.submit(work) for _ in range(min(self._count, len(tasks)) - 1)] if self._threads else []
+        try:
+            work()
+        finally:
+            wait(helpers)
+        for helper in helpers:
+            helper.result()
+        return answers
 
     def __enter__(self) -> Self:
         return self
@@ -64,3 +73,10 @@ class Workers(Generic[Resident]):
             self._threads.shutdown(cancel_futures=True)
         if self._cluster:
             self._cluster.close()
+
+
+def _take(waiting: deque[int]) -> int | None:
+    try:
+        return waiting.popleft()
+    except IndexError:
+        return None

@@ -27,6 +27,10 @@ class Run(NamedTuple):
     def solve_s(self) -> float:
         return self.output["seconds"]["solve"]
 
+    @property
+    def loaded_solve_s(self) -> float:
+        return self.solve_s + self.output["seconds"]["load_kernel"]
+
 
 def measured(command: list[str], cpu_limit_s: int | None = None) -> Run:
     def limit() -> None:

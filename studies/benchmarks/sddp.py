@@ -21,7 +21,17 @@ def train(case: Path, **options: object) -> Run:
 
 
 def peer(case: Path, given: argparse.Namespace) -> None:
-    row("seed", "bound", "peer s", "peer MiB", "hydroplan s", "hydroplan MiB", "iterations", "times faster")
+    row(
+        "seed",
+        "bound",
+        "peer s",
+        "peer MiB",
+        "hydroplan s",
+        "hydroplan MiB",
+        "iterations",
+        "times faster",
+        "with loading",
+    )
     ratios = []
     for seed in SEEDS:
         if given.peer:
@@ -41,12 +51,13 @@ def peer(case: Path, given: argparse.Namespace) -> None:
             ours.peak_mib,
             ours.output["iterations"],
             ratios[-1],
+            seconds / ours.loaded_solve_s,
         )
     print(f"Median: {median(ratios):.1f} times faster")
 
 
 def compare(case: Path, iterations: int, slow: dict[str, object], fast: dict[str, object]) -> None:
-    row("seed", f"{slow} s", f"{fast} s", "times faster", "bounds differ by")
+    row("seed", f"{slow} s", f"{fast} s", "times faster", "with loading the kernel", "bounds differ by")
     ratios = []
     for seed in SEEDS:
         before, after = (train(case, iterations=iterations, seed=seed, **options) for options in (slow, fast))
@@ -56,6 +67,7 @@ def compare(case: Path, iterations: int, slow: dict[str, object], fast: dict[str
             before.solve_s,
             after.solve_s,
             ratios[-1],
+            before.loaded_solve_s / after.loaded_solve_s,
             after.output["lower_bound"] / before.output["lower_bound"] - 1,
         )
     print(f"Median: {median(ratios):.2f} times faster")

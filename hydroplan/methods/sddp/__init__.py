@@ -22,6 +22,7 @@ from hydroplan.program.transform import thinned
 from hydroplan.program.tree import sample
 from hydroplan.solver.batch import INFEASIBLE, TRIAL
 from hydroplan.solver.subproblems import Subproblems
+from hydroplan.solver.trickling import LOADING
 
 USUAL_SAMPLES = 200  # of a node with too many outcomes to list
 REPAIRS = 50
@@ -78,7 +79,7 @@ def _confirmed(training: Training, reason: str, paths: int) -> Solution:
 
 
 def _simulated(trained: Subproblems, whole: Subproblems, monitor: Monitor, reason: str, paths: int) -> Solution:
-    started, risk = time.perf_counter(), whole.program.risk
+    started, risk = time.perf_counter() - LOADING.seconds, whole.program.risk
     paths = min(paths, FEWEST_PATHS) if reason == "interrupt" else paths
     plan = _simulate_with_repairs(trained, whole, monitor, paths) if paths else None
     estimate = plan and Estimate.of(plan.path_costs)
@@ -98,7 +99,7 @@ def _simulated(trained: Subproblems, whole: Subproblems, monitor: Monitor, reaso
         bounds="statistical",
         lp_solves=trained.lp_solves,
         simulation=estimate,
-        simulate_seconds=time.perf_counter() - started,
+        simulate_seconds=time.perf_counter() - LOADING.seconds - started,
         cuts=stored_cuts(trained),
     )
 

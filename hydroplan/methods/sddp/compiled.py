@@ -6,6 +6,7 @@ import numpy as np
 
 from hydroplan.methods.sddp.fan import Fan, Trial
 from hydroplan.solver.subproblems import Subproblems
+from hydroplan.solver.trickling import LOADING
 
 if TYPE_CHECKING:
     from hydroplan.solver.trickling.chain import Chain
@@ -50,7 +51,10 @@ def _chain(subproblems: Subproblems, depths: range) -> "tuple[Chain, list[int], 
     lanes = [fan.lanes[0] for fan in fans if len(fan.lanes) == 1 and fan.lanes[0].trickles]
     if len(lanes) < len(fans) or any(program.nodes[node].stage.integer.any() for node in nodes):
         return None
-    from hydroplan.solver.trickling.chain import Chain, Link
+    with LOADING:
+        from hydroplan.solver.trickling.chain import Chain, Link, load
+
+        load()
 
     links = []
     for node, fan, lane in zip(nodes, fans, lanes, strict=True):

@@ -8,9 +8,9 @@ from hydroplan.errors import InputError
 from hydroplan.methods.cutting import MayBeUnbounded
 from hydroplan.methods.monitor import SAMPLED_GAP, Monitor
 from hydroplan.methods.sddp.fan import Trial
-from hydroplan.methods.sddp.passes import Leg, iterate, leg_depths
+from hydroplan.methods.sddp.passes import Leg, backward, iterate, leg_depths
 from hydroplan.methods.sddp.stopping import GapTest
-from hydroplan.methods.seeding import mean_states, seed
+from hydroplan.methods.seeding import distinct_futures, mean_states
 from hydroplan.methods.walk import Walk
 from hydroplan.program.tree import Level, Tree
 from hydroplan.solver.batch import TRIAL
@@ -79,7 +79,11 @@ class Training:
                 self.test.next_iteration = own["next_test"]
             return True
         if states := mean_states(program):
-            seed(self.subproblems, states)
+            futures = (distinct_futures(self.subproblems, level) for level in program.levels[:-1])
+            trials = [
+                [Trial(node, state[None, :]) for node in nodes] for nodes, state in zip(futures, states, strict=False)
+            ]
+            backward(self.subproblems, trials)
             befores = (leg.start - 1 for leg in self.depths)
             self.starts = [[Trial(program.levels[depth][0], states[depth][None, :])] for depth in befores]
         return False

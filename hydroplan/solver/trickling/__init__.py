@@ -15,6 +15,9 @@ It is an accelerator, never the authority. It answers only what it can certify o
     crossover    where all this beats HiGHS
 """
 
+import threading
+import time
+
 import numpy as np
 
 from hydroplan.program.stage import Stage
@@ -26,15 +29,36 @@ from hydroplan.solver.trickling.form import Form, form_rows
 MOST_ROWS = 3000
 
 
+class Stopwatch:
+    """The time during which any thread was inside it."""
+
+    def __init__(self) -> None:
+        self.seconds = 0.0
+        self._lock, self._started = threading.Lock(), 0.0
+
+    def __enter__(self) -> None:
+        self._lock.acquire()
+        self._started = time.perf_counter()
+
+    def __exit__(self, *_: object) -> None:
+        self.seconds += time.perf_counter() - self._started
+        self._lock.release()
+
+
+# Like other imports, and unlike solving, this happens once in a process. It is reported apart.
+LOADING = Stopwatch()
+
+
 class Trickler:
     """Solves the LPs of one stage. Answers depend on the arguments alone, never on earlier calls."""
 
     def __init__(self, stage: Stage, groups: int) -> None:
         # Importing Numba and loading the kernel takes a moment, which a run that never trickles is spared.
-        from hydroplan.solver.trickling import kernel, workspace
+        with LOADING:
+            from hydroplan.solver.trickling import kernel, workspace
 
+            self._kernel = kernel.load()
         self.pivots = 0  # over all calls
-        self._kernel = kernel.load()
         self._groups = groups
         self.form = form = Form.of(stage, groups) if form_rows(stage, groups) <= MOST_ROWS else None
         self._form = tuple(form) if form else None
