@@ -14,7 +14,7 @@ BYTES_PER_HANDED_STATE = 200
 MEMORY_SHARE = 0.8
 
 # Where `auto` changes method. docs/methods.md has the measurements.
-SMALL_EXTENSIVE_COLUMNS = 100_000
+EXTENSIVE_BEATS_BENDERS_COLUMNS, EXTENSIVE_BEATS_NESTED_COLUMNS = 25_000, 50_000
 INTEGER_EXTENSIVE_COLUMNS = 500_000
 MOST_LISTED_OUTCOMES = 2000  # of one node, for SDDP to solve them all at every trial
 MOST_NESTED_VISITS = 100_000
@@ -28,14 +28,14 @@ def choose(program: Program) -> tuple[str, str]:
     if paths == 1:
         return "deterministic", "nothing in it is uncertain"
     size = f"{amount(rows)} rows and {amount(columns)} columns"
-    if columns <= SMALL_EXTENSIVE_COLUMNS:
+    branchings = len({sum(program.visit_counts[node] for node in level) for level in program.levels}) - 1
+    if columns <= (EXTENSIVE_BEATS_BENDERS_COLUMNS if branchings == 1 else EXTENSIVE_BEATS_NESTED_COLUMNS):
         return "extensive", f"its {amount(paths)} paths fit in one small problem of {size}"
     late_integers = any(
         program.nodes[n].stage.integer.any() for level in program.levels[program.first_branching :] for n in level
     )
     if late_integers and columns <= INTEGER_EXTENSIVE_COLUMNS:
         return "extensive", f"only one whole problem ({size}) is exact with integers after a branching"
-    branchings = len({sum(program.visit_counts[node] for node in level) for level in program.levels}) - 1
     if (visits <= MOST_NESTED_VISITS and columns <= MOST_NESTED_COLUMNS) or program.risk.regret:
         if branchings == 1:
             return "benders", f"its {amount(paths)} paths all part at one point, and one problem would have {size}"

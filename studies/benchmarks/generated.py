@@ -6,13 +6,18 @@ import pandas as pd
 from hydroplan import Case
 
 
-def hydrothermal(periods: int = 120, years: int = 80, seed: int = 1) -> Case:
-    """Four areas in a ring, each with an energy reservoir and 24 thermal units, by month."""
+def hydrothermal(
+    periods: int = 120, years: int = 80, initial_share: float = 1 / 3, wetness: float = 0.82, seed: int = 1
+) -> Case:
+    """Four areas in a ring, each with an energy reservoir and 24 thermal units, by month.
+
+    `wetness` is the usual inflow as a share of demand.
+    """
     random, areas = np.random.default_rng(seed), ["A", "B", "C", "D"]
     demand_mw, month = np.array([40_000, 11_000, 10_000, 6_000]), np.arange(12)
     seasonal = 1 + 0.45 * np.cos(2 * np.pi * (month[:, None] - np.array([1, 7, 2, 3])) / 12)
     noise = random.normal(0, 0.2, (years, 12, 1)) + random.normal(0, 0.25, (years, 12, 4))
-    record = (0.82 * demand_mw * seasonal * np.exp(noise)).reshape(-1, 4).round()
+    record = (wetness * demand_mw * seasonal * np.exp(noise)).reshape(-1, 4).round()
     units = [
         (f"{area}{k}", area, round(mw * random.uniform(0.005, 0.02)), round(random.uniform(20, 900)))
         for area, mw in zip(areas, demand_mw, strict=True)
@@ -37,7 +42,7 @@ def hydrothermal(periods: int = 120, years: int = 80, seed: int = 1) -> Case:
                 "unit": "GWh",
                 "inflow_unit": "MW",
                 "max_storage": 3 * demand_mw,
-                "initial_storage": demand_mw,
+                "initial_storage": 3 * demand_mw * initial_share,
             }
         ),
         "Hydro plants": pd.DataFrame(

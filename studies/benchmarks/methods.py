@@ -8,10 +8,12 @@ python -m studies.benchmarks.methods crossover [CASE ...] [--samples N]    # of 
 import argparse
 import time
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from hydroplan import HydroplanError, InputError, methods, pipeline
 from hydroplan.case.examples import example_path
+from hydroplan.methods.monitor import relative_gap
 from hydroplan.methods.options import Options
 from hydroplan.methods.sizes import choose
 from hydroplan.program.graph import Program
@@ -36,8 +38,13 @@ GENERATED = {
     "expansion": lambda: example_path("expansion"),
     "nine_bus_uncertain": lambda: example_path("nine_bus_uncertain"),
     "tree 3x3x3": lambda: network_tree((3, 3, 3), hours=4, buses=24),
-    "3 months, 40 outcomes": lambda: hydrothermal(3, 40),
+    "3 months, 40 outcomes": lambda: hydrothermal(3, 40, initial_share=0.05, wetness=0.6),
     "ten years, 5 scenarios": lambda: ten_year_expansion(5),
+}
+GROWING = {
+    **{f"ten years, {count} scenarios": partial(ten_year_expansion, count) for count in (2, 3, 5)},
+    **{f"3 months, {count} outcomes": partial(hydrothermal, 3, count, 0.05, 0.6) for count in (10, 20)},
+    **{f"tree 3x3x3, {hours} blocks": partial(network_tree, (3, 3, 3), hours, 24) for hours in (4, 12, 24)},
 }
 
 
@@ -48,7 +55,7 @@ def cell(program: Program, options: Options) -> str:
     except HydroplanError as error:
         return "refused" if isinstance(error, InputError) else "unfinished"
     seconds, lower, upper = time.process_time() - started, solution.lower_bound, solution.upper_bound
-    left = "no gap" if lower is None or upper is None else f"gap {(upper - lower) / abs(upper):.0e}"
+    left = "no gap" if lower is None or upper is None else f"gap {relative_gap(lower, upper):.0e}"
     return f"{seconds:.2f}" + f" ({left})" * (solution.status == "limit")
 
 
@@ -57,11 +64,12 @@ def main() -> None:
     parser.add_argument("what", choices=COLUMNS)
     parser.add_argument("cases", nargs="*", type=Path, help="default: examples and generated cases")
     parser.add_argument("--gap", type=float, default=1e-4, help="for all but the sampled methods")
-    parser.add_argument("--limit", type=float, default=20, help="seconds for each solve")
+    parser.add_argument("--limit", type=float, default=10, help="seconds for each solve")
     parser.add_argument("--samples", type=int)
     given = parser.parse_args()
     chain.load()
-    sources = {path.stem: path for path in given.cases} or {name: make() for name, make in GENERATED.items()}
+    generated = GROWING if given.what == "crossover" else GENERATED
+    sources = {path.stem: path for path in given.cases} or {name: make() for name, make in generated.items()}
     row("problem", "paths", "columns", "auto", *COLUMNS[given.what])
     for name, source in sources.items():
         program = pipeline.prepare(source, Options(), {}).program
