@@ -17,6 +17,7 @@ MEMORY_SHARE = 0.8
 EXTENSIVE_BEATS_BENDERS_COLUMNS, EXTENSIVE_BEATS_NESTED_COLUMNS = 25_000, 50_000
 INTEGER_EXTENSIVE_COLUMNS = 500_000
 MOST_LISTED_OUTCOMES = 2000  # of one node, for SDDP to solve them all at every trial
+SELDOM_PERIODS, MOST_SUBTREE_COLUMNS = 5, 100_000  # nested is slow over periods that do not branch
 MOST_NESTED_VISITS = 100_000
 MOST_NESTED_COLUMNS = 50_000_000
 
@@ -39,6 +40,9 @@ def choose(program: Program) -> tuple[str, str]:
     if (visits <= MOST_NESTED_VISITS and columns <= MOST_NESTED_COLUMNS) or program.risk.regret:
         if branchings == 1:
             return "benders", f"its {amount(paths)} paths all part at one point, and one problem would have {size}"
+        subtrees = sum(program.visit_counts[node] for node in program.levels[program.first_branching])
+        if len(program.levels) > SELDOM_PERIODS * branchings and columns <= MOST_SUBTREE_COLUMNS * subtrees:
+            return "benders", f"its {amount(paths)} long paths seldom branch, and one problem would have {size}"
         return "nested", f"its {amount(paths)} paths can all be visited, but one problem would have {size}"
     from hydroplan.methods.sampling.parts import first_linked_depth
 

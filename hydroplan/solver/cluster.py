@@ -7,6 +7,7 @@ import signal
 import threading
 import time
 import uuid
+import warnings
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from typing import Any
@@ -81,7 +82,9 @@ class Cluster:
     def _submit(self, slot: tuple[str, int], function: Callable[[Any, Any], Any], tasks: list[Any]) -> Any:
         settle = None if slot in self._known else self._settle
         message = _pack((function, tasks), self._pools, self._known.setdefault(slot, {}))
-        return self.client.submit(_serve, self._run, slot[1], settle, message, workers=[slot[0]], pure=False)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")  # the models, which go once
+            return self.client.submit(_serve, self._run, slot[1], settle, message, workers=[slot[0]], pure=False)
 
     def _reply(self, slot: tuple[str, int], future: Any) -> bytes | None:
         """None if the worker is gone, or has lost its models."""
