@@ -9,11 +9,10 @@ from typing import TYPE_CHECKING, Any
 from hydroplan.errors import HydroplanError, InfeasibleError, InputError, UnboundedError
 
 if TYPE_CHECKING:
-    from hydroplan.api import solve
+    from hydroplan.api import simulate, solve
     from hydroplan.case import Case, read_case
     from hydroplan.problem import Problem
     from hydroplan.results import Result
-    from hydroplan.results.policy.simulation import simulate
     from hydroplan.results.program_result import ProgramResult
 
 __all__ = [
@@ -37,7 +36,7 @@ _HOMES = {
     "ProgramResult": "results.program_result",
     "Result": "results",
     "read_case": "case",
-    "simulate": "results.policy.simulation",
+    "simulate": "api",
     "solve": "api",
 }
 

@@ -1,15 +1,17 @@
-"""Solving from Python."""
+"""Solving and simulating from Python."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from hydroplan import pipeline
+from hydroplan.analysis.simulation import running
 from hydroplan.case import Case
 from hydroplan.console import Console
 from hydroplan.errors import InputError
-from hydroplan.methods.options import Options
+from hydroplan.options import Options
 from hydroplan.problem import Problem
 
 
@@ -61,4 +63,23 @@ def solve(
     result = pipeline.solve(prepared, console, None if checkpoint is None else Path(checkpoint), resume)
     if console:
         console.warn(*result.warnings)
+    return result
+
+
+def simulate(
+    case: Case | str | PathLike[str],
+    policy: str | PathLike[str],
+    *,
+    history: bool = False,
+    settings: Mapping[str, object] | None = None,
+    simulations: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> running.Simulation:
+    """Run the policy that an earlier solve wrote to the folder `policy`: on `simulations` sampled paths, or with
+    `history` on the recorded years in sequence. The case may start from other storage, or at a later period."""
+    options = Options.given(simulations=simulations, seed=seed, workers=workers, scheduler=scheduler)
+    result = running.simulate(case, policy, history, settings or {}, options)
+    result.info = replace(result.info, writer=pipeline.write)
     return result

@@ -12,11 +12,11 @@ import numpy as np
 
 from hydroplan.arrays import Ints
 from hydroplan.errors import InputError
-from hydroplan.methods.sizes import amount
+from hydroplan.methods.core.sizes import amount
 from hydroplan.pipeline import Prepared
-from hydroplan.program.marking import Family, Marked
 from hydroplan.program.marks.elements import families
 from hydroplan.program.stack import stack
+from hydroplan.program.staged_model import Family, StagedModel
 from hydroplan.program.tree import expand
 from hydroplan.solver.highs import Lp, checked
 
@@ -33,7 +33,7 @@ def model_file(prepared: Prepared, suffix: str) -> bytes:
             f"The deterministic equivalent would have {amount(columns)} columns. "
             "Export the mean data with --method deterministic, or one scenario with --scenario."
         )
-    if isinstance(model, Marked):
+    if isinstance(model, StagedModel):
         variables, constraints = model.variables, model.constraints
     else:
         variables, constraints = families(model.model.variables), families(model.model.constraints)

@@ -12,21 +12,21 @@ from os import PathLike
 from pathlib import Path
 
 from hydroplan import methods
+from hydroplan.analysis.diagnosis.infeasibility import diagnose
+from hydroplan.analysis.diagnosis.program_conflicts import conflicts
 from hydroplan.case import Case, check_case, load_case
 from hydroplan.console import Console
 from hydroplan.errors import InfeasibleError, InputError
-from hydroplan.methods.checkpoint import Checkpoint
-from hydroplan.methods.options import Options
-from hydroplan.methods.sizes import choose
+from hydroplan.methods.core.checkpoint import Checkpoint
+from hydroplan.methods.core.sizes import choose
 from hydroplan.model import SystemModel, build
+from hydroplan.options import Options
 from hydroplan.problem import Problem, marked_model
 from hydroplan.program.graph import Program
-from hydroplan.program.marking import Marked
 from hydroplan.program.smps import is_smps, read_smps
 from hydroplan.program.solution import Solution, TracePoint
+from hydroplan.program.staged_model import StagedModel
 from hydroplan.results import BaseResult, Result, RunInfo
-from hydroplan.results.infeasibility import diagnose
-from hydroplan.results.program_conflicts import conflicts
 from hydroplan.results.program_result import ProgramResult, as_maximum
 from hydroplan.solver.futures import digest
 from hydroplan.solver.trickling import LOADING
@@ -39,22 +39,22 @@ class Prepared:
     """A problem that is built and has its method."""
 
     name: str
-    model: SystemModel | Marked
+    model: SystemModel | StagedModel
     program: Program
     options: Options
     info: RunInfo = field(repr=False)
 
     @property
     def maximises(self) -> bool:
-        return isinstance(self.model, Marked) and self.model.maximise
+        return isinstance(self.model, StagedModel) and self.model.maximise
 
     def result(self, solution: Solution) -> BaseResult:
-        if isinstance(self.model, Marked):
+        if isinstance(self.model, StagedModel):
             return ProgramResult(self.model, self.program, solution, self.info)
         return Result(self.model, solution, self.info)
 
     def why_infeasible(self) -> list[str]:
-        if isinstance(self.model, Marked):
+        if isinstance(self.model, StagedModel):
             return conflicts(self.model, self.program)
         return diagnose(self.model, self.options)
 
@@ -66,7 +66,7 @@ def prepare(source: Source, options: Options, settings: Mapping[str, object]) ->
             raise InputError(f"--method {options.method} solves all scenarios. Drop --scenario, or use deterministic.")
         options, reason = replace(options, method="deterministic"), "one scenario was asked for"
     mean, started = options.method == "deterministic", time.perf_counter()
-    model: SystemModel | Marked
+    model: SystemModel | StagedModel
     if isinstance(source, Problem) or (not isinstance(source, Case) and is_smps(_path(source))):
         if settings:
             raise InputError("Settings belong to a case, and this problem is none. Drop --set.")
@@ -84,7 +84,7 @@ def prepare(source: Source, options: Options, settings: Mapping[str, object]) ->
         method, reason = choose(program)
         options = replace(options, method=method)
     seconds = {"read": read - started, "build": time.perf_counter() - read}
-    info = RunInfo(options.method, reason, asdict(options) | {"set": dict(settings)}, seconds, sha256, warnings)
+    info = RunInfo(options.method, reason, asdict(options) | {"set": dict(settings)}, seconds, sha256, warnings, write)
     return Prepared(name, model, program, options, info)
 
 
@@ -110,6 +110,12 @@ def solve(
     solving = max(time.perf_counter() - started - simulating - loading, 0)
     prepared.info.seconds.update(load_kernel=loading, solve=solving, simulate=simulating)
     return prepared.result(solution)
+
+
+def write(result: BaseResult, folder: Path, reports: bool) -> object:
+    from hydroplan.report import write_outputs
+
+    return write_outputs(result, folder, reports)
 
 
 @contextmanager
@@ -170,7 +176,7 @@ def _path(source: object) -> Path:
 def _identity(prepared: Prepared) -> str:
     """The case's own hash knows nothing of constraints added in Python, or of a policy that values its end."""
     model = prepared.model
-    if isinstance(model, Marked) or not (model.constraints or model.case.settings["end_policy"]):
+    if isinstance(model, StagedModel) or not (model.constraints or model.case.settings["end_policy"]):
         return prepared.info.case_sha256
     hashed = hashlib.sha256(prepared.info.case_sha256.encode())
     for stage in prepared.program.stages:

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hydroplan.errors import InputError
-from hydroplan.program.chance import Chance
-from hydroplan.program.marking import Marked
 from hydroplan.program.marks.elements import families
 from hydroplan.program.marks.random_data import chances
 from hydroplan.program.marks.staging import constraint, with_stages
+from hydroplan.program.random_elements import RandomElement
 from hydroplan.program.risk import Risk
 from hydroplan.program.spelling import choices
+from hydroplan.program.staged_model import StagedModel
 from hydroplan.program.whole import read_linopy
 
 if TYPE_CHECKING:
@@ -59,7 +59,7 @@ class Problem:
         whole = read_linopy(model)
         if not whole.columns:
             raise InputError("The model has no variables. Build it before you make a Problem of it.")
-        marked = Marked(
+        marked = StagedModel(
             str(name),
             whole,
             families(model.variables),
@@ -116,7 +116,7 @@ class Problem:
         marked.check()
         self._marked = marked
 
-    def _refuse_foresight(self, added: list[Chance]) -> None:
+    def _refuse_foresight(self, added: list[RandomElement]) -> None:
         """Data in the first stage would be seen before its decisions, which is seldom what was meant."""
         for chance in added:
             factor, first = chance.factor, self._marked.stage_names[0]
@@ -131,7 +131,7 @@ class Problem:
                 )
 
 
-def marked_model(problem: Problem) -> Marked:
+def marked_model(problem: Problem) -> StagedModel:
     """The problem as it stands, with a digest of all its numbers."""
     marked = problem._marked
     whole = marked.whole

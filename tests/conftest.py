@@ -27,3 +27,8 @@ def command(tmp_path, monkeypatch, capfd):
         return Ran(status, *capfd.readouterr())
 
     return run
+
+
+@pytest.fixture(autouse=True)
+def strict_reports(monkeypatch):
+    monkeypatch.setattr("hydroplan.report.writing.STRICT", True)

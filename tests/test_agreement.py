@@ -10,8 +10,9 @@ import pytest
 from hypothesis import Phase, given, settings, strategies
 
 from hydroplan.errors import InputError
-from hydroplan.methods.options import KEYWORDS
+from hydroplan.options import KEYWORDS
 from hydroplan.solver import subproblems
+from tests.oracle.additions import ADDITIONS
 from tests.oracle.features import CHOICES, features
 from tests.oracle.plain import Plain
 from tests.oracle.random_case import random_case
@@ -23,6 +24,7 @@ SEEDS = (1, 17, 26, 28, 35, 51, 82, 117, 150, 165, 204, 230)
 INFEASIBLE_SEEDS = (56, 166)
 UNBOUNDED_SEED = 69
 TWO_STAGE_SEED = 20
+ADDED = [(name, seed) for name, addition in ADDITIONS.items() for seed in getattr(addition, "SEEDS", ())]
 TRAINING = {"iterations": 60, "gap": 0, "simulations": 0}
 
 
@@ -50,6 +52,14 @@ def test_benders_in_all_its_forms_and_the_extensive_form(seed):
         variants += [{"cuts": "multi"}, {"cuts": 2}]
     for variant in variants[seed % 2 :: 2]:
         trial.agree("nested", **variant)
+    if trial.risk != "regret":
+        trial.agree("sddp", **TRAINING)
+
+
+@pytest.mark.parametrize(("name", "seed"), ADDED)
+def test_each_addition(name, seed):
+    trial = Trial(random_case(seed, additions=[name]))
+    check_exact_methods(trial, marginals=1)
     if trial.risk != "regret":
         trial.agree("sddp", **TRAINING)
 
@@ -157,7 +167,7 @@ def test_every_method_finds_a_case_unbounded():
 def test_the_seeds_reach_every_feature():
     """In feasible cases only, since an infeasible one says little about its features."""
     reached = {}
-    for case in map(random_case, SEEDS):
+    for case in [*map(random_case, SEEDS), *(random_case(seed, additions=[name]) for name, seed in ADDED)]:
         assert -inf < optimum(case) < inf
         for name, has in (features(case, full_tree(case)) | {"integers": has_integers(case)}).items():
             reached[name] = reached.get(name) or has

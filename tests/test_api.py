@@ -10,7 +10,7 @@ import typer
 
 import hydroplan
 from hydroplan.cli import app
-from hydroplan.methods.options import Options
+from hydroplan.options import Options
 from tests.cli.cases import CASES, SHORT_LAKE_COST, lake
 
 OPTIONS = """scenario gap iterations time_limit target_bound seed simulations forward_paths workers scheduler lp_engine

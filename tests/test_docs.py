@@ -51,7 +51,7 @@ def hurry(monkeypatch):
     """The tutorial leaves the effort of its solves to the defaults, which would take minutes."""
     monkeypatch.setattr("hydroplan.methods.sddp.training.SAMPLED_GAP", 0.5)
     monkeypatch.setattr("hydroplan.methods.sddp.stopping.PROOF_PATHS", 10)
-    monkeypatch.setattr("hydroplan.methods.simulation.USUAL_PATHS", 5)
+    monkeypatch.setattr("hydroplan.methods.cuts.simulation.USUAL_PATHS", 5)
     monkeypatch.setattr(importlib.import_module("hydroplan.cli.study"), "MOST_USUAL_WORKERS", 1)
 
 

@@ -7,12 +7,12 @@ import pandas as pd
 import pytest
 
 import hydroplan
+from hydroplan.analysis.reliability import assess
 from hydroplan.case import check_case
 from hydroplan.cli import execute
 from hydroplan.errors import InfeasibleError, InputError
-from hydroplan.methods.options import Options
 from hydroplan.model import build
-from hydroplan.results.reliability import assess
+from hydroplan.options import Options
 
 CASES = Path(__file__).parent / "cases"
 SETTINGS = {"outages": "random", "unserved_cost_per_mwh": 1000}

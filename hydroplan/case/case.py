@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -10,29 +10,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hydroplan.case.grid import Grid
-from hydroplan.case.headers import is_notes, sheet_named
 from hydroplan.case.names import label
 from hydroplan.case.places import Findings, Origin
-from hydroplan.case.schema import SETTINGS_SHEET, SHEETS
-from hydroplan.case.settings import SETTINGS
-from hydroplan.case.table import Table
-from hydroplan.case.tidy import Tidying
+from hydroplan.case.schema import SETTINGS, SETTINGS_SHEET, SHEETS
+from hydroplan.case.source import Source, settings_table
+from hydroplan.case.tables.headers import is_notes, sheet_named
+from hydroplan.case.tables.table import Table
+from hydroplan.case.tables.tidy import Tidying
 from hydroplan.errors import InputError
-
-
-@dataclass(frozen=True, eq=False)
-class Source:
-    """What a case's file held beside its tables and settings."""
-
-    folder: Path | None = None
-    origins: Mapping[str, Origin] = field(default_factory=dict)
-    own_sheets: tuple[Grid, ...] = ()  # the planner's, kept to be written back
-    loose_notes: Mapping[str, list[dict[str, object]]] = field(default_factory=dict)  # rows with nothing but a note
-    setting_notes: Mapping[str, Mapping[str, object]] = field(default_factory=dict)  # by header, then setting
-    errors: tuple[str, ...] = ()  # those that the tables cannot show
-    warnings: tuple[str, ...] = ()
-    has_formulas: bool = False
 
 
 class Case:
@@ -137,12 +122,6 @@ class Case:
             errors=tuple(errors),
             warnings=(*source.warnings, *found.warnings),
         )
-
-
-def settings_table(settings: Mapping[str, object], origin: Origin | None) -> Table:
-    columns = {"setting": list[object](settings), "value": list(settings.values())}
-    given = {header: np.fromiter(cells, dtype=object, count=len(settings)) for header, cells in columns.items()}
-    return Table(SETTINGS_SHEET, len(settings), given, origin)
 
 
 def _with_keys(table: Table, origin: Origin) -> Origin:

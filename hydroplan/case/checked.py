@@ -62,17 +62,44 @@ class CheckedCase:
     settings: Mapping[str, Any]  # every setting; None where blank with no default; yes and no as bool
     periods: pd.DataFrame  # a row per period and block, in time order; a blank block is "all", a blank year 0
     years: pd.DataFrame  # by year: exactly the modelled years
-    buses: pd.DataFrame  # by name, like those below; one bus "system" where the sheet is absent
-    lines: pd.DataFrame  # reverse_capacity_mw stays NaN where it follows capacity_mw
-    generators: pd.DataFrame
-    reservoirs: pd.DataFrame
-    plants: pd.DataFrame
-    batteries: pd.DataFrame
-    fuels: pd.DataFrame
-    deficit: pd.DataFrame  # the tiers in force: the sheet's, one from unserved_cost_per_mwh, or none
+    # By kind, such as "bus", and then by name. Without Buses there is one bus, "system". The tiers are those in force:
+    # the sheet's, one from unserved_cost_per_mwh, or none.
+    components: Mapping[str, pd.DataFrame]
     nodes: tuple[TreeNode, ...]  # period by period
     series: Mapping[str, Series]  # by sheet name; only the sheets that the case has
     history: InflowRecord | None
     warnings: tuple[str, ...]
     # (sheet, row name, column) -> a place such as "Reservoirs!F2", or the sheet alone where there is no such cell.
     locate: Callable[[str, str, str], str]
+
+    @property
+    def buses(self) -> pd.DataFrame:
+        return self.components["bus"]
+
+    @property
+    def lines(self) -> pd.DataFrame:
+        return self.components["line"]
+
+    @property
+    def generators(self) -> pd.DataFrame:
+        return self.components["generator"]
+
+    @property
+    def reservoirs(self) -> pd.DataFrame:
+        return self.components["reservoir"]
+
+    @property
+    def plants(self) -> pd.DataFrame:
+        return self.components["plant"]
+
+    @property
+    def batteries(self) -> pd.DataFrame:
+        return self.components["battery"]
+
+    @property
+    def fuels(self) -> pd.DataFrame:
+        return self.components["fuel"]
+
+    @property
+    def deficit(self) -> pd.DataFrame:
+        return self.components["tier"]

@@ -1,19 +1,19 @@
 """The digest by which a checkpoint, a policy or a study knows its case again."""
 
 import hashlib
-from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
 from hydroplan.case.checked import CheckedCase
 from hydroplan.case.names import label
-from hydroplan.case.schema import SHEETS
-from hydroplan.case.settings import SETTINGS
+from hydroplan.case.schema import FIRST_SHEETS, SETTINGS, SHEETS
+from hydroplan.case.schema.columns import Sheet
 
 
-def case_sha256(case: CheckedCase, components: Mapping[str, pd.DataFrame]) -> str:
-    """Of the meaning alone. What equals its default is left out, so a release that adds a column keeps the digest."""
+def case_sha256(case: CheckedCase) -> str:
+    """Of the meaning alone. What equals its default is left out, so a release that adds a column or
+    a sheet keeps the digest."""
     digest = hashlib.sha256()
 
     def add(*parts: object) -> None:
@@ -28,16 +28,12 @@ def case_sha256(case: CheckedCase, components: Mapping[str, pd.DataFrame]) -> st
     for name, value in sorted(case.settings.items()):
         if value != SETTINGS[name].default:
             add(name, True if name == "end_policy" else label(value))
-    for frame in (case.periods, case.years, *components.values()):
+    for frame in (case.periods, case.years, *case.components.values()):
         sheet = next(sheet for sheet in SHEETS.values() if sheet.keys[0] == (frame.index.name or "period"))
-        add(sheet.name, frame.index.tolist())
-        for name, cells in frame.items():
-            default = sheet.by_name[name].default
-            values = cells.to_numpy()
-            if not np.all(
-                pd.isna(values) | (values == ("" if default is None and values.dtype == object else default))
-            ):
-                add(name, values)
+        if len(frame) or sheet.name in FIRST_SHEETS:
+            add(sheet.name, frame.index.tolist())
+        for name, cells in given_columns(sheet, frame).items():
+            add(name, cells.to_numpy())
     add([(node.parent, node.scenarios, node.outcomes) for node in case.nodes])
     add(
         np.array([node.probability for node in case.nodes]),
@@ -50,3 +46,13 @@ def case_sha256(case: CheckedCase, components: Mapping[str, pd.DataFrame]) -> st
         for year, values in record.incomplete.items() if case.settings["inflow_model"] in ("par", "markov") else ():
             add(year, values[:, np.argsort(record.reservoirs)])
     return digest.hexdigest()
+
+
+def given_columns(sheet: Sheet, frame: pd.DataFrame) -> pd.DataFrame:
+    """Those with a value other than the default."""
+
+    def is_given(name: str) -> bool:
+        default, values = sheet.by_name[name].default, frame[name].to_numpy()
+        return not np.all(pd.isna(values) | (values == ("" if default is None and values.dtype == object else default)))
+
+    return frame[list(filter(is_given, frame))]

@@ -4,19 +4,20 @@ from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 
-from hydroplan.case.case import Case, Source
-from hydroplan.case.check import check_case
-from hydroplan.case.csv_folder import read_csv_folder
-from hydroplan.case.grid import Grid
-from hydroplan.case.headers import sheet_named
-from hydroplan.case.layout import find_table
-from hydroplan.case.matpower import read_matpower
+from hydroplan.case.case import Case
+from hydroplan.case.checks.validation import check_case
+from hydroplan.case.files.csv_folder import read_csv_folder
+from hydroplan.case.files.grid import Grid
+from hydroplan.case.files.workbook import SAVE_AS_XLSX, read_workbook
+from hydroplan.case.importers.matpower import read_matpower
 from hydroplan.case.names import nearest, quoted
 from hydroplan.case.places import Findings
 from hydroplan.case.schema import DEFINED_IN, SHEETS
-from hydroplan.case.table import Table
-from hydroplan.case.tidy import spellings, vocabulary
-from hydroplan.case.workbook import SAVE_AS_XLSX, read_workbook
+from hydroplan.case.source import Source
+from hydroplan.case.tables.headers import sheet_named
+from hydroplan.case.tables.layout import find_table
+from hydroplan.case.tables.table import Table
+from hydroplan.case.tables.tidy import spellings, vocabulary
 from hydroplan.errors import InfeasibleError, InputError
 
 

@@ -4,9 +4,8 @@ import sys
 from collections.abc import Iterable
 from pathlib import Path
 
-from hydroplan.case.columns import Column
-from hydroplan.case.schema import SERIES, SETTINGS_SHEET, SHEETS
-from hydroplan.case.settings import SETTINGS
+from hydroplan.case.schema import SERIES, SETTINGS, SETTINGS_SHEET, SHEETS
+from hydroplan.case.schema.columns import Column
 
 _OPENING = """# Case reference
 

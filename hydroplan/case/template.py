@@ -3,9 +3,8 @@
 from os import PathLike
 from pathlib import Path
 
-from hydroplan.case.pages import Page, help_text, workbook_bytes
-from hydroplan.case.schema import DEMAND, HELP_SHEET, NOTES, SETTINGS_SHEET, SHEETS, TOTAL
-from hydroplan.case.settings import FORMAT_VERSION, SETTINGS
+from hydroplan.case.files.pages import Page, help_text, workbook_bytes
+from hydroplan.case.schema import DEMAND, FORMAT_VERSION, HELP_SHEET, NOTES, SETTINGS, SETTINGS_SHEET, SHEETS, TOTAL
 from hydroplan.case.writing import write_files
 from hydroplan.errors import InputError
 

@@ -10,28 +10,41 @@ import warnings
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
+from typing import Any, Protocol
 
 import numpy as np
+import pandas as pd
 
-from hydroplan.case.case import Case, settings_table
-from hydroplan.case.csv_folder import csv_files
-from hydroplan.case.csv_guard import guard
-from hydroplan.case.grid import Grid
-from hydroplan.case.headers import sheet_named
+from hydroplan.case.files.csv_folder import csv_files
+from hydroplan.case.files.csv_guard import guard
+from hydroplan.case.files.grid import Grid
+from hydroplan.case.files.pages import Page, workbook_bytes
 from hydroplan.case.names import label, listed
-from hydroplan.case.numerals import Unreadable
-from hydroplan.case.pages import Page, workbook_bytes
 from hydroplan.case.places import Findings
 from hydroplan.case.schema import SHEETS
-from hydroplan.case.table import Table
-from hydroplan.case.tidy import Tidying
+from hydroplan.case.source import Source, settings_table
+from hydroplan.case.tables.headers import sheet_named
+from hydroplan.case.tables.numerals import Unreadable
+from hydroplan.case.tables.table import Table
+from hydroplan.case.tables.tidy import Tidying
 from hydroplan.errors import InputError
 
 _NOT_WRITTEN = (".xlsm", ".xlsb", ".xls", ".ods", ".csv", ".m")
 _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 
 
-def write_case(case: Case, path: Path) -> None:
+class Editable(Protocol):
+    """What writing needs of a `Case`."""
+
+    tables: dict[str, pd.DataFrame]
+    settings: dict[str, Any]
+    constraints: list[Any]
+    _source: Source
+
+    def _as_tables(self) -> dict[str, Table]: ...
+
+
+def write_case(case: Editable, path: Path) -> None:
     if path.suffix.lower() in _NOT_WRITTEN and not path.is_dir():
         raise InputError(f"{path}: a case is written as .xlsx, or as a folder of CSV files. Name one of those.")
     is_workbook = path.suffix.lower() == ".xlsx"
@@ -65,7 +78,7 @@ def write_files(contents: Mapping[Path, bytes]) -> None:
                 draft.unlink()
 
 
-def _pages(case: Case, folder: Path) -> list[Page]:
+def _pages(case: Editable, folder: Path) -> list[Page]:
     source = case._source
     settings = dict(case.settings)
     for notes in source.setting_notes.values():
@@ -111,7 +124,7 @@ def _plain(cell: object) -> object:
     return cell if isinstance(cell, str) else label(cell) or None
 
 
-def _table_page(table: Table, case: Case) -> Page:
+def _table_page(table: Table, case: Editable) -> Page:
     titles = [[_plain(cell) for cell in title] for title in table.origin.titles] if table.origin else []
     columns = [[_plain(cell) for cell in cells] for cells in table.given.values()]
     loose = case._source.loose_notes.get(table.sheet.name, [])

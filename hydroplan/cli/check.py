@@ -24,10 +24,10 @@ def check(
 ) -> None:
     """Validate a case and describe it, without solving. With --out, also keep the description as summary.json."""
     from hydroplan import pipeline
-    from hydroplan.methods.options import Options
-    from hydroplan.methods.sizes import amount
+    from hydroplan.methods.core.sizes import amount
     from hydroplan.model import SystemModel
-    from hydroplan.model.policy_file import refuse_to_overwrite
+    from hydroplan.model.core.policy_file import refuse_to_overwrite
+    from hydroplan.options import Options
     from hydroplan.report import Document, write_document
 
     prepared = pipeline.prepare(case, Options(), flags.overrides(settings))
@@ -66,10 +66,10 @@ def check(
 
 
 def _components(prepared: "Prepared") -> dict[str, int]:
-    from hydroplan.program.marking import Marked
+    from hydroplan.program.staged_model import StagedModel
 
     model = prepared.model
-    if isinstance(model, Marked):
+    if isinstance(model, StagedModel):
         return {"stages": len(model.stage_names), "variables": model.whole.columns, "constraints": model.whole.rows}
     case = model.case
     return {

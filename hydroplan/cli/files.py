@@ -1,13 +1,14 @@
 """`hydroplan new` and `hydroplan convert`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from hydroplan.cli import options as flags
 from hydroplan.console import plain_text
 from hydroplan.errors import InfeasibleError, InputError
+from hydroplan.options import Options
 
 Force = Annotated[bool, typer.Option("--force", help="Replace what is there.")]
 
@@ -38,6 +39,7 @@ def new(
     print(plain_text(f"Wrote {file}. {'Fill it in, then' if example is None else 'Next'}: hydroplan run {typed}"))
 
 
+@flags.with_options("scenario")
 def convert(
     context: typer.Context,
     source: Annotated[Path, typer.Argument(metavar="SOURCE", help="Anything that `run` takes.")],
@@ -45,7 +47,7 @@ def convert(
     force: Force = False,
     settings: flags.Settings = None,
     method: Annotated[str | None, typer.Option(metavar="NAME", help="deterministic exports the mean data.")] = None,
-    scenario: flags.Scenario = None,
+    **given: Any,
 ) -> None:
     """Save a case in another format, or export its deterministic equivalent for another solver."""
     from hydroplan.case import check_case, load_case
@@ -58,11 +60,11 @@ def convert(
 
         if method not in (None, "extensive", "deterministic"):
             raise InputError(f"--method {method} has no single model to export. Use extensive or deterministic.")
-        prepared = pipeline.prepare(source, flags.solve_options(context), flags.overrides(settings))
+        prepared = pipeline.prepare(source, Options.given(method=method, **given), flags.overrides(settings))
         write_files({destination: export.model_file(prepared, suffix)})
         warnings = prepared.info.warnings
     else:
-        if method or scenario:
+        if method or given["scenario"]:
             raise InputError("--method and --scenario choose a model to export. Drop them, or end DEST in .mps or .lp.")
         case = load_case(source)
         case.settings |= flags.overrides(settings)

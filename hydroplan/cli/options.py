@@ -1,17 +1,21 @@
 """The flags that commands share, each declared once, and what they do alike."""
 
+import inspect
 import json
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 
 from hydroplan.console import Console, plain_text
 from hydroplan.errors import InputError
+from hydroplan.options import OPTIONS
 
 if TYPE_CHECKING:
-    from hydroplan.methods.options import Options
     from hydroplan.report import Written
+
+Command = TypeVar("Command", bound=Callable[..., None])
 
 
 def _flag(text: str, metavar: str, *names: str) -> Any:
@@ -27,45 +31,26 @@ Settings = Annotated[list[str] | None, _flag("Override a setting. Repeatable.", 
 Json = Annotated[bool, typer.Option("--json", help="Print the summary as JSON, and nothing else, on standard output.")]
 NoReport = Annotated[bool, typer.Option("--no-report", help="Skip the workbook, the page and the figures.")]
 Resume = Annotated[bool, typer.Option("--resume", help="Go on from the checkpoint in the output folder.")]
-Method = Annotated[
-    str | None,
-    _flag(
-        "auto (default), deterministic, extensive, benders, nested, sddp, sampling, lagrangian, dantzig-wolfe, "
-        "primal-dual or hedging.",
-        "NAME",
-    ),
-]
-Scenario = Annotated[str | None, _flag("Solve this scenario alone, as if it were certain.", "NAME")]
-Gap = Annotated[
-    float | None, _flag("Relative gap to stop at. Default: 1e-6; 1e-4 with integers; 0.01 if sampled.", "G")
-]
-Iterations = Annotated[int | None, _flag("Stop after this many iterations in all.", "N")]
-TimeLimit = Annotated[float | None, _flag("Stop after this many seconds. Default: 600 without --iterations.", "S")]
-TargetBound = Annotated[float | None, _flag("Stop once the lower bound reaches this.", "Z")]
-Seed = Annotated[int | None, _flag("Of all random draws. Default: 1.", "N")]
-Simulations = Annotated[int | None, _flag("Paths to simulate. Default: up to 1000. 0 only trains.", "N")]
-ForwardPaths = Annotated[int | None, _flag("Sampled paths in each SDDP iteration. Default: 1.", "N")]
-Workers = Annotated[int | None, _flag("Cores to use. The numbers do not depend on it. Default: 1.", "N")]
-Scheduler = Annotated[str | None, _flag("A Dask scheduler to work on; 'local' starts one on this machine.", "ADDRESS")]
-LpEngine = Annotated[str | None, _flag("highs turns trickling off.", "auto|highs")]
-Cuts = Annotated[str | None, _flag("One cut for all outcomes, one for each, or N groups.", "single|multi|N")]
-Sweep = Annotated[str | None, _flag("fast-pass (default), shuffle or cautious: how nested walks the tree.", "NAME")]
-SubtreeRows = Annotated[int | None, _flag("For nested: merge nodes into subtrees of up to this many rows.", "N")]
-Update = Annotated[str | None, _flag("For lagrangian: cutting-plane, subgradient, bundle or augmented.", "NAME")]
-Samples = Annotated[int | None, _flag("Samples per replication or iteration.", "N")]
-Sampling = Annotated[
-    str | None, _flag("For sampling: replications, or fresh samples inside Benders.", "external|internal")
-]
-VarianceReduction = Annotated[
-    str | None, _flag("none, antithetic, control, importance or stratified; join several with commas.", "NAMES")
-]
 
 
-def solve_options(context: typer.Context) -> "Options":
-    """Those of the command's parameters that are options of a solve."""
-    from hydroplan.methods.options import Options
+def with_options(*names: str) -> Callable[[Command], Command]:
+    """Give a command the flags of these options of a solve. It takes them as keywords."""
 
-    return Options.given(**{name: value for name, value in context.params.items() if name in Options.__annotations__})
+    def add(command: Command) -> Command:
+        own = [each for each in inspect.signature(command).parameters.values() if each.kind is not each.VAR_KEYWORD]
+        kinds = {
+            name: Annotated[OPTIONS[name].kind | None, _flag(OPTIONS[name].help, OPTIONS[name].metavar)]
+            for name in names
+        }
+        added = [
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
+            for name, kind in kinds.items()
+        ]
+        command.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]
+        command.__annotations__ |= kinds
+        return command
+
+    return add
 
 
 def overrides(settings: list[str] | None) -> dict[str, object]:

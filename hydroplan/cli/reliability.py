@@ -2,13 +2,14 @@
 
 import time
 from dataclasses import replace
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from hydroplan.cli import options as flags
 from hydroplan.console import Console
 from hydroplan.errors import InputError
+from hydroplan.options import Options
 
 Precision = Annotated[
     float | None,
@@ -20,6 +21,9 @@ Precision = Annotated[
 ]
 
 
+@flags.with_options(
+    "gap", "iterations", "time_limit", "seed", "workers", "scheduler", "lp_engine", "samples", "variance_reduction"
+)
 def reliability(
     context: typer.Context,
     case: flags.CasePath,
@@ -28,15 +32,7 @@ def reliability(
     as_json: flags.Json = False,
     no_report: flags.NoReport = False,
     precision: Precision = None,
-    samples: flags.Samples = None,
-    variance_reduction: flags.VarianceReduction = None,
-    seed: flags.Seed = None,
-    gap: flags.Gap = None,
-    iterations: flags.Iterations = None,
-    time_limit: flags.TimeLimit = None,
-    workers: flags.Workers = None,
-    scheduler: flags.Scheduler = None,
-    lp_engine: flags.LpEngine = None,
+    **given: Any,
 ) -> None:
     """Estimate cost, unserved energy and loss of load under random outages.
 
@@ -44,19 +40,19 @@ def reliability(
     again for the sampling.
     """
     from hydroplan import pipeline
+    from hydroplan.analysis.reliability import assess
     from hydroplan.model import SystemModel
-    from hydroplan.model.policy_file import refuse_to_overwrite
+    from hydroplan.model.core.policy_file import refuse_to_overwrite
     from hydroplan.program.smps import is_smps
     from hydroplan.report import write_document
     from hydroplan.report.reliability import findings, plan_note, reliability_document
     from hydroplan.report.words import amount
-    from hydroplan.results.reliability import assess
 
     if is_smps(case):
         raise InputError("Reliability needs a power system, and this is an SMPS problem. Use hydroplan run.")
     console: Console = context.obj
     folder = flags.output_folder(out, case, "reliability")
-    options = replace(flags.solve_options(context), method="sampling")
+    options = replace(Options.given(**given), method="sampling")
     prepared = pipeline.prepare(case, options, {"outages": "random"} | flags.overrides(settings))
     # The check knows the override as --set, which the planner never typed.
     no_rates = "Nothing has a forced_outage_rate, so the figures cover the case's other uncertainty alone."

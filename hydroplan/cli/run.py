@@ -1,11 +1,12 @@
 """`hydroplan run`."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import typer
 
 from hydroplan.cli import options as flags
 from hydroplan.console import Console, bounds_text, plain_text
+from hydroplan.options import OPTIONS, Options
 
 if TYPE_CHECKING:
     from hydroplan.results import BaseResult
@@ -22,44 +23,27 @@ WAYS_ON = {"iterations": "--resume and more --iterations", "time": "--resume", "
 CHECKPOINT = "checkpoint"
 
 
+@flags.with_options(*OPTIONS)
 def run(
     context: typer.Context,
     case: flags.CasePath,
-    method: flags.Method = None,
     out: flags.Out = None,
     settings: flags.Settings = None,
     as_json: flags.Json = False,
     no_report: flags.NoReport = False,
-    scenario: flags.Scenario = None,
-    gap: flags.Gap = None,
-    iterations: flags.Iterations = None,
-    time_limit: flags.TimeLimit = None,
-    target_bound: flags.TargetBound = None,
-    seed: flags.Seed = None,
-    simulations: flags.Simulations = None,
-    forward_paths: flags.ForwardPaths = None,
-    workers: flags.Workers = None,
-    scheduler: flags.Scheduler = None,
-    lp_engine: flags.LpEngine = None,
-    cuts: flags.Cuts = None,
-    sweep: flags.Sweep = None,
-    subtree_rows: flags.SubtreeRows = None,
-    update: flags.Update = None,
-    samples: flags.Samples = None,
-    sampling: flags.Sampling = None,
-    variance_reduction: flags.VarianceReduction = None,
     resume: flags.Resume = False,
+    **given: Any,
 ) -> None:
     """Solve a case, and write its reports."""
     from hydroplan import pipeline
     from hydroplan.methods.dispatch import RESUMABLE
     from hydroplan.model import SystemModel
-    from hydroplan.model.policy_file import refuse_to_overwrite
+    from hydroplan.model.core.policy_file import refuse_to_overwrite
     from hydroplan.report import write_outputs
 
     console: Console = context.obj
     folder = flags.output_folder(out, case, "run")
-    prepared = pipeline.prepare(case, flags.solve_options(context), flags.overrides(settings))
+    prepared = pipeline.prepare(case, Options.given(**given), flags.overrides(settings))
     if isinstance(prepared.model, SystemModel):
         refuse_to_overwrite(prepared.model.case.settings["end_policy"], folder)
     console.warn(*prepared.info.warnings)

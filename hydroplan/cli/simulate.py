@@ -1,12 +1,13 @@
 """`hydroplan simulate`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from hydroplan.cli import options as flags
 from hydroplan.console import Console, plain_text
+from hydroplan.options import Options
 
 PolicyFolder = Annotated[
     Path, typer.Option(help="The output folder of the run that made the policy.", metavar="DIR", show_default=False)
@@ -17,41 +18,33 @@ Paths = Annotated[
 ]
 
 
+@flags.with_options("seed", "workers", "scheduler")
 def simulate(
     context: typer.Context,
     case: flags.CasePath,
     policy: PolicyFolder,
     history: History = False,
     simulations: Paths = None,
-    seed: flags.Seed = None,
     out: flags.Out = None,
     settings: flags.Settings = None,
     as_json: flags.Json = False,
     no_report: flags.NoReport = False,
-    workers: flags.Workers = None,
-    scheduler: flags.Scheduler = None,
+    **given: Any,
 ) -> None:
     """Run a stored policy on fresh paths, or on the recorded years.
 
     The case may start from other reservoir levels, or at a later period of the policy.
     """
-    from hydroplan.model.policy_file import refuse_to_overwrite
+    from hydroplan.analysis.simulation import running
+    from hydroplan.model.core.policy_file import refuse_to_overwrite
     from hydroplan.report import write_outputs
     from hydroplan.report.simulation import findings
-    from hydroplan.results.policy import simulation
 
     console: Console = context.obj
     folder = flags.output_folder(out, case, "simulate")
     refuse_to_overwrite(policy, folder)
-    result = simulation.simulate(
-        case,
-        policy,
-        history=history,
-        settings=flags.overrides(settings),
-        simulations=simulations,
-        seed=seed,
-        workers=workers,
-        scheduler=scheduler,
+    result = running.simulate(
+        case, policy, history, flags.overrides(settings), Options.given(simulations=simulations, **given)
     )
     console.warn(*result.warnings)
     lines = findings(result)

@@ -1,41 +1,37 @@
 """`hydroplan value`."""
 
 import time
+from typing import Any
 
 import typer
 
 from hydroplan.cli import options as flags
 from hydroplan.console import Console
+from hydroplan.options import Options
 
 
+@flags.with_options(
+    "method", "gap", "iterations", "time_limit", "seed", "simulations", "workers", "scheduler", "lp_engine", "cuts"
+)
 def value(
     context: typer.Context,
     case: flags.CasePath,
-    method: flags.Method = None,
     out: flags.Out = None,
     settings: flags.Settings = None,
     as_json: flags.Json = False,
     no_report: flags.NoReport = False,
-    gap: flags.Gap = None,
-    iterations: flags.Iterations = None,
-    time_limit: flags.TimeLimit = None,
-    seed: flags.Seed = None,
-    simulations: flags.Simulations = None,
-    workers: flags.Workers = None,
-    scheduler: flags.Scheduler = None,
-    lp_engine: flags.LpEngine = None,
-    cuts: flags.Cuts = None,
+    **given: Any,
 ) -> None:
     """Say what modelling uncertainty is worth, and what a perfect forecast would be. Limits apply to each solve."""
     from hydroplan import pipeline
+    from hydroplan.analysis.value import value_of_case, value_of_problem
     from hydroplan.model import SystemModel
-    from hydroplan.model.policy_file import refuse_to_overwrite
+    from hydroplan.model.core.policy_file import refuse_to_overwrite
     from hydroplan.report import write_document
     from hydroplan.report.value import answer, figure_lines, value_document
-    from hydroplan.results.value import value_of_case, value_of_problem
 
     console: Console = context.obj
-    folder, options = flags.output_folder(out, case, "value"), flags.solve_options(context)
+    folder, options = flags.output_folder(out, case, "value"), Options.given(**given)
     prepared = pipeline.prepare(case, options, flags.overrides(settings))
     if isinstance(prepared.model, SystemModel):
         refuse_to_overwrite(prepared.model.case.settings["end_policy"], folder)

@@ -1,8 +1,8 @@
 """Two-stage Benders: nested Benders on the program regrouped as one master and its subproblems."""
 
-from hydroplan.methods.monitor import Monitor
+from hydroplan.methods.core.monitor import Monitor
+from hydroplan.methods.core.sizes import refuse_large_master, refuse_large_tree
 from hydroplan.methods.nested import solve_regrouped
-from hydroplan.methods.sizes import refuse_large_master, refuse_large_tree
 from hydroplan.program.graph import Program
 from hydroplan.program.regroup import two_stage
 from hydroplan.program.solution import Solution

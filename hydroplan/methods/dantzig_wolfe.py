@@ -1,8 +1,8 @@
 """Dantzig-Wolfe decomposition: a master mixes the blocks' points and rays, and its prices call for new ones."""
 
+from hydroplan.methods.core.monitor import Monitor
 from hydroplan.methods.coupling.run import solve_by_prices
 from hydroplan.methods.coupling.updates import bundle
-from hydroplan.methods.monitor import Monitor
 from hydroplan.program.graph import Program
 from hydroplan.program.solution import Solution
 

@@ -3,14 +3,14 @@
 import importlib
 import threading
 from collections.abc import Callable
-from dataclasses import fields, replace
+from dataclasses import replace
 
 from hydroplan.errors import InputError
 from hydroplan.methods import regret
-from hydroplan.methods.checkpoint import Checkpoint
-from hydroplan.methods.monitor import CROSSING, Monitor, exact_gap
-from hydroplan.methods.options import Options, flag
-from hydroplan.methods.sizes import choose
+from hydroplan.methods.core.checkpoint import Checkpoint
+from hydroplan.methods.core.monitor import CROSSING, Monitor, exact_gap
+from hydroplan.methods.core.sizes import choose
+from hydroplan.options import Options
 from hydroplan.program.graph import Program
 from hydroplan.program.scaling import scale
 from hydroplan.program.solution import Solution, TracePoint
@@ -18,19 +18,6 @@ from hydroplan.program.solution import Solution, TracePoint
 EXACT = ("extensive", "benders", "nested")
 RESUMABLE = ("benders", "nested", "sddp")
 WIDEST_COST_RATIO = 2.0**21  # of the highest cost to an ordinary one; past it, the solver's tolerance costs real money
-# The options that mean something to some methods only.
-USED_BY = {
-    "scenario": ("deterministic",),
-    "simulations": ("sddp", "sampling"),
-    "forward_paths": ("sddp",),
-    "cuts": ("benders", "nested", "sddp", "sampling"),
-    "sweep": ("nested",),
-    "subtree_rows": ("nested",),
-    "update": ("lagrangian",),
-    "samples": ("sampling", "sddp"),
-    "sampling": ("sampling",),
-    "variance_reduction": ("sampling",),
-}
 
 
 def solve(
@@ -51,7 +38,7 @@ def solve(
             f"--method {options.method} keeps no checkpoint. Drop --resume, or use benders, nested or sddp."
         )
     monitor = Monitor(options, show=show, interrupted=interrupted or threading.Event(), checkpoint=checkpoint)
-    monitor.warnings += _unused(options)
+    monitor.warnings += options.unused
     scaling = scale(program)
     monitor.cost_unit = scaling.cost_unit
     if max(abs(stage.cost).max(initial=0) for stage in scaling.program.stages) > WIDEST_COST_RATIO:
@@ -83,12 +70,3 @@ def _no_overclaim(solution: Solution, gap: float) -> Solution:
         return solution
     solution.warnings.append("Rounding kept the bounds apart. Look for costs or capacities far from the rest.")
     return replace(solution, status="limit", stop_reason="stall")
-
-
-def _unused(options: Options) -> list[str]:
-    given = (field.name for field in fields(options) if getattr(options, field.name) != field.default)
-    return [
-        f"{flag(name)} has no effect on --method {options.method}; it is for {' and '.join(USED_BY[name])}."
-        for name in given
-        if options.method not in USED_BY.get(name, (options.method,))
-    ]

@@ -8,10 +8,10 @@ import numpy as np
 
 from hydroplan.arrays import Floats
 from hydroplan.errors import HydroplanError, InfeasibleError, UnboundedError
-from hydroplan.methods.cutting import MayBeUnbounded
-from hydroplan.methods.monitor import Monitor, exact_gap
-from hydroplan.methods.sizes import refuse_large_extensive
-from hydroplan.methods.walk import Walk
+from hydroplan.methods.core.monitor import Monitor, exact_gap
+from hydroplan.methods.core.sizes import refuse_large_extensive
+from hydroplan.methods.cuts.cutting import MayBeUnbounded
+from hydroplan.methods.cuts.walk import Walk
 from hydroplan.program.graph import Program
 from hydroplan.program.solution import Plan, Solution
 from hydroplan.program.stack import stack

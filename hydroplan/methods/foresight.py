@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from hydroplan.arrays import Floats, Ints
+from hydroplan.methods.core.monitor import EXACT_GAP, Monitor
 from hydroplan.methods.extensive import solve_tree
-from hydroplan.methods.monitor import EXACT_GAP, Monitor
 from hydroplan.program.graph import Program
 from hydroplan.program.risk import Risk
 from hydroplan.program.solution import Plan

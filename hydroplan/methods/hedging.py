@@ -2,9 +2,9 @@
 
 from functools import partial
 
+from hydroplan.methods.core.monitor import Monitor
 from hydroplan.methods.coupling.proximal import alternate
 from hydroplan.methods.coupling.run import solve_by_prices
-from hydroplan.methods.monitor import Monitor
 from hydroplan.program.graph import Program
 from hydroplan.program.solution import Solution
 

@@ -9,16 +9,16 @@ import numpy as np
 
 from hydroplan.arrays import Floats
 from hydroplan.errors import HydroplanError, UnboundedError
-from hydroplan.methods.cutting import MayBeUnbounded, open_subproblems, stored_cuts
-from hydroplan.methods.duals import Ledger, whole_problem_duals
+from hydroplan.methods.core.integers import priced
+from hydroplan.methods.core.monitor import EXACT_GAP, INTEGER_GAP, Monitor, exact_gap, relative_gap
+from hydroplan.methods.core.sizes import refuse_large_tree
+from hydroplan.methods.cuts.cutting import MayBeUnbounded, open_subproblems, stored_cuts
+from hydroplan.methods.cuts.duals import Ledger, whole_problem_duals
+from hydroplan.methods.cuts.seeding import mean_states, seed
+from hydroplan.methods.cuts.sweeps import SWEEPS
+from hydroplan.methods.cuts.trust_region import TrustRegion
+from hydroplan.methods.cuts.walk import Walk
 from hydroplan.methods.extensive import replan_weightless
-from hydroplan.methods.integers import priced
-from hydroplan.methods.monitor import EXACT_GAP, INTEGER_GAP, Monitor, exact_gap, relative_gap
-from hydroplan.methods.seeding import mean_states, seed
-from hydroplan.methods.sizes import refuse_large_tree
-from hydroplan.methods.sweeps import SWEEPS
-from hydroplan.methods.trust_region import TrustRegion
-from hydroplan.methods.walk import Walk
 from hydroplan.program.graph import Program
 from hydroplan.program.regroup import Regrouped, subtrees
 from hydroplan.program.solution import Plan, Solution
@@ -121,7 +121,7 @@ class _Search:
     def _start(self) -> None:
         monitor, checkpoint = self.monitor, self.monitor.checkpoint
         if checkpoint and checkpoint.resume:
-            monitor.carry_on(checkpoint.load(self.subproblems.learnt, self.ledger)[0])
+            monitor.carry_on(checkpoint.load(self.subproblems.training, self.ledger)[0])
         elif states := mean_states(self.program):
             seed(self.subproblems, states, self.ledger)
             levels = self.walk.tree.levels
@@ -186,4 +186,4 @@ class _Search:
     def _save(self, if_due: bool) -> None:
         checkpoint = self.monitor.checkpoint
         if checkpoint and (checkpoint.due or not if_due):
-            checkpoint.save(self.subproblems.learnt, self.monitor.trace, ledger=self.ledger)
+            checkpoint.save(self.subproblems.training, self.monitor.trace, ledger=self.ledger)

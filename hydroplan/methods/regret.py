@@ -13,9 +13,9 @@ from scipy import sparse
 
 from hydroplan.arrays import Floats
 from hydroplan.errors import HydroplanError
+from hydroplan.methods.core.monitor import EXACT_GAP, Monitor
+from hydroplan.methods.core.sizes import refuse_large_tree
 from hydroplan.methods.foresight import foresight_costs
-from hydroplan.methods.monitor import EXACT_GAP, Monitor
-from hydroplan.methods.sizes import refuse_large_tree
 from hydroplan.program.graph import Node, Program
 from hydroplan.program.risk import Risk
 from hydroplan.program.solution import Plan, Solution

@@ -11,11 +11,11 @@ import numpy as np
 
 from hydroplan.arrays import Floats, Ints
 from hydroplan.errors import InfeasibleError, InputError, SolverError
+from hydroplan.methods.core.monitor import Monitor
+from hydroplan.methods.core.sizes import choose
 from hydroplan.methods.dispatch import solve
 from hydroplan.methods.foresight import foresight_plan, separate_paths
-from hydroplan.methods.monitor import Monitor
-from hydroplan.methods.options import Options
-from hydroplan.methods.sizes import choose
+from hydroplan.options import Options
 from hydroplan.program.graph import Node, Program
 from hydroplan.program.risk import Risk
 from hydroplan.program.scaling import scale

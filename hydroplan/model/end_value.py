@@ -11,12 +11,13 @@ import xarray as xr
 from hydroplan.arrays import Bools, Floats, Ints
 from hydroplan.case.names import listed
 from hydroplan.errors import InputError
-from hydroplan.model.builder import Builder
-from hydroplan.model.inputs import Inputs
-from hydroplan.model.policy_file import Policy, PolicyPeriod, read_policy
-from hydroplan.model.staging import Staging
-from hydroplan.model.states import StateNames, expected_inflows
-from hydroplan.model.terms import Expression, linear, total
+from hydroplan.model.core.builder import Builder
+from hydroplan.model.core.declarations import Variable, declare, subject
+from hydroplan.model.core.expressions import Expression, linear, total
+from hydroplan.model.core.inputs import Inputs
+from hydroplan.model.core.policy_file import Policy, PolicyPeriod, read_policy
+from hydroplan.model.core.staging import Staging
+from hydroplan.model.core.states import StateNames, expected_inflows
 from hydroplan.program.graph import Factor
 from hydroplan.program.solution import Cuts
 from hydroplan.uncertainty.nodes import Graph
@@ -25,7 +26,15 @@ from hydroplan.uncertainty.record.base import inflow_states
 NEGLIGIBLE_SLOPE = 1e-11  # of a state's steepest: the solver's noise, which would only spoil the scaling
 Situation = tuple[tuple[str, ...], int | None]  # the scenarios still possible, and the inflow model's state
 
+declare(
+    Variable(
+        "end_value", ("period",), "money", "In the last period only, with `end_policy`", ("end_value",), public=True
+    ),
+    Variable("future_cost", ("period", "end_part"), "money", "Of one of the policy's futures"),
+)
 
+
+@subject(after=["reserve"])
 def add_end_value(builder: Builder) -> None:
     """future_cost[f, g] ≥ intercept + slope · states, for each cut of the policy's future f and group g; and
     end_value ≥ Σ_f chance[f] × Σ_g future_cost[f, g], with the chances of the path's own situation [money]."""
@@ -39,7 +48,7 @@ def add_end_value(builder: Builder) -> None:
     except InputError as error:
         place = inputs.case.locate("Settings", "end_policy", "value")
         raise InputError(*(f"{place}: end_policy: {message}" for message in error.errors)) from None
-    builder.warnings += _cautions(inputs, policy)
+    builder.warnings += _other_settings(inputs, policy)
     situations = _situations(inputs, policy)
     chances = np.array([_chances(period, situation) for situation in situations])
     if inputs.is_mean:
@@ -60,9 +69,9 @@ def add_end_value(builder: Builder) -> None:
     floor = (np.where(weights > 0, floors, 0) * weights).sum(axis=1).min()
 
     last = inputs.is_last_period
-    builder.variable("future_cost", ("period", "end_part"), -np.inf, where=last)
-    end_value = builder.variable("end_value", ("period",), floor, where=last)
-    builder.pay("end_value", "end_value", 1.0, once=True)
+    builder.variable("future_cost", -np.inf, where=last)
+    end_value = builder.variable("end_value", floor, where=last)
+    builder.pay("end_value", 1.0, once=True)
     part_labels = builder.model.variables["future_cost"].labels.values[-1] if len(parts) else np.empty(0, dtype=int)
     cover = np.full(len(priced), -1)
     cover[priced] = part_labels[part_of]
@@ -71,6 +80,7 @@ def add_end_value(builder: Builder) -> None:
     _constrain_last(builder, "end_cut", left, xr.DataArray(cuts.intercept, dims="end_cut"))
     mixed = _along(builder, "end_mix", np.where(weights > 0, part_labels, -1), -weights)
     _constrain_last(builder, "end_mix", total(end_value, mixed), 0.0)
+    builder.forecasts.add("end_cut")
     if len(mixes) > 1:
         others = {
             situation: (np.arange(len(mixes)) != mix, ~priced & (mixes[mix, future_of] == 0))
@@ -182,7 +192,7 @@ def _without_rows_of_others(others: dict[Situation, tuple[Bools, Bools]], stagin
     return replace(graph, nodes=tuple(nodes))
 
 
-def _cautions(inputs: Inputs, policy: Policy) -> list[str]:
+def _other_settings(inputs: Inputs, policy: Policy) -> list[str]:
     return [
         f"end_policy was trained with {name} {policy.settings[name]}, and this case has {inputs.settings[name]}. What "
         "follows the last period is valued by the policy's."

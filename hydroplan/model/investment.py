@@ -1,16 +1,78 @@
 """What is built, and when. `built` is cumulative, so that a year's capacity is the only state."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydroplan.model.builder import OPERATION, Builder, Product
-from hydroplan.model.inputs import UNITS, Inputs
-from hydroplan.model.terms import NOTHING, Expression, Nothing, linear, parts, previous, spread, total
+from hydroplan.model.core.builder import Builder
+from hydroplan.model.core.declarations import (
+    OPERATION,
+    VARIABLES,
+    Variable,
+    declare,
+    subject,
+)
+from hydroplan.model.core.expressions import (
+    NOTHING,
+    Expression,
+    Nothing,
+    linear,
+    parts,
+    spread,
+    total,
+)
+from hydroplan.model.core.inputs import UNITS, Inputs
+from hydroplan.model.core.relaxations import (
+    TARGET,
+    Breach,
+    Relaxation,
+    own_size,
+    power_size,
+)
+from hydroplan.model.core.sums import Constant, Sum, Term
+from hydroplan.model.core.time import previous
+
+BY_CANDIDATE = ("year", "candidate")
+
+declare(
+    Variable(
+        "built",
+        BY_CANDIDATE,
+        "MW",
+        "All that has been added up to that year",
+        ("investment",),
+        state="built",
+        public=True,
+    ),
+    Variable("steps_built", BY_CANDIDATE, "steps", "The same in whole steps of `build_step_mw`", public=True),
+    Variable(
+        "line_built",
+        ("year", "line"),
+        "lines",
+        "1 if the candidate line is in service",
+        ("investment",),
+        state="line_built",
+        public=True,
+    ),
+)
 
 
+def _over_budget(breach: Breach) -> str:
+    return breach.of_year(f"needs {breach.amount} more than", "investment_budget", "Raise it by that much")
+
+
+def _under_floor(breach: Breach) -> str:
+    return breach.of_year(f"is {breach.amount} MW short of", "min_capacity_mw", "Lower it, or allow more to be built")
+
+
+BUDGET = Relaxation("investment_budget", -1, 10 * TARGET, own_size, _over_budget)
+FLOOR = Relaxation("capacity_floor", 1, TARGET, power_size, _under_floor)
+
+
+@subject()
 def add_investment(builder: Builder) -> None:
     inputs = builder.inputs
     add_built(builder)
@@ -30,11 +92,11 @@ def add_built(builder: Builder) -> None:
     inputs.tables["candidate"] = pd.concat(tables)
     inputs.coords["candidate"] = pd.Index(inputs.tables["candidate"].index.tolist(), name="candidate")
     most_mw = inputs.column("candidate", "max_new_mw", blank=np.inf)
-    builder.variable("built", ("year", "candidate"), upper=most_mw, where=_may_serve(inputs, "candidate"))
-    builder.pay("investment", "built", inputs.column("candidate", "annual_cost_per_mw"))
+    builder.variable("built", upper=most_mw, where=_may_serve(inputs, "candidate"))
+    builder.pay("built", inputs.column("candidate", "annual_cost_per_mw"))
     buildable = _may_serve(inputs, "line") & inputs.is_candidate("line")
-    builder.variable("line_built", ("year", "line"), upper=1.0, where=buildable, integer=True)
-    builder.pay("investment", "line_built", inputs.column("line", "annual_cost", blank=0))
+    builder.variable("line_built", upper=1.0, where=buildable, integer=True)
+    builder.pay("line_built", inputs.column("line", "annual_cost", blank=0))
 
 
 def add_whole_units(builder: Builder) -> None:
@@ -43,7 +105,7 @@ def add_whole_units(builder: Builder) -> None:
     step_mw = inputs.column("candidate", "build_step_mw", blank=0)
     stepped = _may_serve(inputs, "candidate") & (step_mw > 0)
     most = whole_part(inputs.column("candidate", "max_new_mw", blank=np.inf) / step_mw.where(step_mw > 0, 1))
-    steps = builder.variable("steps_built", dims, upper=most, where=stepped, integer=True)
+    steps = builder.variable("steps_built", upper=most, where=stepped, integer=True)
     builder.constrain("whole_units", dims, total(builder["built"], steps * -step_mw), "==", where=stepped)
 
 
@@ -63,7 +125,7 @@ def add_investment_budget(builder: Builder) -> None:
     lines = _added(builder, "line_built") * inputs.column("line", "annual_cost", blank=0)
     budget = inputs.column("year", "investment_budget", blank=np.inf)
     spent = total(units.sum("candidate"), lines.sum("line"))
-    builder.constrain("investment_budget", ("year",), spent, "<=", budget, where=np.isfinite(budget))
+    builder.constrain("investment_budget", ("year",), spent, "<=", budget, where=np.isfinite(budget), relax=[BUDGET])
 
 
 def add_capacity_floor(builder: Builder) -> None:
@@ -79,13 +141,17 @@ def add_capacity_floor(builder: Builder) -> None:
     counts = xr.DataArray(1.0 * ~inputs.coords["candidate"].isin(inputs.coords["battery"]), dims="candidate")
     floor_mw = inputs.column("year", "min_capacity_mw")
     new_mw = (builder["built"] * counts).sum("candidate")
-    builder.constrain("capacity_floor", ("year",), new_mw, ">=", floor_mw - existing_mw, where=floor_mw.notnull())
+    builder.constrain(
+        "capacity_floor", ("year",), new_mw, ">=", floor_mw - existing_mw, where=floor_mw.notnull(), relax=[FLOOR]
+    )
     if existing.drawn is not None:
         floor_mw = inputs.by_period(floor_mw)
         can_be_lower = floor_mw.notnull() & (existing.lowest() < existing.highest())
         serving_mw = total(*(in_service(builder, dim).sum(dim) for dim in ("generator", "plant")))
         needed_mw = -existing + floor_mw.fillna(0)
-        builder.constrain("capacity_floor_drawn", OPERATION, serving_mw, ">=", needed_mw, where=can_be_lower)
+        builder.constrain(
+            "capacity_floor_drawn", OPERATION, serving_mw, ">=", needed_mw, where=can_be_lower, relax=[FLOOR]
+        )
 
 
 def in_service(builder: Builder, dim: str) -> Expression:
@@ -100,20 +166,21 @@ def in_service(builder: Builder, dim: str) -> Expression:
     return linear(builder.model, {"period": inputs.coords["period"], dim: inputs.coords[dim]}, labels, 1.0)
 
 
-def add_installed_limit(builder: Builder, name: str, variable: str, dim: str, per_mw: Any, where: Any) -> None:
+def installed(builder: Builder, dim: str) -> Sum:
+    """capacity_mw + built [MW]."""
+    return Sum(in_service(builder, dim), Constant(builder.inputs.capacity_mw(dim)))
+
+
+def add_installed_limit(
+    builder: Builder, variable: str, per_mw: Any, where: Any = True, relax: Sequence[Relaxation] = ()
+) -> None:
     """variable ≤ per_mw × (capacity_mw + built), for candidates. The others have that limit as a bound."""
-    inputs = builder.inputs
-    if inputs.is_candidate(dim).any():
+    inputs, dims = builder.inputs, VARIABLES[variable].dims
+    if (candidate := inputs.is_candidate(dims[-1])).any():
         share = inputs.certain(per_mw)
-        builder.constrain(
-            name,
-            (*OPERATION, dim),
-            builder[variable],
-            "<=",
-            share * inputs.capacity_mw(dim),
-            where=inputs.is_candidate(dim) & where,
-            plus=[Product(-share, in_service(builder, dim))],
-        )
+        left = Sum(builder[variable], Term(-share, in_service(builder, dims[-1])))
+        most = share * inputs.capacity_mw(dims[-1])
+        builder.constrain(f"{variable}_limit", dims, left, "<=", most, candidate & where, relax)
 
 
 def whole_part(ratio: xr.DataArray) -> xr.DataArray:

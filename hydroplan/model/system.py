@@ -1,8 +1,8 @@
 """The whole power system: written once in linopy, and handed to the methods as a staged program."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import linopy
 import numpy as np
@@ -10,16 +10,11 @@ import xarray as xr
 
 from hydroplan.case.checked import CheckedCase
 from hydroplan.errors import InputError
-from hydroplan.model.balance import add_power_balance, add_reserve
-from hydroplan.model.builder import Builder
-from hydroplan.model.end_value import add_end_value
-from hydroplan.model.hydro import add_hydro
-from hydroplan.model.inputs import Inputs
-from hydroplan.model.investment import add_investment
-from hydroplan.model.network import add_network
-from hydroplan.model.staging import Staging
-from hydroplan.model.storage import add_batteries, add_fuel_balance
-from hydroplan.model.thermal import add_generators
+from hydroplan.model.core.builder import Builder
+from hydroplan.model.core.declarations import VARIABLES
+from hydroplan.model.core.elastic import ElasticBuilder, Slack
+from hydroplan.model.core.inputs import Inputs
+from hydroplan.model.core.staging import Staging
 from hydroplan.program.graph import Program
 from hydroplan.program.risk import Risk
 from hydroplan.program.spelling import choices
@@ -39,6 +34,10 @@ class SystemModel:
     scenario: str | None
 
     @property
+    def builder(self) -> Builder:
+        return self.staging.builder
+
+    @property
     def inputs(self) -> Inputs:
         return self.staging.builder.inputs
 
@@ -51,18 +50,6 @@ class SystemModel:
         return self.staging.builder.model
 
 
-def write_system(builder: Builder, name_every_flow: bool) -> None:
-    add_investment(builder)
-    add_generators(builder)
-    add_hydro(builder)
-    add_batteries(builder)
-    add_fuel_balance(builder)
-    add_power_balance(builder, net_imports=add_network(builder, name_every_flow))
-    add_reserve(builder)
-    add_end_value(builder)
-    builder.set_objective()
-
-
 def build(
     case: CheckedCase, constraints: Iterable[OwnConstraint] = (), mean: bool = False, scenario: str | None = None
 ) -> SystemModel:
@@ -71,7 +58,7 @@ def build(
     names = dict.fromkeys(name for node in case.nodes for name in node.scenarios)
     if scenario is not None and scenario not in names:
         raise InputError(f"The case has no scenario '{scenario}'. {choices(scenario, names)}")
-    builder = Builder(Inputs(case, mean, scenario))
+    builder = Builder(Inputs(case, mean, scenario), bool(constraints))
     return stage(builder, write(builder, constraints), constraints, scenario)
 
 
@@ -86,7 +73,9 @@ def strict_arithmetic() -> Iterator[None]:
 def write(builder: Builder, constraints: Sequence[OwnConstraint]) -> set[str]:
     """Write the system and then the planner's own constraints, whose names are returned."""
     with strict_arithmetic():
-        write_system(builder, name_every_flow=bool(constraints))
+        for add in builder.subjects:
+            add(builder)
+        builder.set_objective()
         model, ours = builder.model, set(builder.model.constraints)
         if constraints:
             model.parameters = _parameters(builder.inputs)
@@ -108,6 +97,8 @@ def stage(
 ) -> SystemModel:
     inputs, staging = builder.inputs, Staging.of(builder, own_rows)
     case, stages = inputs.case, staging.split.stages
+    if not constraints:
+        _refuse_undeclared_states(staging)
     if inputs.is_mean:
         nothing_varies = [(np.empty(0, dtype=int), np.empty((1, 0)))] * inputs.count("period")
         graph = scenario_graph(single_path(inputs.count("period"), scenario or "base"), stages, nothing_varies)
@@ -118,6 +109,25 @@ def stage(
         graph = graph.with_factors(staging.outages())
     risk = Risk.named(case.settings["risk"], case.settings["cvar_level"], case.settings["cvar_weight"])
     return SystemModel(Program(graph.nodes, Risk() if inputs.is_mean else risk), graph, staging, constraints, scenario)
+
+
+def elastic_system(built: SystemModel, kinds: Collection[str]) -> tuple[SystemModel, list[Slack]]:
+    """In which the limits of these kinds give way."""
+    builder = ElasticBuilder(Inputs(built.case, built.inputs.is_mean, built.scenario), bool(built.constraints), kinds)
+    own_rows = write(builder, built.constraints)
+    with strict_arithmetic():
+        builder.loosen(own_rows)
+    system = stage(builder, own_rows, built.constraints, built.scenario)
+    return replace(system, program=replace(system.program, risk=Risk())), builder.slacks
+
+
+def _refuse_undeclared_states(staging: Staging) -> None:
+    """A policy could not name them."""
+    handed_on = np.concatenate([stage.column_labels[stage.state_out] for stage in staging.split.stages])
+    for name, family in staging.builder.model.variables.items():
+        first, stop = family.range
+        if name in VARIABLES and not VARIABLES[name].state and ((handed_on >= first) & (handed_on < stop)).any():
+            raise RuntimeError(f"A later period uses '{name}', which is not declared as a state.")
 
 
 def _parameters(inputs: Inputs) -> xr.Dataset:

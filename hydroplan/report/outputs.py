@@ -6,8 +6,9 @@ from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
-from hydroplan.model.policy_file import refuse_to_overwrite
-from hydroplan.report.certainty import bounds_document, convergence_section, convergence_table
+from hydroplan.errors import HydroplanError
+from hydroplan.model.core.policy_file import refuse_to_overwrite
+from hydroplan.report.bounds import bounds_document, convergence_section, convergence_table
 from hydroplan.report.document import Document, Section, Table
 from hydroplan.report.inflows import inflows
 from hydroplan.report.plan import SECTIONS, TABLES, with_answer
@@ -33,8 +34,9 @@ def write_outputs(
     sections: list[Section] = []
     tables: list[Table] = []
     warnings: list[str] = []
+    faults: list[str] = []  # in what scripts and later runs rely on: the rest is written, and then the run fails
     for make_table in TABLES if plan else ():
-        with or_warn(f"The table of {make_table.__name__}", warnings):
+        with or_warn(f"The table of {make_table.__name__}", faults):
             tables += make_table(plan)  # type: ignore[arg-type]
     if reports:
         with or_warn("The report's opening", warnings):
@@ -49,7 +51,7 @@ def write_outputs(
     for make_section in (water_value_curves, inflows) if isinstance(result, Result) else ():
         with or_warn(f"The report's section on {make_section.__name__}", warnings):
             sections.append(make_section(result))  # type: ignore[arg-type]
-    with or_warn("The policy", warnings):
+    with or_warn("The policy", faults):
         extra_files = {**policy_files(result), **(extra_files or {})}
     sections.append(Section("Tables", [*tables, convergence_table(result)]))
     for name, frame in result.extras.items():
@@ -67,4 +69,9 @@ def write_outputs(
         summary["warnings"].append(notice)
         document = replace(document, facts={**document.facts, "Tables": notice})
     document = replace(document, sections=sections, warnings=result.warnings)
-    return write_document(document, summary, folder, reports, extra_files, started=started, warnings=tuple(warnings))
+    written = write_document(
+        document, summary, folder, reports, extra_files, started=started, warnings=(*faults, *warnings)
+    )
+    if faults:
+        raise HydroplanError(*faults, f"That is a fault in hydroplan. All else is in {written.folder}.")
+    return written

@@ -13,7 +13,7 @@ from hydroplan.report.plan.water import MOST_PANELS
 from hydroplan.report.statistics import mean
 from hydroplan.report.words import number, per
 from hydroplan.results import BaseResult, Result
-from hydroplan.results.policy.export import policy_of, policy_of_problem
+from hydroplan.results.policy import policy_of, policy_of_problem
 from hydroplan.results.program_result import ProgramResult
 from hydroplan.results.water_curves import FILLS, water_curves
 

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from hydroplan.analysis.reliability import Reliability
 from hydroplan.report import plots
 from hydroplan.report.colours import BLUE
 from hydroplan.report.document import Chart, Document, KeyFigure, Part, Section, Table
 from hydroplan.report.words import amount, listed, number, shortened
-from hydroplan.results.reliability import Reliability
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

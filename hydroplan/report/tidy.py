@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from hydroplan.arrays import Floats, Ints
-from hydroplan.case.csv_guard import guard
+from hydroplan.case.files.csv_guard import guard
 from hydroplan.report.statistics import mean, quantiles
 from hydroplan.report.words import printable
 

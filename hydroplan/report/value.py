@@ -4,11 +4,11 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from hydroplan.analysis.value import ValueResult
 from hydroplan.report import plots
-from hydroplan.report.certainty import made_by
+from hydroplan.report.bounds import made_by
 from hydroplan.report.document import Chart, Document, KeyFigure, Part, Section, Table
 from hydroplan.report.words import amount, counted
-from hydroplan.results.value import ValueResult
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

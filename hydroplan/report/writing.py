@@ -17,6 +17,7 @@ from hydroplan.report.words import file_stem
 from hydroplan.results.base import plain
 
 PAGE, WORKBOOK = "report.html", "report.xlsx"
+STRICT = False  # the tests set it, so that a part that fails cannot pass as a warning
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,8 @@ def or_warn(what: str, warnings: list[str]) -> Iterator[None]:
     try:
         yield
     except Exception as error:
+        if STRICT:
+            raise
         warnings.append(f"{what} could not be made, and is left out ({type(error).__name__}: {error}).")
 
 

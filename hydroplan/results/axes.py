@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hydroplan.model.inputs import UNITS, Inputs
+from hydroplan.model.core.inputs import UNITS, Inputs
 
 KINDS = {"generator": "generator", "plant": "hydro plant", "battery": "battery", "line": "line"}
 TECHNOLOGIES = {"generator": "thermal", "plant": "hydro", "battery": "battery", "line": "line"}
@@ -14,7 +14,7 @@ TECHNOLOGIES = {"generator": "thermal", "plant": "hydro", "battery": "battery", 
 def axes(inputs: Inputs) -> dict[str, pd.DataFrame]:
     """By dimension: a table whose index is the labels, and whose columns are further coordinates."""
     case = inputs.case
-    found = {dim: pd.DataFrame(index=inputs.coords[dim]) for dim in ("period", "block", "year", "fuel", "battery")}
+    found = {dim: pd.DataFrame(index=inputs.coords[dim]) for dim in inputs.coords}
     found["reservoir"] = case.reservoirs[["unit", "initial_storage"]].rename(columns={"unit": "storage_unit"})
     found["line"] = case.lines[["from_bus", "to_bus"]]
     found["bus"] = case.buses[["x", "y"]]

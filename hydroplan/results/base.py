@@ -95,9 +95,8 @@ class BaseResult:
 
         The answer's `folder`, `page` and `workbook` say where they went: elsewhere, if something was in the way.
         """
-        from hydroplan.report import write_outputs
-
-        written = write_outputs(self, Path(folder), reports=reports)
+        assert self.info.writer, "only the results of solve and simulate can be written"
+        written = self.info.writer(self, Path(folder), reports)
         for warning in written.warnings:
             warn(warning, stacklevel=2)
         return written

@@ -6,7 +6,8 @@ import xarray as xr
 
 from hydroplan.arrays import Floats
 from hydroplan.errors import SolverError
-from hydroplan.model.terms import spread
+from hydroplan.model.core.declarations import OPERATION, VARIABLES
+from hydroplan.model.core.expressions import spread
 from hydroplan.program.solution import Solution
 from hydroplan.results.readings import Readings
 
@@ -19,7 +20,7 @@ PENALTY_COLUMNS = ["kind", "name", "period", "probability", "expected_amount", "
 def costs_by_kind(readings: Readings) -> dict[str, Floats]:
     """Discounted, over (scenario, period). A year's investment cost stands in its first period."""
     kinds = {"investment": readings.zeros("period").values}
-    for cost in readings.built.staging.builder.costs:
+    for cost in readings.built.builder.costs:
         paid = readings.weighted(cost.variable, cost.price)
         periods = readings.inputs.first_period_of_year if "year" in paid.dims else slice(None)
         kinds.setdefault(cost.kind, readings.zeros("period").values)[:, periods] += paid.values
@@ -75,19 +76,24 @@ def reconcile(readings: Readings, kinds: dict[str, Floats], solution: Solution) 
 def penalties(readings: Readings) -> pd.DataFrame:
     """A row for each penalty, component and period in which it is paid on some path."""
     inputs, rows = readings.inputs, []
-    for cost in (cost for cost in readings.built.staging.builder.costs if cost.is_penalty):
-        dims = readings.built.model.variables[cost.variable].dims
-        kept = [dim for dim in ("bus", "reservoir") if dim in dims]
+    for cost in (cost for cost in readings.built.builder.costs if cost.is_penalty):
+        declared = VARIABLES[cost.variable]
+        kept = [dim for dim in declared.dims if dim not in OPERATION][:1]
         names = inputs.coords[kept[0]].tolist() if kept else ["system"]
-        units = {"bus": ["MWh"] * len(names), "reservoir": inputs.case.reservoirs["unit"].tolist(), "": ["MW"]}
+        units = inputs.unit_names(declared.unit, kept[0]) if kept else [declared.unit]
         amount, paid = (
             _by_component(readings.weighted(cost.variable, weight, *kept))
-            for weight in (inputs.hours if "bus" in dims else 1.0, cost.price)
+            for weight in (inputs.hours if declared.lasts else 1.0, cost.price)
         )
-        least = NEGLIGIBLE_AMOUNT * (inputs.period_hours.values[:, None] if "bus" in dims else 1)
+        least = NEGLIGIBLE_AMOUNT * (inputs.period_hours.values[:, None] if declared.lasts else 1)
         chance, amounts, costs = (readings.mean(of) for of in (amount > least, amount, paid))
         for period, at in np.argwhere(chance > 0).tolist():
-            figures = (min(chance[period, at], 1.0), amounts[period, at], units["".join(kept)][at], costs[period, at])
+            figures = (
+                min(chance[period, at], 1.0),
+                amounts[period, at],
+                units[at] + "h" * declared.lasts,
+                costs[period, at],
+            )
             rows.append((cost.kind, names[at], inputs.coords["period"][period], *figures))
     numbers = dict.fromkeys(["probability", "expected_amount", "expected_cost"], float)
     return pd.DataFrame(rows, columns=PENALTY_COLUMNS).astype(numbers)

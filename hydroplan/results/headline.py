@@ -3,8 +3,8 @@
 import numpy as np
 
 from hydroplan.arrays import Floats
-from hydroplan.model.builder import OPERATION
-from hydroplan.model.inputs import Inputs
+from hydroplan.model.core.declarations import OPERATION
+from hydroplan.model.core.inputs import Inputs
 from hydroplan.program.risk import Risk
 from hydroplan.results.readings import Readings
 

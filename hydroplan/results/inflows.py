@@ -2,17 +2,15 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from hydroplan.case.names import listed
+from hydroplan.results.plan_arrays import PlanArrays
 from hydroplan.uncertainty.inflows import InflowModel
 from hydroplan.uncertainty.record.statistics import drought_shares, seasonal
 from hydroplan.uncertainty.record.timeline import earlier_inflows
-
-if TYPE_CHECKING:
-    from hydroplan.results.result import Result
 
 FEW_YEARS = 15
 NEGLIGIBLE_SHARE = 1e-6  # of a river's greatest inflow
@@ -33,13 +31,13 @@ class InflowFit:
         return np.array([np.pad(own, ((0, longest - len(own)), (0, 0))) for own in shares])
 
 
-def inflow_summary(result: "Result") -> dict[str, Any]:
+def inflow_summary(result: PlanArrays) -> dict[str, Any]:
     if (model := result.built.inputs.inflow_model) is None:
         return {}
     return {"inflow_model": {"name": model.name, "recorded_years": len(model.record.years), **model.findings()}}
 
 
-def inflow_cautions(result: "Result") -> Iterator[str]:
+def inflow_warnings(result: PlanArrays) -> Iterator[str]:
     if (model := result.built.inputs.inflow_model) is None:
         return
     remembers = model.name in ("par", "markov")
@@ -57,7 +55,7 @@ def inflow_cautions(result: "Result") -> Iterator[str]:
         yield from _negative_inflows(result)
 
 
-def _negative_inflows(result: "Result") -> Iterator[str]:
+def _negative_inflows(result: PlanArrays) -> Iterator[str]:
     readings, reservoirs = result.readings, result.built.inputs.coords["reservoir"]
     made_up, inflow = (readings.value(name, "period", "reservoir").values for name in ("negative_inflow", "inflow"))
     least = NEGLIGIBLE_SHARE * abs(inflow).max(axis=(0, 1))

@@ -11,9 +11,9 @@ import xarray as xr
 
 from hydroplan.arrays import Floats, Ints
 from hydroplan.program.graph import Program
-from hydroplan.program.marking import Family, Marked
 from hydroplan.program.solution import Estimate, Solution, TracePoint
 from hydroplan.program.spelling import choices
+from hydroplan.program.staged_model import Family, StagedModel
 from hydroplan.results.base import BaseResult
 from hydroplan.results.info import RunInfo
 from hydroplan.results.labels import LONGEST_LABEL, MOST_NAMED_PATHS
@@ -47,7 +47,7 @@ class ProgramResult(BaseResult):
     probability. Every number has the sign of the user's objective, also in a maximum.
     """
 
-    def __init__(self, marked: Marked, program: Program, solution: Solution, info: RunInfo) -> None:
+    def __init__(self, marked: StagedModel, program: Program, solution: Solution, info: RunInfo) -> None:
         super().__init__(_as_maximum(solution) if marked.maximise else solution, info)
         self.name, self.marked, self.program = marked.name, marked, program
         self.details = self.solution.details

@@ -1,16 +1,21 @@
 """A plan's numbers by the model's names, as unlabelled arrays with one `scenario` per path."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from scipy import sparse
 
 from hydroplan.arrays import Floats, Ints
 from hydroplan.model import SystemModel
-from hydroplan.model.terms import spread
+from hydroplan.model.core.declarations import QUANTITIES, VARIABLES
+from hydroplan.model.core.expressions import parts, spread
+from hydroplan.model.core.sums import Sum, Term
 from hydroplan.program.solution import Plan
+from hydroplan.program.tree import grouped
+from hydroplan.program.whole import positions
 from hydroplan.uncertainty.values import Uncertain
 
 
@@ -23,7 +28,7 @@ class Readings:
         self.probability = plan.tree.reach[-1]
 
     def has(self, variable: str) -> bool:
-        return variable in self.built.model.variables
+        return VARIABLES[variable].name in self.built.model.variables
 
     def zeros(self, *dims: str) -> xr.DataArray:
         shape = [len(self.paths), *map(self.inputs.count, dims)]
@@ -55,17 +60,49 @@ class Readings:
             found.values[:, step] = (by_visit * own).sum(axis=summed)[self.paths[:, depth]]
         return found
 
-    def dual(self, constraint: str, *dims: str, absent: float = 0.0) -> xr.DataArray:
-        """Over (scenario, *dims), which start with period: the rise in discounted cost per unit of right side."""
-        found = self.zeros(*dims) + absent
-        if constraint in self.built.model.constraints:
-            labels = self.built.model.constraints[constraint].labels.transpose(*dims).values
-            for period, entries in enumerate(self.built.staging.in_stage("row_lower", labels)[1]):
-                rows = entries - self.built.staging.split.stages[period + 1].layout.row_lower.start
-                present = entries >= 0
-                found.values[:, period, present] = self.plan.dual[period + 1][:, rows[present]][
-                    self.paths[:, period + 1]
-                ]
+    def quantity(self, name: str, *dims: str) -> xr.DataArray:
+        """A declared quantity over (scenario, *dims), summed over its further dimensions."""
+        own, terms = QUANTITIES[name, dims[-1]].dims, self.built.builder.quantity(name, dims[-1])
+        for dim in (dim for dim in own if dim not in dims):
+            terms = terms.sum(dim)
+        return self.evaluate(terms, *dims)
+
+    def evaluate(self, terms: Sum, *dims: str) -> xr.DataArray:
+        """Over (scenario, *dims)."""
+        builder, varying = self.built.builder, terms.of_kind(Term)
+        if self.inputs.random_outages and any(term.fails_with for term in varying):
+            raise ValueError("A term that an outage removes cannot be read. Give it a variable of its own.")
+        certain = Sum(*(piece for piece in terms.pieces if not isinstance(piece, Term)))
+        found = xr.DataArray(self._linear(*builder.on_mean_data(certain, dims)), dims=("scenario", *dims))
+        for coefficient, expression, _ in varying:
+            coords, labels, own = parts(expression)
+            product = xr.DataArray(self._linear(labels, own), dims=("scenario", *coords))
+            product = product * self.data(coefficient).where(product != 0, 0)
+            found += product.sum([dim for dim in product.dims if dim not in found.dims], skipna=False)
+        for constant in builder.constants(terms, dims):
+            found += self.data(constant)
+        return found
+
+    def dual(self, constraint: str, absent: float = 0.0) -> xr.DataArray:
+        """Over `scenario` and the rows' dimensions: the rise in discounted cost per unit of their right side."""
+        labels = self.built.model.constraints[constraint].labels
+        found = self._linear(labels.values[..., None], 1.0, of_rows=True)
+        found[:, labels.values < 0] = absent
+        return xr.DataArray(found, dims=("scenario", *labels.dims))
+
+    def saving(self, variable: str, without: Iterable[str] = ()) -> xr.DataArray:
+        """The fall in discounted cost if its own period's rows, but for those named, had one more unit of it."""
+        found = self.zeros(*VARIABLES[variable].dims)
+        if not self.has(variable):
+            return found
+        model, staging = self.built.model, self.built.staging
+        left_out = [model.constraints[name].labels.values.ravel() for name in without if name in model.constraints]
+        counted = ~np.isin(staging.whole.row_labels, np.concatenate([np.empty(0, dtype=int), *left_out]))
+        for period, columns in enumerate(staging.in_stage("cost", model.variables[variable].labels.values)[1]):
+            stage, present = staging.split.stages[period + 1], columns >= 0
+            rows = np.flatnonzero(counted[positions(staging.whole.row_labels, stage.row_labels)])
+            by_visit = self.plan.dual[period + 1][:, rows] @ stage.matrix[:, columns[present]][rows]
+            found.values[:, period, present] = by_visit[self.paths[:, period + 1]]
         return found
 
     def data(self, value: Uncertain) -> xr.DataArray:
@@ -89,6 +126,24 @@ class Readings:
             first[level.node] + (several[level.node] * level.choices[:, 0] if level.choices.shape[1] else 0)
             for level in self.plan.tree.levels[1:]
         ]
+
+    def _linear(self, labels: Ints, coefficients: Any, of_rows: bool = False) -> Floats:
+        """(path, ...) from labels over (..., term): the sum of the columns' values, or of the rows' duals."""
+        staging, part = self.built.staging, "row_lower" if of_rows else "cost"
+        present = (labels >= 0) & (coefficients != 0)
+        cells, weights = (
+            np.flatnonzero(present) // labels.shape[-1],
+            np.broadcast_to(coefficients, labels.shape)[present],
+        )
+        found = np.zeros((len(self.paths), int(np.prod(labels.shape[:-1]))))
+        stages, entries = staging.in_stage(part, labels[present])
+        for depth, own in grouped(stages):
+            by_visit = (self.plan.dual if of_rows else self.plan.primal)[depth]
+            sources = entries[own] - getattr(staging.split.stages[depth].layout, part).start
+            filled, targets = np.unique(cells[own], return_inverse=True)
+            matrix = sparse.csc_array((weights[own], (sources, targets)), (by_visit.shape[1], len(filled)))
+            found[:, filled] += (by_visit @ matrix)[self.paths[:, depth]]
+        return found.reshape(len(self.paths), *labels.shape[:-1])
 
     def _by_step(self, variable: str) -> Iterator[tuple[int, int, Floats]]:
         """Along the variable's first dimension: the position, its stage, and the values at that stage's visits."""

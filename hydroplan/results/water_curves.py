@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from hydroplan.arrays import Floats, Ints
-from hydroplan.model.states import Held, expected_inflows
+from hydroplan.model.core.states import Held, expected_inflows
 from hydroplan.program.solution import Cuts
-from hydroplan.results.policy.export import held_states
+from hydroplan.results.policy import held_states
 from hydroplan.results.result import Result
 from hydroplan.uncertainty.record.base import inflow_states
 

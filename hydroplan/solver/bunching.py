@@ -1,4 +1,4 @@
-"""Arrange a level's LPs so that each is like the one before, in lanes that do not depend on who solves them."""
+"""Arrange a level's LPs so that each is like the one before, in bunches that do not depend on who solves them."""
 
 from typing import NamedTuple
 
@@ -10,13 +10,13 @@ from hydroplan.program.stage import Stage
 from hydroplan.program.tree import Level
 from hydroplan.solver.trickling.crossover import pays
 
-MOST_LANES = 64
-LEAST_LANE_S = 0.1  # of work on HiGHS, so that a lane's first, longer solve hardly counts
+MOST_BUNCHES = 64
+LEAST_BUNCH_S = 0.1  # of work on HiGHS, so that a bunch's first, longer solve hardly counts
 LONGEST_TOUR = 400  # the search for it is quadratic
 LARGEST_TABLE = 100_000  # numbers; a node with more is realised only for the outcomes at hand
 
 
-class Lane(NamedTuple):
+class Bunch(NamedTuple):
     """LPs of one node, solved in one run, from a basis that is kept under (node, number)."""
 
     node: int
@@ -43,10 +43,10 @@ class Bunching:
         self._tables: dict[int, tuple[Floats, Ints]] = {}
         self._ranks: dict[bytes, Ints] = {}  # seasons recur, and their outcomes with them
 
-    def lanes(self, level: Level) -> list[Lane]:
-        return [lane for node, visits in level.by_node for lane in self._node_lanes(node, visits, level)]
+    def bunches(self, level: Level) -> list[Bunch]:
+        return [bunch for node, visits in level.by_node for bunch in self._node_bunches(node, visits, level)]
 
-    def _node_lanes(self, position: int, visits: Ints, level: Level) -> list[Lane]:
+    def _node_bunches(self, position: int, visits: Ints, level: Level) -> list[Bunch]:
         node, parent = self.program.nodes[position], level.parent[visits].astype(np.int64).clip(min=0)
         values, rank, values_of = self._outcomes(position, level.choices[visits])
         rank = rank[values_of]
@@ -54,20 +54,22 @@ class Bunching:
         # Many outcomes at each state: run through them, back and forth. Else the outcome is the best guide there is.
         snake = 2 * (family.max() + 1) <= len(visits)
         order = np.lexsort((np.where(family % 2, -rank, rank), family)) if snake else np.argsort(rank, kind="stable")
-        count = int(np.clip(len(visits) * highs_seconds(node.stage) // LEAST_LANE_S, 1, min(MOST_LANES, len(visits))))
+        count = int(
+            np.clip(len(visits) * highs_seconds(node.stage) // LEAST_BUNCH_S, 1, min(MOST_BUNCHES, len(visits)))
+        )
         trickles = pays(node.stage, self.groups[position], node.entries, len(visits) / count)
         if count == 1:
-            return [Lane(position, 0, visits, node.entries, values, values_of, parent, order, trickles)]
-        lanes = []
+            return [Bunch(position, 0, visits, node.entries, values, values_of, parent, order, trickles)]
+        bunches = []
         for number, part in enumerate(np.array_split(order, count)):
             used, used_of = np.unique(values_of[part], return_inverse=True)
             in_turn = np.arange(len(part))
-            lanes.append(
-                Lane(
+            bunches.append(
+                Bunch(
                     position, number, visits[part], node.entries, values[used], used_of, parent[part], in_turn, trickles
                 )
             )
-        return lanes
+        return bunches
 
     def _outcomes(self, position: int, choices: Ints) -> tuple[Floats, Ints, Ints]:
         """The data of some outcomes, their ranks, and which of them each choice is."""

@@ -13,7 +13,7 @@ from hydroplan.arrays import Floats, Ints
 from hydroplan.program.graph import Program
 from hydroplan.program.tree import Level
 from hydroplan.solver.batch import Answers, Basis, Batch
-from hydroplan.solver.bunching import Bunching, Lane, highs_seconds
+from hydroplan.solver.bunching import Bunch, Bunching, highs_seconds
 from hydroplan.solver.cuts import CutPool
 from hydroplan.solver.engines import Engines, Job
 from hydroplan.solver.futures import cut_pools
@@ -26,21 +26,21 @@ SHARED_START_S = 0.002  # above this, a first solve is worth waiting for, so tha
 
 
 @dataclass
-class Learnt:
+class TrainingState:
     """All that solving has built up. It is what a checkpoint keeps, and what travels with a share of the work."""
 
     pools: dict[int, CutPool]  # by node; nodes with the same future share one
-    bases: dict[tuple[int, int], Basis] = field(default_factory=dict)  # by node and lane
+    bases: dict[tuple[int, int], Basis] = field(default_factory=dict)  # by node and bunch
     solves: Counter[str] = field(default_factory=Counter)  # by engine
     trickling: bool = False
     to_lend: dict[tuple[int, ...], Basis] = field(default_factory=dict)  # by shape: the latest node's first basis
 
-    def share(self, nodes: Sequence[int]) -> "Learnt":
+    def share(self, nodes: Sequence[int]) -> "TrainingState":
         pools = {node: self.pools[node] for node in nodes}
         bases = {key: basis for key, basis in self.bases.items() if key[0] in pools}
-        return Learnt(pools, bases, trickling=self.trickling)
+        return TrainingState(pools, bases, trickling=self.trickling)
 
-    def absorb(self, share: "Learnt") -> None:
+    def absorb(self, share: "TrainingState") -> None:
         """The pools need nothing: a share has the very same ones."""
         self.bases.update(share.bases)
         self.solves.update(share.solves)
@@ -63,8 +63,8 @@ class Subproblems:
         integer_gap: float = 1e-6,
     ) -> None:
         self.program, self.lp_engine = program, lp_engine
-        self.learnt = Learnt(cut_pools(program, groups))
-        self.bunching = Bunching(program, [self.learnt.pools[node].groups for node in range(len(program.nodes))])
+        self.training = TrainingState(cut_pools(program, groups))
+        self.bunching = Bunching(program, [self.training.pools[node].groups for node in range(len(program.nodes))])
         self.engines = Engines(program, integer_gap)
         self.memo: dict[Any, Any] = {}  # for what a method prepares once for each node
         self._lp_seconds = float(np.mean([highs_seconds(stage) for stage in program.stages]))
@@ -90,7 +90,7 @@ class Subproblems:
 
     @property
     def pools(self) -> dict[int, CutPool]:
-        return self.learnt.pools
+        return self.training.pools
 
     @property
     def cut_count(self) -> int:
@@ -98,88 +98,91 @@ class Subproblems:
 
     @property
     def lp_solves(self) -> dict[str, int]:
-        return {engine: self.learnt.solves[engine] for engine in ("highs", "trickling")}
+        return {engine: self.training.solves[engine] for engine in ("highs", "trickling")}
 
     def expect(self, solves: float) -> None:
         """Say how many more LPs are to come. Trickling starts once the work is worth it."""
-        if self.lp_engine != "highs" and (self.learnt.solves.total() + solves) * self._lp_seconds >= WORTH_TRICKLING_S:
-            self.learnt.trickling = True
+        if (
+            self.lp_engine != "highs"
+            and (self.training.solves.total() + solves) * self._lp_seconds >= WORTH_TRICKLING_S
+        ):
+            self.training.trickling = True
 
     def solve_level(self, level: Level, states: Floats, *, detail: bool = False, integers: bool = False) -> Answers:
         """A row for each visit, solved at `states[level.parent]`. The root takes one row with no numbers."""
-        return self.solve([(self.bunching.lanes(level), states)], detail, integers)[0]
+        return self.solve([(self.bunching.bunches(level), states)], detail, integers)[0]
 
     def solve(
-        self, requests: Sequence[tuple[list[Lane], Floats]], detail: bool = False, integers: bool = False
+        self, requests: Sequence[tuple[list[Bunch], Floats]], detail: bool = False, integers: bool = False
     ) -> list[Answers]:
-        """Several levels at once, each as its lanes and its parents' states."""
+        """Several levels at once, each as its bunches and its parents' states."""
         if len(requests) == 1 and len(requests[0][0]) == 1:
-            (lane,), states = requests[0]
-            return [self._run(lane, states, detail, integers)]
-        work = [(lane, states) for lanes, states in requests for lane in lanes]
+            (bunch,), states = requests[0]
+            return [self._run(bunch, states, detail, integers)]
+        work = [(bunch, states) for bunches, states in requests for bunch in bunches]
         answers = self._solve_first_of_each_shape(work, detail, integers)
         waiting = [position for position in range(len(work)) if position not in answers]
         jobs = [self._job(*work[position], detail, integers, narrow=self._remote) for position in waiting]
         for position, done in zip(waiting, self.workers.map(_solve_job, jobs), strict=True):
             answers[position] = self._keep(work[position][0], *done)
         in_order = (answers[position] for position in range(len(work)))
-        return [_gathered(lanes, [next(in_order) for _ in lanes]) for lanes, _ in requests]
+        return [_gathered(bunches, [next(in_order) for _ in bunches]) for bunches, _ in requests]
 
     def apart(
         self, function: Callable[["Subproblems", Task], Answer], shares: list[tuple[list[int], Task]]
     ) -> list[Answer]:
         """Do tasks side by side. Each solves, and adds cuts to, only the nodes listed with it."""
-        tasks = [(function, self.learnt.share(nodes), task) for nodes, task in shares]
+        tasks = [(function, self.training.share(nodes), task) for nodes, task in shares]
         done = self.workers.map(_do_share, tasks)
         for _, share in done:
-            self.learnt.absorb(share)
+            self.training.absorb(share)
         return [answer for answer, _ in done]
 
-    def _run(self, lane: Lane, states: Floats, detail: bool, integers: bool) -> Answers:
-        return self._keep(lane, *self.engines.solve(self._job(lane, states, detail, integers)))
+    def _run(self, bunch: Bunch, states: Floats, detail: bool, integers: bool) -> Answers:
+        return self._keep(bunch, *self.engines.solve(self._job(bunch, states, detail, integers)))
 
     def _solve_first_of_each_shape(
-        self, work: list[tuple[Lane, Floats]], detail: bool, integers: bool
+        self, work: list[tuple[Bunch, Floats]], detail: bool, integers: bool
     ) -> dict[int, Answers]:
         """Of several large LPs with no basis to start from, one goes ahead, so that the rest can borrow its."""
         cold: dict[tuple[int, ...], list[int]] = {}
-        for position, (lane, _) in enumerate(work):
-            large = highs_seconds(self.program.nodes[lane.node].stage) > SHARED_START_S
-            if large and self._basis(lane) is None:
-                cold.setdefault(self._shape(lane.node), []).append(position)
+        for position, (bunch, _) in enumerate(work):
+            large = highs_seconds(self.program.nodes[bunch.node].stage) > SHARED_START_S
+            if large and self._basis(bunch) is None:
+                cold.setdefault(self._shape(bunch.node), []).append(position)
         return {first: self._run(*work[first], detail, integers) for first, *others in cold.values() if others}
 
     def _shape(self, node: int) -> tuple[int, ...]:
         stage = self.program.nodes[node].stage
         return stage.rows, stage.columns, self.bunching.groups[node]
 
-    def _basis(self, lane: Lane) -> Basis | None:
+    def _basis(self, bunch: Bunch) -> Basis | None:
         """Its own, or else one borrowed from a stage of the same shape, which beats a cold start."""
-        learnt = self.learnt
-        if own := learnt.bases.get((lane.node, lane.number)) or learnt.bases.get((lane.node, 0)):
+        training = self.training
+        if own := training.bases.get((bunch.node, bunch.number)) or training.bases.get((bunch.node, 0)):
             return own
-        lent = learnt.to_lend.get(self._shape(lane.node))
-        return lent and Basis(lent.status, lent.cuts[lent.cuts < learnt.pools[lane.node].count])
+        lent = training.to_lend.get(self._shape(bunch.node))
+        return lent and Basis(lent.status, lent.cuts[lent.cuts < training.pools[bunch.node].count])
 
-    def _job(self, lane: Lane, states: Floats, detail: bool, integers: bool, narrow: bool = False) -> Job:
-        learnt, parent = self.learnt, lane.parent
-        width = len(self.program.nodes[lane.node].stage.state_in)
+    def _job(self, bunch: Bunch, states: Floats, detail: bool, integers: bool, narrow: bool = False) -> Job:
+        training, parent = self.training, bunch.parent
+        width = len(self.program.nodes[bunch.node].stage.state_in)
         if narrow or states.shape[1] != width:
             used, parent = np.unique(parent, return_inverse=True)
             states = np.ascontiguousarray(states[used, :width])
-        batch = Batch(lane.entries, lane.values, states, lane.values_of, parent, lane.order)
-        trickle = learnt.trickling and lane.trickles
-        return Job(lane.node, batch, learnt.pools[lane.node], self._basis(lane), detail, integers, trickle)
+        batch = Batch(bunch.entries, bunch.values, states, bunch.values_of, parent, bunch.order)
+        trickle = training.trickling and bunch.trickles
+        return Job(bunch.node, batch, training.pools[bunch.node], self._basis(bunch), detail, integers, trickle)
 
-    def _keep(self, lane: Lane, answers: Answers, basis: Basis | None, trickled: int) -> Answers:
-        learnt = self.learnt
+    def _keep(self, bunch: Bunch, answers: Answers, basis: Basis | None, trickled: int) -> Answers:
+        training = self.training
         if basis is not None:
-            if (lane.node, 0) not in learnt.bases:
-                learnt.to_lend[self._shape(lane.node)] = basis
-            learnt.bases[lane.node, lane.number] = basis
-        learnt.solves["trickling"] += trickled
-        if trickled < len(lane.order):
-            learnt.solves["highs"] += len(lane.order) - trickled
+            if (bunch.node, 0) not in training.bases:
+                training.to_lend[self._shape(bunch.node)] = basis
+            training.bases[bunch.node, bunch.number] = basis
+        training.solves["trickling"] += trickled
+        if trickled < len(bunch.order):
+            training.solves["highs"] += len(bunch.order) - trickled
         return answers
 
 
@@ -187,20 +190,25 @@ def _solve_job(resident: Subproblems, job: Job) -> Any:
     return resident.engines.solve(job)
 
 
-def _do_share(resident: Subproblems, work: tuple[Callable[[Subproblems, Any], Any], Learnt, Any]) -> tuple[Any, Learnt]:
+def _do_share(
+    resident: Subproblems, work: tuple[Callable[[Subproblems, Any], Any], TrainingState, Any]
+) -> tuple[Any, TrainingState]:
     function, share, task = work
-    own, resident.learnt = resident.learnt, share
+    own, resident.training = resident.training, share
     try:
         return function(resident, task), share
     finally:
-        resident.learnt = own
+        resident.training = own
 
 
-def _gathered(lanes: list[Lane], parts: list[Answers]) -> Answers:
+def _gathered(bunches: list[Bunch], parts: list[Answers]) -> Answers:
     if len(parts) == 1:
         return parts[0]
     return gather(
-        parts, [lane.visits for lane in lanes], sum(len(lane.visits) for lane in lanes), len(parts[0].primal) > 0
+        parts,
+        [bunch.visits for bunch in bunches],
+        sum(len(bunch.visits) for bunch in bunches),
+        len(parts[0].primal) > 0,
     )
 
 

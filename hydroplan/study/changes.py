@@ -6,11 +6,10 @@ import numpy as np
 import pandas as pd
 
 from hydroplan.case import Case
-from hydroplan.case.columns import Sheet
-from hydroplan.case.headers import Vocabulary
 from hydroplan.case.names import fold, label, quoted, suggestion
-from hydroplan.case.schema import SERIES, SHEETS
-from hydroplan.case.settings import SETTINGS
+from hydroplan.case.schema import SERIES, SETTINGS, SHEETS
+from hydroplan.case.schema.columns import Sheet
+from hydroplan.case.tables.headers import Vocabulary
 from hydroplan.errors import InputError
 from hydroplan.study.plan import Addition, Change, Edit, Retirement
 from hydroplan.study.selection import among, matching, table_of, with_table

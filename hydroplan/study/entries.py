@@ -5,13 +5,12 @@ import math
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from hydroplan.case.headers import sheet_named
 from hydroplan.case.names import fold, label, quoted, suggestion
-from hydroplan.case.numerals import readings
-from hydroplan.case.schema import SETTINGS_SHEET, SHEETS
-from hydroplan.case.settings import SETTINGS
+from hydroplan.case.schema import SETTINGS, SETTINGS_SHEET, SHEETS
+from hydroplan.case.tables.headers import sheet_named
+from hydroplan.case.tables.numerals import readings
 from hydroplan.errors import InputError
-from hydroplan.methods.options import Options
+from hydroplan.options import Options
 from hydroplan.study.plan import Addition, Change, Edit, Retirement, Variant
 
 CHANGE_KEYS = ("method", "options", "settings", "retire", "add", "set", "scale")

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from hydroplan.case.examples import example_path
+from hydroplan.case.files.text import read_text
 from hydroplan.case.names import fold, label, quoted, suggestion
-from hydroplan.case.text import read_text
 from hydroplan.errors import InputError
 from hydroplan.study.entries import CHANGE_KEYS, Entry, read_variant
 from hydroplan.study.plan import Study, Variant

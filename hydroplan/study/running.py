@@ -16,8 +16,8 @@ from typing import Any
 from hydroplan import pipeline
 from hydroplan.case import Case, CheckedCase, check_case, load_case
 from hydroplan.errors import HydroplanError, InfeasibleError, InputError
-from hydroplan.methods.options import Options
-from hydroplan.model.policy_file import refuse_to_overwrite
+from hydroplan.model.core.policy_file import refuse_to_overwrite
+from hydroplan.options import Options
 from hydroplan.report import write_outputs
 from hydroplan.report.manifest import fingerprint
 from hydroplan.report.words import file_stem

@@ -7,8 +7,8 @@ import pandas as pd
 
 from hydroplan.arrays import Bools
 from hydroplan.case import Case
-from hydroplan.case.columns import Sheet
 from hydroplan.case.names import fold, label, quoted, suggestion
+from hydroplan.case.schema.columns import Sheet
 from hydroplan.errors import InputError
 
 

@@ -12,9 +12,9 @@ import pandas as pd
 
 from hydroplan.arrays import Bools
 from hydroplan.case import Case, CheckedCase, check_case
-from hydroplan.case.columns import Sheet
 from hydroplan.case.names import label
 from hydroplan.case.schema import DEMAND, HISTORY, INFLOWS, ONLY_BUS, SHEETS, TOTAL
+from hydroplan.case.schema.columns import Sheet
 from hydroplan.errors import InputError
 from hydroplan.study.plan import Edit
 from hydroplan.study.selection import among, matching, table_of

@@ -16,10 +16,10 @@ from pathlib import Path
 import numpy as np
 
 from hydroplan import pipeline
-from hydroplan.methods.options import Options
+from hydroplan.methods.cuts.seeding import mean_states, seed
 from hydroplan.methods.sddp import passes
-from hydroplan.methods.sddp.fan import Trial
-from hydroplan.methods.seeding import mean_states, seed
+from hydroplan.methods.sddp.successors import Trial
+from hydroplan.options import Options
 from hydroplan.program.scaling import scale
 from hydroplan.program.tree import Level
 from hydroplan.solver.subproblems import Subproblems

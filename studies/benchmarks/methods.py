@@ -13,9 +13,9 @@ from pathlib import Path
 
 from hydroplan import HydroplanError, InputError, methods, pipeline
 from hydroplan.case.examples import example_path
-from hydroplan.methods.monitor import relative_gap
-from hydroplan.methods.options import Options
-from hydroplan.methods.sizes import choose
+from hydroplan.methods.core.monitor import relative_gap
+from hydroplan.methods.core.sizes import choose
+from hydroplan.options import Options
 from hydroplan.program.graph import Program
 from hydroplan.program.transform import thinned
 from hydroplan.solver.trickling import chain

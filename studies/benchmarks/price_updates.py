@@ -17,11 +17,11 @@ import numpy as np
 from scipy import sparse
 
 from hydroplan import methods, pipeline
+from hydroplan.methods.core.monitor import Monitor, relative_gap
 from hydroplan.methods.coupling.block import Pull
 from hydroplan.methods.coupling.pricing import Pricer
 from hydroplan.methods.coupling.search import Incumbent, Search
-from hydroplan.methods.monitor import Monitor, relative_gap
-from hydroplan.methods.options import Options
+from hydroplan.options import Options
 from hydroplan.program.blocks import Blocks
 from hydroplan.program.graph import Program
 from hydroplan.program.scaling import scale

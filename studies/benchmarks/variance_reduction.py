@@ -18,13 +18,13 @@ import pandas as pd
 
 import hydroplan
 from hydroplan.case import check_case
-from hydroplan.methods.monitor import Monitor
-from hydroplan.methods.options import Options
+from hydroplan.methods.core.monitor import Monitor
 from hydroplan.methods.sampling import solve
 from hydroplan.methods.sampling.parts import Decision, TwoStage
 from hydroplan.methods.sampling.recourse import Recourse
 from hydroplan.methods.sampling.tally import Tally
 from hydroplan.model import build
+from hydroplan.options import Options
 from hydroplan.program.scaling import scale
 from hydroplan.solver.subproblems import Subproblems
 
@@ -119,9 +119,9 @@ def main() -> int:
             recourse = Recourse(problem, subproblems, name.split(","), seed)
             tally, preparing = Tally(BATCH), 0
             for _ in range(arguments.pilots):
-                before = subproblems.learnt.solves.total()
+                before = subproblems.training.solves.total()
                 samplers = recourse.prepared(state, PREPARED_FOR)
-                preparing += subproblems.learnt.solves.total() - before
+                preparing += subproblems.training.solves.total() - before
                 recourse.count(tally, samplers, recourse.draw(samplers, arguments.points // BATCH, BATCH), state)
             deviation = tally.estimates[:, 0].std(ddof=1) * math.sqrt(BATCH)
             needed[name] = math.ceil((2 * NORMAL_95 * deviation / (arguments.width * solution.objective)) ** 2)

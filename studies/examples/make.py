@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from hydroplan.case.settings import FORMAT_VERSION
+from hydroplan.case.schema import FORMAT_VERSION
 from studies.examples.basin import river_basin, ten_year_expansion
 from studies.examples.textbook import expansion, gas_storage, nine_bus, nine_bus_uncertain
 from studies.examples.transmission import transmission_expansion

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hydroplan.case.numerals import readings
+from hydroplan.case.tables.numerals import readings
 from tests.case.helpers import checked, errors_of, save_csv, save_workbook, says
 
 

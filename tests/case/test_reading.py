@@ -8,7 +8,7 @@ import pytest
 import xlsxwriter
 
 from hydroplan.case import check_case, limits, load_case, read_case
-from hydroplan.case.text import read_text
+from hydroplan.case.files.text import read_text
 from hydroplan.errors import InfeasibleError, InputError
 from tests.case.helpers import BASE, CASES, LAKE, checked, errors_of, save_csv, save_workbook, says, small_case
 

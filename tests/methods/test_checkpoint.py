@@ -5,8 +5,8 @@ import pytest
 
 from hydroplan.errors import InputError
 from hydroplan.methods import solve
-from hydroplan.methods.checkpoint import Checkpoint
-from hydroplan.methods.options import Options
+from hydroplan.methods.core.checkpoint import Checkpoint
+from hydroplan.options import Options
 from tests.programs import optimum, random_program, reservoir
 
 

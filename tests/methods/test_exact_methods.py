@@ -8,8 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hydroplan.errors import InfeasibleError, InputError, UnboundedError
-from hydroplan.methods import sizes, solve
-from hydroplan.methods.options import Options
+from hydroplan.methods import solve
+from hydroplan.methods.core import sizes
+from hydroplan.options import Options
 from hydroplan.program.graph import Factor, Node, Program
 from hydroplan.program.risk import Risk
 from hydroplan.program.split import split

@@ -4,8 +4,8 @@ import pytest
 
 from hydroplan.case import check_case
 from hydroplan.methods import solve
-from hydroplan.methods.options import Options
 from hydroplan.model import build
+from hydroplan.options import Options
 from tests.model.cases import case_of
 from tests.programs import optimum
 

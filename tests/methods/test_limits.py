@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from hydroplan.methods import extensive, solve
-from hydroplan.methods.options import Options
+from hydroplan.options import Options
 from hydroplan.program.graph import Node, Program
 from hydroplan.program.risk import Risk
 from hydroplan.solver import stage_lp

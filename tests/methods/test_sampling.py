@@ -13,10 +13,10 @@ from hypothesis import strategies as st
 import hydroplan
 from hydroplan import methods
 from hydroplan.errors import InfeasibleError, InputError, UnboundedError
-from hydroplan.methods.options import Options
 from hydroplan.methods.sampling.external import sample_average
 from hydroplan.methods.sampling.parts import TwoStage
 from hydroplan.methods.sampling.recourse import Recourse
+from hydroplan.options import Options
 from hydroplan.program.graph import Factor, Node, Program
 from hydroplan.program.risk import Risk
 from hydroplan.program.split import split

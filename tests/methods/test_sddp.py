@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from hydroplan.methods import solve
-from hydroplan.methods.options import Options
 from hydroplan.methods.sddp import passes, stopping, training
 from hydroplan.methods.sddp.stopping import upper_limit
+from hydroplan.options import Options
 from hydroplan.program.graph import Factor
 from hydroplan.solver import subproblems
 from tests.programs import RISKS, optimum, random_program, reservoir, reservoir_optimum

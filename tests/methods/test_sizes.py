@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from hydroplan.methods import sizes
+from hydroplan.methods.core import sizes
 from tests.programs import reservoir
 
 

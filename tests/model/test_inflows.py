@@ -5,9 +5,9 @@ import hydroplan
 from hydroplan.case import check_case
 from hydroplan.errors import InfeasibleError
 from hydroplan.model import build
-from hydroplan.model.inflows import mwh_per_unit
-from hydroplan.model.inputs import Inputs
-from hydroplan.results.policy.export import held_states
+from hydroplan.model.core.inputs import Inputs
+from hydroplan.model.water.inflows import mwh_per_unit
+from hydroplan.results.policy import held_states
 from tests.uncertainty.rivers import CVAR, MODELS, basin, fitted, history, skewed_record
 
 HM3_PER_M3S = np.array([2000, 3000, 3760, 2000])[:, None] * 0.0036

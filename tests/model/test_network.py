@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from hydroplan.case import check_case
 from hydroplan.errors import InputError
 from hydroplan.model import build
-from hydroplan.model.grid import Grid
-from hydroplan.model.inputs import Inputs
-from hydroplan.model.topology import Topology
+from hydroplan.model.core.inputs import Inputs
+from hydroplan.model.network.grid import Grid
+from hydroplan.model.network.topology import Topology
 from tests.model.cases import case_of, solved
 
 TRIANGLE = {

@@ -1,10 +1,12 @@
 """The features that a case uses, read from its tables, so that a set of seeds can be shown to reach them all."""
 
 from hydroplan.case.schema import SHEETS
+from tests.oracle.additions import ADDITIONS
 from tests.oracle.investment import candidate_lines, line_plans
-from tests.oracle.operation import is_committed, is_run_of_river
 from tests.oracle.series import KEYS, SERIES
 from tests.oracle.tree import whole_years
+from tests.oracle.units import is_committed
+from tests.oracle.water import is_run_of_river
 
 WITHOUT_EFFECT = {"Buses: x", "Buses: y", "Generators: technology", "Settings: setting", "Settings: value"}
 CHOICES = {
@@ -82,8 +84,9 @@ def features(case, root):
     found |= {name: name in case.settings for name in NUMBERS}
     found |= {f"a series keyed by {key}": any(key in row for sheet in SERIES for row in case[sheet]) for key in KEYS}
     for name, sheet in SHEETS.items():
-        if name in SERIES:
+        if sheet.is_series:
             found[name] = bool(case[name])
         else:
             found |= {f"{name}: {column}": any(column in row for row in case[name]) for column in sheet.by_name}
-    return {name: has for name, has in (found | corners(case, root)).items() if name not in WITHOUT_EFFECT}
+    apart = WITHOUT_EFFECT.union(*(getattr(addition, "TESTED_APART", ()) for addition in ADDITIONS.values()))
+    return {name: has for name, has in (found | corners(case, root)).items() if name not in apart}

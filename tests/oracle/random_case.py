@@ -3,6 +3,7 @@
 from itertools import islice
 from random import Random
 
+from tests.oracle.additions import ADDITIONS
 from tests.oracle.investment import line_plans
 from tests.oracle.plain import Plain
 from tests.oracle.random_system import Dice, RandomSystem
@@ -14,17 +15,22 @@ MOST_PATHS_WITH_INTEGERS = 6
 MOST_LINE_PLANS = 12
 
 
-def random_case(seed, digits=3):
+def random_case(seed, digits=3, additions=()):
     """With one digit to a number, ties and degenerate optima abound."""
     dice = Dice(Random(seed), digits)
     integers, losses = dice.odds(0.25), dice.odds(0.12)
     least_paths = dice.pick([1, 2, 2, 4, 4])
     while True:
         system = RandomSystem(dice, integers, losses)
-        case = RandomSeries(dice, system).case
+        series = RandomSeries(dice, system)
+        case = series.case
         fits = least_paths <= path_count(case) <= (MOST_PATHS_WITH_INTEGERS if integers else MOST_PATHS)
         if fits and len(list(islice(line_plans(case, full_tree(case)), MOST_LINE_PLANS + 1))) <= MOST_LINE_PLANS:
-            return case
+            break
+    for name in additions:
+        series.dice = system.dice = Dice(Random(f"{seed} {name}"), digits)
+        ADDITIONS[name].add(series)
+    return case
 
 
 class RandomSeries:

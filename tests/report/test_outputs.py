@@ -7,9 +7,10 @@ import openpyxl
 import pandas as pd
 import pytest
 
+from hydroplan.errors import HydroplanError
 from hydroplan.program.solution import Estimate, Solution, TracePoint
 from hydroplan.report import Chart, Document, Section, Table, write_document, write_outputs
-from hydroplan.report.certainty import certainty_figure, certainty_text
+from hydroplan.report.bounds import certainty_figure, certainty_text
 from hydroplan.report.plan import with_answer
 from hydroplan.results import BaseResult, Result, RunInfo
 from tests.model.cases import solved
@@ -156,7 +157,8 @@ def test_one_period_with_a_congested_line_and_something_to_build(tmp_path):
         assert said in page_text(written.page)
 
 
-def test_a_figure_that_fails_is_left_out_with_a_warning(tmp_path):
+def test_a_figure_that_fails_is_left_out_with_a_warning(tmp_path, monkeypatch):
+    monkeypatch.setattr("hydroplan.report.writing.STRICT", False)
     charts = [Chart("bad", "Bad", lambda figure: 1 / 0), Chart("good", "Good", lambda figure: None)]
     written = write_document(Document("Figures", sections=[Section("All", charts)]), {}, tmp_path)
     assert [name for name in contents(tmp_path) if "figures" in name] == ["figures/good.png"]
@@ -209,3 +211,12 @@ def test_only_exact_bounds_that_meet_are_called_proven():
     assert figure.startswith("Within")
     assert "proved" not in text
     assert "98 to 100" in text
+
+
+def test_a_table_that_fails_fails_the_run_once_the_rest_is_written(tmp_path, monkeypatch):
+    monkeypatch.setattr("hydroplan.report.writing.STRICT", False)
+    monkeypatch.setattr("hydroplan.results.plan_arrays.price_per_mwh", lambda _: 1 / 0)
+    result = solved(Demand="total; 5", Generators="generator,capacity_mw; Gas,10")
+    with pytest.raises(HydroplanError, match="table of prices"):
+        write_outputs(result, tmp_path, reports=False)
+    assert (tmp_path / "tables/generation.csv").is_file()

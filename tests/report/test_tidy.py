@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hydroplan.case.csv_guard import unguard
+from hydroplan.case.files.csv_guard import unguard
 from hydroplan.report.layout import positions
 from hydroplan.report.statistics import mean, quantiles
 from hydroplan.report.tidy import PathTable, write_csv

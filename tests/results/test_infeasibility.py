@@ -1,10 +1,10 @@
 import pytest
 
+from hydroplan.analysis.diagnosis import infeasibility
+from hydroplan.analysis.diagnosis.infeasibility import diagnose
 from hydroplan.case import check_case, load_case
-from hydroplan.methods.options import Options
 from hydroplan.model import build
-from hydroplan.results import infeasibility
-from hydroplan.results.infeasibility import diagnose
+from hydroplan.options import Options
 from tests.model.cases import case_of, solve
 
 GAS = "generator,capacity_mw,cost_per_mwh; gas,100,50"

@@ -6,14 +6,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from hydroplan.analysis.value import MEAN_PLAN, STOCHASTIC_PLAN, value_of_case
 from hydroplan.case import check_case, load_case
 from hydroplan.cli import execute
 from hydroplan.errors import InputError
 from hydroplan.methods import value as assessment
-from hydroplan.methods.options import Options
 from hydroplan.model import build
+from hydroplan.options import Options
 from hydroplan.results import RunInfo
-from hydroplan.results.value import MEAN_PLAN, STOCHASTIC_PLAN, value_of_case
 from tests.model.cases import case_of
 
 CASES = Path(__file__).parents[1] / "cases"

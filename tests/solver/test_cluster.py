@@ -7,7 +7,7 @@ import pytest
 
 from hydroplan.errors import InputError
 from hydroplan.methods import solve
-from hydroplan.methods.options import Options
+from hydroplan.options import Options
 from hydroplan.solver import cluster
 from hydroplan.solver.cuts import CutPool
 from tests.programs import random_program, reservoir

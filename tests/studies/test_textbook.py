@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from hydroplan.methods.options import KEYWORDS
+from hydroplan.options import KEYWORDS
 
 FOLDER = Path(__file__).parents[2] / "studies" / "textbook"
 LAGRANGIANS = [f"lagrangian {update}" for update in KEYWORDS["update"]]

@@ -10,7 +10,7 @@ import pytest
 from scipy import stats
 
 from hydroplan.cli import execute
-from hydroplan.methods.options import Options
+from hydroplan.options import Options
 from hydroplan.study import running
 from tests.model.cases import case_of
 from tests.report.reading import contents, dry_or_wet_case, page_text, table

@@ -10,11 +10,11 @@ import numpy as np
 
 from hydroplan.arrays import Floats
 from hydroplan.errors import InfeasibleError
+from hydroplan.methods.core.monitor import relative_gap
 from hydroplan.methods.coupling.block import WHOLE, fractional
 from hydroplan.methods.coupling.master import Proposal
 from hydroplan.methods.coupling.search import Search
 from hydroplan.methods.coupling.updates import bundle
-from hydroplan.methods.monitor import relative_gap
 
 
 class Branch(NamedTuple):

@@ -13,9 +13,9 @@ import numpy as np
 from scipy import sparse
 
 from hydroplan.arrays import Floats
+from hydroplan.methods.core.monitor import Monitor
 from hydroplan.methods.coupling.parabola import piece_columns, pieces
 from hydroplan.methods.coupling.pricing import OutOfTime, allowance
-from hydroplan.methods.monitor import Monitor
 from hydroplan.program.blocks import Blocks
 from hydroplan.program.stage import Stage
 from hydroplan.solver.batch import OPTIMAL

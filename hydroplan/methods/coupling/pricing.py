@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from functools import partial
 
 from hydroplan.arrays import Floats
+from hydroplan.methods.core.monitor import Monitor
 from hydroplan.methods.coupling.block import BlockSolver, Pull, Question, Reply, Start
-from hydroplan.methods.monitor import Monitor
 from hydroplan.program.blocks import Blocks
 from hydroplan.solver.highs import STOPPED
 from hydroplan.solver.workers import Workers

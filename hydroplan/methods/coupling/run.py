@@ -11,12 +11,12 @@ import numpy as np
 
 from hydroplan.arrays import Floats
 from hydroplan.errors import HydroplanError, InfeasibleError, InputError, UnboundedError
+from hydroplan.methods.core.monitor import EXACT_GAP, Monitor, exact_gap, known, relative_gap
 from hydroplan.methods.coupling.branching import Branching, restricted
 from hydroplan.methods.coupling.pricing import OutOfTime, Pricer
 from hydroplan.methods.coupling.search import Incumbent, Search, Update
 from hydroplan.methods.coupling.updates import bundle
 from hydroplan.methods.extensive import replan_weightless
-from hydroplan.methods.monitor import EXACT_GAP, Monitor, exact_gap, known, relative_gap
 from hydroplan.program.blocks import Blocks
 from hydroplan.program.graph import Program
 from hydroplan.program.solution import Solution

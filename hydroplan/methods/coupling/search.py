@@ -8,12 +8,12 @@ import numpy as np
 
 from hydroplan.arrays import Floats
 from hydroplan.errors import InfeasibleError, SolverError, UnboundedError
+from hydroplan.methods.core.monitor import relative_gap
 from hydroplan.methods.coupling.block import Pull, fractional
 from hydroplan.methods.coupling.bounding import nearest_bounded
 from hydroplan.methods.coupling.master import FirstPhase, Master, Proposal
 from hydroplan.methods.coupling.pricing import Pricer
 from hydroplan.methods.coupling.repair import repair
-from hydroplan.methods.monitor import relative_gap
 from hydroplan.program.blocks import Blocks
 from hydroplan.solver.batch import INFEASIBLE, OPTIMAL, UNBOUNDED
 

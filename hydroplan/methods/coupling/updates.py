@@ -6,9 +6,9 @@ from itertools import count
 
 import numpy as np
 
+from hydroplan.methods.core.monitor import relative_gap
 from hydroplan.methods.coupling.master import ProximalMaster
 from hydroplan.methods.coupling.search import Search
-from hydroplan.methods.monitor import relative_gap
 from hydroplan.solver.batch import OPTIMAL
 
 DEFLECTION = 0.4  # the newest subgradient's share of the direction

@@ -10,17 +10,17 @@ from dataclasses import replace
 import numpy as np
 
 from hydroplan.errors import HydroplanError, InputError
+from hydroplan.methods.core.integers import priced
+from hydroplan.methods.core.monitor import EXACT_GAP, Monitor, exact_gap
+from hydroplan.methods.core.sizes import refuse_large_extensive, refuse_large_master
 from hydroplan.methods.coupling.pricing import OutOfTime
 from hydroplan.methods.coupling.run import NO_PRICES, refuse_risk
-from hydroplan.methods.cutting import MayBeUnbounded, open_subproblems
-from hydroplan.methods.duals import Ledger, whole_problem_duals
+from hydroplan.methods.cuts.cutting import MayBeUnbounded, open_subproblems
+from hydroplan.methods.cuts.duals import Ledger, whole_problem_duals
+from hydroplan.methods.cuts.walk import Walk
 from hydroplan.methods.extensive import replan_weightless
-from hydroplan.methods.integers import priced
-from hydroplan.methods.monitor import EXACT_GAP, Monitor, exact_gap
 from hydroplan.methods.nested import raise_unbounded
 from hydroplan.methods.primal_dual.mixer import Mixer
-from hydroplan.methods.sizes import refuse_large_extensive, refuse_large_master
-from hydroplan.methods.walk import Walk
 from hydroplan.program.graph import Program
 from hydroplan.program.regroup import two_stage
 from hydroplan.program.solution import Plan, Solution

@@ -6,9 +6,9 @@ import numpy as np
 from scipy import sparse
 
 from hydroplan.arrays import Floats
+from hydroplan.methods.core.monitor import Monitor
 from hydroplan.methods.coupling.pricing import OutOfTime, allowance
 from hydroplan.methods.extensive import MOST_MAGNIFICATION
-from hydroplan.methods.monitor import Monitor
 from hydroplan.program.graph import Node, Program
 from hydroplan.program.solution import Plan
 from hydroplan.program.stack import stack

@@ -11,8 +11,8 @@ import time
 from typing import Any
 
 from hydroplan.errors import HydroplanError, InputError, UnboundedError
-from hydroplan.methods.cutting import MayBeUnbounded, open_subproblems
-from hydroplan.methods.monitor import SAMPLED_GAP, Monitor, known
+from hydroplan.methods.core.monitor import SAMPLED_GAP, Monitor, known
+from hydroplan.methods.cuts.cutting import MayBeUnbounded, open_subproblems
 from hydroplan.methods.sampling import external, internal
 from hydroplan.methods.sampling.judging import Judgement
 from hydroplan.methods.sampling.parts import TwoStage

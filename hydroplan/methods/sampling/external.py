@@ -9,13 +9,13 @@ import numpy as np
 
 from hydroplan.errors import HydroplanError, InfeasibleError, UnboundedError
 from hydroplan.methods.benders import solve as solve_by_benders
+from hydroplan.methods.core.monitor import Monitor
 from hydroplan.methods.extensive import solve as solve_whole
-from hydroplan.methods.monitor import Monitor
-from hydroplan.methods.options import Options
 from hydroplan.methods.sampling.parts import Decision
 from hydroplan.methods.sampling.recourse import Recourse, Samplers
 from hydroplan.methods.sampling.samplers import Sample, needs_pilot
 from hydroplan.methods.sampling.space import distinct
+from hydroplan.options import Options
 from hydroplan.program.graph import Factor, Node, Program
 from hydroplan.program.solution import Solution
 
@@ -90,7 +90,7 @@ def choose(recourse: Recourse, monitor: Monitor, samples: int, gap: float) -> De
     def best(samplers: Samplers, size: int) -> Decision:
         program = sample_average(recourse, samplers, recourse.draw(samplers, 1, size))
         solution = solve_task(task(program, monitor, gap, monitor.options.workers))
-        recourse.subproblems.learnt.solves.update(solution.lp_solves)
+        recourse.subproblems.training.solves.update(solution.lp_solves)
         assert solution.plan is not None
         return Decision(solution.plan.primal[0][0], solution.plan.dual[0][0])
 
@@ -102,7 +102,7 @@ def choose(recourse: Recourse, monitor: Monitor, samples: int, gap: float) -> De
     try:
         return best(recourse.prepared(recourse.problem.state(first), samples), samples)
     except HydroplanError as error:
-        # Time ran out, or the correction is wrong far from where it was learnt.
+        # Time ran out, or the correction is wrong far from where it was training.
         if type(error) not in (HydroplanError, UnboundedError):
             raise
         return first

@@ -11,11 +11,11 @@ import numpy as np
 
 from hydroplan.arrays import Floats
 from hydroplan.errors import HydroplanError, UnboundedError
-from hydroplan.methods.monitor import Monitor, relative_gap
+from hydroplan.methods.core.monitor import Monitor, relative_gap
+from hydroplan.methods.cuts.walk import Walk
 from hydroplan.methods.sampling.parts import Decision
 from hydroplan.methods.sampling.recourse import NoRecourse, Recourse, Samplers
 from hydroplan.methods.sampling.tally import Tally, batch_shape
-from hydroplan.methods.walk import Walk
 from hydroplan.program.tree import Level, Tree
 from hydroplan.solver.batch import OPTIMAL
 from hydroplan.solver.cuts import FEASIBILITY
@@ -29,7 +29,7 @@ FAR_TRIALS = 50  # decisions in a row that only a box around the states keeps fi
 def choose(recourse: Recourse, monitor: Monitor, samples: int, gap: float) -> Decision:
     problem, subproblems = recourse.problem, recourse.subproblems
     pool = subproblems.pools[0] = cut_pools(problem.flat, 1)[0]
-    subproblems.learnt.bases.pop((0, 0), None)
+    subproblems.training.bases.pop((0, 0), None)
     root = Walk(subproblems, Tree((Level.root(problem.flat),)))
     half_widths = np.zeros(pool.count)  # of each cut's interval
     trials: list[Decision] = []

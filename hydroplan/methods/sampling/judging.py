@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from hydroplan.methods.monitor import Monitor, relative_gap
+from hydroplan.methods.core.monitor import Monitor, relative_gap
 from hydroplan.methods.sampling.external import least_cost, sample_average, task
 from hydroplan.methods.sampling.parts import Decision
 from hydroplan.methods.sampling.recourse import Recourse
@@ -80,6 +80,6 @@ class Judgement:
         costs = [first_cost + recourse.count(self.tally, self.samplers, own, self.state)[0, 0] for own in drawn]
         tasks = [task(sample_average(recourse, self.samplers, own), self.monitor, gap) for own in drawn]
         for cost, (least, solves) in zip(costs, recourse.subproblems.workers.map(least_cost, tasks), strict=True):
-            recourse.subproblems.learnt.solves.update(solves)
+            recourse.subproblems.training.solves.update(solves)
             if least is not None:
                 self.gaps.append(max(cost - least, 0.0))

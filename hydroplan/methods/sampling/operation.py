@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from hydroplan.arrays import Floats, Ints
+from hydroplan.methods.cuts.simulation import simulate
 from hydroplan.methods.sampling.recourse import SAMPLING_STREAM
 from hydroplan.methods.sampling.samplers import Census, Sample, Sampler, chosen_techniques
 from hydroplan.methods.sampling.space import Branching, distinct
-from hydroplan.methods.simulation import simulate
 from hydroplan.program.solution import Plan
 from hydroplan.program.tree import Level, sample
 from hydroplan.solver.batch import TRIAL

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from hydroplan.methods.cuts.simulation import SIMULATION_STREAM, path_count
 from hydroplan.methods.sampling.judging import Judgement
 from hydroplan.methods.sampling.parts import Decision, Part, TwoStage
 from hydroplan.methods.sampling.recourse import Recourse
 from hydroplan.methods.sampling.space import distinct
-from hydroplan.methods.simulation import SIMULATION_STREAM, path_count
 from hydroplan.program.solution import Plan
 from hydroplan.program.tree import Level, Tree, expand, sample, visit_data
 from hydroplan.solver.batch import OPTIMAL

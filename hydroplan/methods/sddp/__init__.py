@@ -7,15 +7,15 @@ from dataclasses import replace
 import numpy as np
 
 from hydroplan.errors import UnboundedError
-from hydroplan.methods.cutting import MayBeUnbounded, open_subproblems, stored_cuts
-from hydroplan.methods.monitor import CROSSING, Monitor, known
+from hydroplan.methods.core.monitor import CROSSING, Monitor, known
+from hydroplan.methods.core.sizes import MOST_LISTED_OUTCOMES, MOST_NESTED_VISITS, amount
+from hydroplan.methods.cuts.cutting import MayBeUnbounded, open_subproblems, stored_cuts
+from hydroplan.methods.cuts.simulation import FEWEST_PATHS, SIMULATION_STREAM, path_count, simulate
+from hydroplan.methods.cuts.walk import Walk
 from hydroplan.methods.nested import raise_unbounded
-from hydroplan.methods.sddp.fan import Trial
 from hydroplan.methods.sddp.passes import backward
+from hydroplan.methods.sddp.successors import Trial
 from hydroplan.methods.sddp.training import Training
-from hydroplan.methods.simulation import FEWEST_PATHS, SIMULATION_STREAM, path_count, simulate
-from hydroplan.methods.sizes import MOST_LISTED_OUTCOMES, MOST_NESTED_VISITS, amount
-from hydroplan.methods.walk import Walk
 from hydroplan.program.graph import Program
 from hydroplan.program.solution import Estimate, Plan, Solution
 from hydroplan.program.transform import thinned
@@ -43,7 +43,7 @@ def solve(program: Program, monitor: Monitor) -> Solution:
             if trained_on is program:
                 return _confirmed(training, reason, paths)
             with open_subproblems(program, monitor.inner(cuts=None)) as whole:
-                whole.learnt = subproblems.learnt
+                whole.training = subproblems.training
                 solution = _simulated(subproblems, whole, monitor, reason, paths)
     except MayBeUnbounded:
         if sum(program.visit_counts) <= MOST_NESTED_VISITS:

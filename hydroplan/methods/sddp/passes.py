@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hydroplan.methods.cutting import Cut, MayBeUnbounded, add_cuts, find_cuts
+from hydroplan.methods.cuts.cutting import Cut, MayBeUnbounded, add_cuts, find_cuts
 from hydroplan.methods.sddp.compiled import compiled_pass
-from hydroplan.methods.sddp.fan import Fan, Trial
+from hydroplan.methods.sddp.successors import Successors, Trial
 from hydroplan.program.graph import Program
 from hydroplan.solver.batch import TRIAL, UNBOUNDED
 from hydroplan.solver.subproblems import Subproblems
@@ -70,12 +70,12 @@ def _step(subproblems: Subproblems, trials: list[Trial], uniforms: list[float]) 
     """Each path's next trial. A path that turns out infeasible ends, and the pass back cuts its state off."""
     requests = []
     for trial, uniform in zip(trials, uniforms, strict=False):
-        fan = Fan.of(subproblems, trial.node)
-        requests.append((fan.only(fan.pick(uniform)), trial.state))
+        successors = Successors.of(subproblems, trial.node)
+        requests.append((successors.only(successors.pick(uniform)), trial.state))
     onward = []
-    for (lanes, _), answers in zip(requests, subproblems.solve(requests, integers=True), strict=True):
+    for (bunches, _), answers in zip(requests, subproblems.solve(requests, integers=True), strict=True):
         if answers.status[0] <= TRIAL:
-            onward.append(Trial(lanes[0].node, answers.state_out))
+            onward.append(Trial(bunches[0].node, answers.state_out))
         elif answers.status[0] == UNBOUNDED:
             raise MayBeUnbounded
     return onward
@@ -85,11 +85,16 @@ def _cuts_at(subproblems: Subproblems, trials: list[Trial]) -> list[tuple[Trial,
     if len(trials) > 1:
         trials = list({(trial.node, trial.state.tobytes()): trial for trial in trials}.values())
     risk, groups = subproblems.program.risk, subproblems.bunching.groups
-    fans = [Fan.of(subproblems, trial.node) for trial in trials]
-    solved = subproblems.solve([(fan.lanes, trial.state) for fan, trial in zip(fans, trials, strict=True)])
+    branchings = [Successors.of(subproblems, trial.node) for trial in trials]
+    solved = subproblems.solve(
+        [(successors.bunches, trial.state) for successors, trial in zip(branchings, trials, strict=True)]
+    )
     return [
-        (trial, find_cuts(risk, groups[trial.node], fan.probability, answers.status, answers.value, answers.slope))
-        for trial, fan, answers in zip(trials, fans, solved, strict=True)
+        (
+            trial,
+            find_cuts(risk, groups[trial.node], successors.probability, answers.status, answers.value, answers.slope),
+        )
+        for trial, successors, answers in zip(trials, branchings, solved, strict=True)
     ]
 
 

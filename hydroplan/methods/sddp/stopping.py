@@ -12,9 +12,9 @@ import numpy as np
 from scipy.special import stdtrit
 
 from hydroplan.arrays import Floats
-from hydroplan.methods.monitor import relative_gap
-from hydroplan.methods.sddp.fan import Fan, Trial
-from hydroplan.methods.simulation import simulate
+from hydroplan.methods.core.monitor import relative_gap
+from hydroplan.methods.cuts.simulation import simulate
+from hydroplan.methods.sddp.successors import Successors, Trial
 from hydroplan.program.graph import Program
 from hydroplan.program.tree import expand
 from hydroplan.solver.batch import Answers
@@ -68,16 +68,16 @@ def controlled_costs(subproblems: Subproblems, root: Answers, paths: int, seed: 
     for _ in program.levels[1:]:
         keys = [(trial.node, trial.state.tobytes()) for trial in trials]
         distinct = dict(zip(keys, trials, strict=True))
-        requests = [(Fan.of(subproblems, trial.node).lanes, trial.state) for trial in distinct.values()]
+        requests = [(Successors.of(subproblems, trial.node).bunches, trial.state) for trial in distinct.values()]
         solved = dict(zip(distinct, subproblems.solve(requests, integers=True), strict=True))
         for path, (key, uniform) in enumerate(zip(keys, random.random(paths).tolist(), strict=True)):
-            fan, answers = Fan.of(subproblems, key[0]), solved[key]
+            successors, answers = Successors.of(subproblems, key[0]), solved[key]
             if np.count_nonzero(answers.status):
                 return np.full(paths, math.inf)
-            values, outcome = _foreseen(subproblems, fan.nodes, answers), fan.pick(uniform)
-            costs[path] += fan.probability @ values - predicted[path]
+            values, outcome = _foreseen(subproblems, successors.nodes, answers), successors.pick(uniform)
+            costs[path] += successors.probability @ values - predicted[path]
             predicted[path] = values[outcome] - answers.cost[outcome]
-            trials[path] = Trial(fan.nodes[outcome], answers.state_out[outcome : outcome + 1])
+            trials[path] = Trial(successors.nodes[outcome], answers.state_out[outcome : outcome + 1])
     return costs
 
 

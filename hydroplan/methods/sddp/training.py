@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from hydroplan.errors import InputError
-from hydroplan.methods.cutting import MayBeUnbounded
-from hydroplan.methods.monitor import SAMPLED_GAP, Monitor
-from hydroplan.methods.sddp.fan import Trial
+from hydroplan.methods.core.monitor import SAMPLED_GAP, Monitor
+from hydroplan.methods.cuts.cutting import MayBeUnbounded
+from hydroplan.methods.cuts.seeding import distinct_futures, mean_states
+from hydroplan.methods.cuts.walk import Walk
 from hydroplan.methods.sddp.passes import Leg, backward, iterate, leg_depths
 from hydroplan.methods.sddp.stopping import GapTest
-from hydroplan.methods.seeding import distinct_futures, mean_states
-from hydroplan.methods.walk import Walk
+from hydroplan.methods.sddp.successors import Trial
 from hydroplan.program.tree import Level, Tree
 from hydroplan.solver.batch import TRIAL
 from hydroplan.solver.subproblems import Subproblems
@@ -64,7 +64,7 @@ class Training:
         """Returns whether this goes on from a checkpoint."""
         program, checkpoint = self.subproblems.program, self.monitor.checkpoint
         if checkpoint and checkpoint.resume:
-            trace, own = checkpoint.load(self.subproblems.learnt)
+            trace, own = checkpoint.load(self.subproblems.training)
             if (drawn := own.get("drawn")) != self.drawn:
                 # Cuts for one sample can lie above the cost of another, or of the case.
                 given = "--samples {} --seed {}".format(*drawn) if drawn else "no --samples"
@@ -102,4 +102,4 @@ class Training:
             "drawn": self.drawn,
             "next_test": self.test.next_iteration if self.test else 0,
         }
-        self.monitor.checkpoint.save(self.subproblems.learnt, self.monitor.trace, own=own)
+        self.monitor.checkpoint.save(self.subproblems.training, self.monitor.trace, own=own)

@@ -9,8 +9,8 @@ import xarray as xr
 
 from hydroplan.arrays import Bools, Floats, Ints
 from hydroplan.errors import InputError
-from hydroplan.program.marking import Family
 from hydroplan.program.spelling import choices
+from hydroplan.program.staged_model import Family
 from hydroplan.program.whole import positions
 
 OUTCOME = "outcome"

@@ -8,10 +8,10 @@ import xarray as xr
 
 from hydroplan.arrays import Floats, Ints
 from hydroplan.errors import InputError
-from hydroplan.program.chance import Chance, weighted_factor
-from hydroplan.program.marking import Marked
 from hydroplan.program.marks.elements import OUTCOME, Elements, by_outcome
 from hydroplan.program.marks.staging import constraint, variable
+from hydroplan.program.random_elements import RandomElement, weighted_factor
+from hydroplan.program.staged_model import StagedModel
 from hydroplan.program.tree import grouped
 from hydroplan.program.whole import right_side_entries
 
@@ -22,12 +22,12 @@ class RandomNumbers(NamedTuple):
 
 
 def chances(
-    marked: Marked,
+    marked: StagedModel,
     data: Mapping[str, Mapping[Any, Any]],
     probability: Any,
     independent: Sequence[str],
     revealed: int | None,
-) -> list[Chance]:
+) -> list[RandomElement]:
     """One chance, or one for each label along the `independent` dimensions. `data` is by kind, then by name."""
     arrays = {(kind, key): by_outcome(data[kind][key], f"{kind} {key!r}") for kind in data for key in data[kind]}
     if not arrays:
@@ -55,9 +55,9 @@ def chances(
         name = f"{title} at {draws[draw]}" if independent else title
         factor = weighted_factor(entries[members], values[:, members], probabilities[:, members[0]], labels, name)
         if revealed is None:
-            found.append(Chance.revealed_by_use(factor, needed[members], len(marked.stage_names)))
+            found.append(RandomElement.revealed_by_use(factor, needed[members], len(marked.stage_names)))
         else:
-            found.append(Chance.revealed_at(factor, revealed, len(marked.stage_names)))
+            found.append(RandomElement.revealed_at(factor, revealed, len(marked.stage_names)))
     return found
 
 
@@ -84,7 +84,7 @@ def _draws(parts: list[Elements], independent: Sequence[str]) -> tuple[list[str]
     return names, np.array(draw_of, dtype=int)
 
 
-def _numbers(marked: Marked, kind: str, key: Any, array: xr.DataArray) -> RandomNumbers:
+def _numbers(marked: StagedModel, kind: str, key: Any, array: xr.DataArray) -> RandomNumbers:
     whole, at = marked.whole, marked.whole.layout
     if kind == "scale":
         target = _terms(marked, key)
@@ -112,7 +112,7 @@ def _numbers(marked: Marked, kind: str, key: Any, array: xr.DataArray) -> Random
     return RandomNumbers(target, -values if kind == "cost" and marked.maximise else values)
 
 
-def _terms(marked: Marked, key: Any) -> Elements:
+def _terms(marked: StagedModel, key: Any) -> Elements:
     """The coefficients of a variable in a constraint. Along a dimension of both, they have the constraint's label."""
     if not isinstance(key, tuple) or len(key) != 2:
         raise InputError(f"The keys of scale are pairs of a constraint and a variable, which {key!r} is not.")

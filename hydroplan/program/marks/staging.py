@@ -10,24 +10,24 @@ import xarray as xr
 
 from hydroplan.arrays import Ints
 from hydroplan.errors import InputError
-from hydroplan.program.marking import Marked
 from hydroplan.program.marks.elements import Elements
 from hydroplan.program.spelling import choices
+from hydroplan.program.staged_model import StagedModel
 
 
-def variable(marked: Marked, name: str) -> Elements:
+def variable(marked: StagedModel, name: str) -> Elements:
     if name not in marked.variables:
         raise InputError(f"The model has no variable {name!r}. {choices(name, marked.variables)}")
     return Elements.of(f"variable '{name}'", marked.variables[name], marked.whole.column_labels)
 
 
-def constraint(marked: Marked, name: str) -> Elements:
+def constraint(marked: StagedModel, name: str) -> Elements:
     if name not in marked.constraints:
         raise InputError(f"The model has no constraint {name!r}. {choices(name, marked.constraints)}")
     return Elements.of(f"constraint '{name}'", marked.constraints[name], marked.whole.row_labels)
 
 
-def with_stages(marked: Marked, stages: str | Mapping[str, Any]) -> tuple[Marked, bool]:
+def with_stages(marked: StagedModel, stages: str | Mapping[str, Any]) -> tuple[StagedModel, bool]:
     """The model with its stages, and whether the first is decided before anything is known.
 
     A first stage that is only the start of a dimension is not: its data may be as random as the next one's.
@@ -61,7 +61,7 @@ def with_stages(marked: Marked, stages: str | Mapping[str, Any]) -> tuple[Marked
     return staged, not along_dimension[column_stage == 0].all()
 
 
-def _along(marked: Marked, dim: str) -> dict[str, Any]:
+def _along(marked: StagedModel, dim: str) -> dict[str, Any]:
     """Variables that lack the dimension are decided before its first label."""
     having = {name: family.coords[dim] for name, family in marked.variables.items() if dim in family.coords}
     if not having:
@@ -71,7 +71,7 @@ def _along(marked: Marked, dim: str) -> dict[str, Any]:
     return {name: dim if name in having else before for name in marked.variables}
 
 
-def _dimensions(marked: Marked, marks: Mapping[str, Any]) -> dict[str, Any]:
+def _dimensions(marked: StagedModel, marks: Mapping[str, Any]) -> dict[str, Any]:
     """The labels of each dimension that gives stages. A variable may cover only part of it."""
     indexes: dict[str, list[Any]] = {}
     for name, mark in marks.items():

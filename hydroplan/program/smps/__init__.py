@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from hydroplan.errors import InputError
-from hydroplan.program.marking import Family, Marked
-from hydroplan.program.smps.chances import mark_chances
 from hydroplan.program.smps.core import read_core
 from hydroplan.program.smps.lines import read_sections
 from hydroplan.program.smps.periods import read_periods
+from hydroplan.program.smps.random_elements import mark_chances
 from hydroplan.program.smps.stoch import read_stoch
+from hydroplan.program.staged_model import Family, StagedModel
 
 SUFFIXES = {"core": (".cor", ".core", ".mps"), "time": (".tim", ".time"), "stoch": (".sto", ".stoch", ".stoc")}
 
@@ -24,7 +24,7 @@ def is_smps(path: str | Path) -> bool:
     return path.suffix.lower() in suffixes
 
 
-def read_smps(path: str | Path) -> Marked:
+def read_smps(path: str | Path) -> StagedModel:
     """Read a folder that holds one problem, or a core file with its time and stoch files beside it."""
     path = Path(path)
     if not path.exists():
@@ -57,12 +57,12 @@ def _find(path: Path, kind: str) -> Path:
     return found[0]
 
 
-def _read(files: list[Path], fixed: bool) -> Marked:
+def _read(files: list[Path], fixed: bool) -> StagedModel:
     core = read_core(read_sections(files[0], fixed))
     periods = read_periods(read_sections(files[1], fixed), core)
     whole, chances = mark_chances(read_stoch(read_sections(files[2], fixed), core, periods), core, periods)
     digest = hashlib.sha256(b"".join(hashlib.sha256(file.read_bytes()).digest() for file in files))
-    return Marked(
+    return StagedModel(
         files[0].stem,
         whole,
         variables={name: Family(np.array(column), {}) for name, column in core.columns.items()},

@@ -23,6 +23,6 @@ TABLES = (
     tables.generation,
     tables.flows,
     tables.prices,
-    tables.stores,
+    tables.declared,
     tables.penalties,
 )

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from hydroplan.program.solution import Estimate
-from hydroplan.report.certainty import certainty_figure, certainty_text, objective_name
+from hydroplan.report.bounds import certainty_figure, certainty_text, objective_name
 from hydroplan.report.document import Document, KeyFigure
 from hydroplan.report.plan.averages import (
     expected,

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from hydroplan.model.core.declarations import OPERATION, TABLES
 from hydroplan.report.document import Table
 from hydroplan.report.plan.averages import path_cost, unserved_mwh
 from hydroplan.report.tidy import PathTable
@@ -29,10 +30,12 @@ def scenarios(result: Result) -> Iterator[Table]:
 
 
 def storage(result: Result) -> Iterator[Table]:
-    names = ("storage", "inflow", "turbined", "spilled", "water_value", "pumped")
-    units = dict.fromkeys(names, "reservoir's unit") | {"water_value": per(result.currency, "unit")}
-    note = "Storage at each period's end, and the period's water."
-    yield _table(result, "storage", {name: getattr(result, name) for name in names}, units, note, unit="storage_unit")
+    values = dict.fromkeys(("storage", "inflow", "turbined", "spilled", "water_value", "pumped"), result.water_value)
+    values |= sorted(result._shown("storage").items())
+    units = {name: array.attrs["units"] for name, array in values.items()} | {
+        "water_value": per(result.currency, "unit")
+    }
+    yield _table(result, "storage", values, units, TABLES["storage"].note, unit="storage_unit")
 
 
 def generation(result: Result) -> Iterator[Table]:
@@ -68,15 +71,13 @@ def costs(result: Result) -> Iterator[Table]:
     yield _table(result, "costs", {"cost": result.costs}, {"cost": result.currency, "probability": "%"}, note)
 
 
-def stores(result: Result) -> Iterator[Table]:
-    if result.battery_level.size:
-        note = "The energy held at each block's end."
-        yield _table(result, "batteries", {"level_mwh": result.battery_level}, {"level_mwh": "MWh"}, note)
-    if result.fuel_stock.size:
-        values = {"stock": result.fuel_stock, "purchase": result.fuel_purchase, "burnt": result.fuel_burnt}
-        yield _table(result, "fuels", values, dict.fromkeys(values, "fuel's unit"), "The stock is at the period's end.")
-    if result.emissions.values.any():
-        yield _table(result, "emissions", {"co2_t": result.emissions}, {"co2_t": "t"}, "CO2 emitted in each period.")
+def declared(result: Result) -> Iterator[Table]:
+    """Those that the model's declarations describe in full, where the case has anything to put in them."""
+    for name, table in sorted(TABLES.items()):
+        values = result._shown(name) if name != "storage" else {}
+        # A table with no components has rows in every case.
+        if any(array.size if array.dims[-1] not in OPERATION else array.any() for array in values.values()):
+            yield _table(result, name, values, {own: array.attrs["units"] for own, array in values.items()}, table.note)
 
 
 def penalties(result: Result) -> Iterator[Table]:

@@ -5,7 +5,7 @@ import pytest
 from scipy import linalg, optimize
 
 from hydroplan.methods.dispatch import solve
-from hydroplan.methods.options import Options
+from hydroplan.options import Options
 from hydroplan.program.graph import Node, Program
 from hydroplan.program.stack import stack
 from tests.programs import whole_stage

@@ -11,7 +11,7 @@ from scipy import stats
 import hydroplan
 from hydroplan.cli import execute
 from hydroplan.errors import InfeasibleError, InputError
-from hydroplan.model.policy_file import read_policy
+from hydroplan.model.core.policy_file import read_policy
 from hydroplan.report import Document
 from hydroplan.report.plan import with_answer
 from hydroplan.report.words import amount

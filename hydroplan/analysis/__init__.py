@@ -1,0 +1,1 @@
+"""What solves again to answer a question: simulation, the value of uncertainty, reliability and diagnosis."""

@@ -1,0 +1,1 @@
+"""Validation: errors, proofs of infeasibility, and warnings on values that are unlikely."""

@@ -1,0 +1,200 @@
+"""Rules on components that span cells and sheets."""
+
+from graphlib import CycleError, TopologicalSorter
+from itertools import pairwise
+
+import numpy as np
+
+from hydroplan.case.checks.draft import SUPPLY_SHEETS, Draft
+from hydroplan.case.names import fold, label, listed, quoted
+from hydroplan.case.schema import COMPONENTS, KEYS, SCENARIOS, TOTAL, YEARS
+from hydroplan.case.tables.table import Table
+
+
+def check_names(draft: Draft) -> None:
+    """Names are unique within a sheet, and across generators, plants, batteries and lines."""
+    shared: dict[str, tuple[Table, int]] = {}
+    for sheet in (*COMPONENTS, SCENARIOS, YEARS):
+        _check_names_of(draft, draft[sheet.name], shared if sheet.shares_names else {})
+
+
+def _check_names_of(draft: Draft, table: Table, taken: dict[str, tuple[Table, int]]) -> None:
+    header = table.sheet.keys[0]
+    reserved = (TOTAL, *KEYS, *(["year"] if header == "reservoir" else [])) if table.sheet in COMPONENTS else ()
+    problems = {}
+    for row, name in enumerate(map(label, table.names)):
+        other, first = taken.setdefault(fold(name), (table, row))
+        if fold(name) in reserved:
+            problems[row] = f"{quoted(name)} is reserved for a column of the series. Choose another name."
+        elif name and (other, first) != (table, row):
+            place = other.place(first, other.sheet.keys[0])
+            problems[row] = f"{quoted(name)} is used already, in {place}. Rename or remove one of the two."
+    if problems:
+        draft.findings.errors += table.messages(problems, header, problems.__getitem__)
+        table.faulty.add(header)
+
+
+def check_components(draft: Draft) -> None:
+    for rule in (_essentials, _buses, _lines, _generators, _candidates, _reservoirs, _plants, _rivers):
+        rule(draft)
+
+
+def _essentials(draft: Draft) -> None:
+    demand = draft["Demand"]
+    if not (demand.size and (demand.components or demand.faulty)) and "Demand" not in draft.lost:
+        draft.findings.errors.append(
+            "The sheet Demand is missing or empty. Give it the column total, or one per bus, in MW."
+        )
+    if not any(draft[sheet].size or sheet in draft.lost for sheet in ("Generators", "Hydro plants")):
+        draft.findings.errors.append("The case has no source of power. Add a row to Generators or Hydro plants.")
+    for sheet in draft.tables.values():
+        if sheet.sheet.value and sheet.size and sheet is not demand and not (sheet.components or sheet.faulty):
+            draft.findings.warnings.append(f"{sheet.sheet.name} has keys but no column of values, so it has no effect.")
+
+
+def _buses(draft: Draft) -> None:
+    buses = draft["Buses"]
+    if "Buses" in draft.lost:
+        return
+    if buses.size > 1:
+        for table in (draft[sheet] for sheet in SUPPLY_SHEETS):
+            draft.refuse(table, ~table.has("bus"), "bus", "is blank, and there are several buses. Name one of Buses.")
+    if buses.size:
+        draft.refuse(buses, buses.has("x") & ~buses.has("y"), "y", "is blank, but x is not. Give both or neither.", "x")
+        draft.refuse(buses, buses.has("y") & ~buses.has("x"), "x", "is blank, but y is not. Give both or neither.", "y")
+        return
+    if draft["Lines"].size:
+        draft.findings.errors.append("Lines needs the sheet Buses, which is missing or empty. List the buses there.")
+    named = list(dict.fromkeys(name for sheet in SUPPLY_SHEETS for name in draft[sheet]["bus"] if name))
+    if len(named) > 1:
+        draft.findings.warnings.append(f"There is no sheet Buses, so {listed(named)} are taken as one bus.")
+
+
+def _lines(draft: Draft) -> None:
+    lines = draft["Lines"]
+    loop = lines.has("to_bus") & (lines["from_bus"] == lines["to_bus"])
+    draft.refuse(lines, loop, "to_bus", "is the same as from_bus. A line joins two buses.")
+    zero = "is 0. Enter the reactance, or leave it blank for a controllable link."
+    draft.refuse(lines, lines["reactance_pu"] == 0, "reactance_pu", zero)
+    shifted_link = ~lines.has("reactance_pu") & (lines.filled("phase_shift_deg") != 0)
+    text = "a controllable link has no angles to shift. Give it a reactance_pu, or leave this blank."
+    draft.refuse(lines, shifted_link, "phase_shift_deg", text, "reactance_pu")
+    if draft.timeline is None or not draft["Lines.capacity_mw"].is_sound(*KEYS):
+        return
+    candidate = lines.has("annual_cost")
+    largest = draft.largest("Lines", "capacity_mw")
+    useless = (largest == 0) & ~(lines["reverse_capacity_mw"] > 0)
+
+    def no_capacity(row: int) -> str:
+        cost = lines.place(row, "annual_cost")
+        return (
+            f"this line is a candidate, as it has an annual_cost ({cost}), but has no capacity. Enter the MW that it "
+            "would carry."
+        )
+
+    draft.refuse(lines, candidate & (np.isinf(largest) | useless), "capacity_mw", no_capacity)
+    draft.refuse(lines, candidate & np.isinf(lines["reverse_capacity_mw"]), "reverse_capacity_mw", no_capacity)
+
+
+def _generators(draft: Draft) -> None:
+    units = draft["Generators"]
+    burns, rate = units.has("fuel"), units["fuel_per_mwh"]
+    draft.refuse(
+        units, burns & np.isnan(rate), "fuel_per_mwh", "is blank, but there is a fuel. Enter how much a MWh burns."
+    )
+    draft.refuse(units, ~burns & (rate > 0), "fuel", "is blank, but there is a fuel_per_mwh. Name one of Fuels.")
+    if draft.settings["commitment"] == "none":
+        return
+    size, least = draft.unit_size_mw, units.filled("min_stable_mw")
+    draft.refuse(
+        units,
+        draft.has_commitment_data & (size == 0),
+        "unit_size_mw",
+        "this generator is committed, but its size is 0. Enter the MW of one unit as unit_size_mw.",
+        "capacity_mw",
+    )
+    draft.refuse(
+        units,
+        (least > size) & (size > 0),
+        "min_stable_mw",
+        lambda row: (
+            f"{least[row]:g} is above the size of one unit, {size[row]:g} MW "
+            f"({units.place(row, 'unit_size_mw' if units.has('unit_size_mw')[row] else 'capacity_mw')}). Lower it."
+        ),
+        "unit_size_mw",
+        "capacity_mw",
+    )
+
+
+def _candidates(draft: Draft) -> None:
+    if draft.years is None or draft.years.index[0] or not draft["Periods"].is_sound("year"):
+        return
+    for table in (draft[sheet] for sheet in (*SUPPLY_SHEETS, "Lines")):
+        text = "is given, but Periods has no years. Add the column year to Periods, or leave this blank."
+        draft.refuse(table, table["first_year"] > 0, "first_year", text)
+
+
+def _reservoirs(draft: Draft) -> None:
+    lakes = draft["Reservoirs"]
+    fitting = np.where(lakes["unit"] == "hm3", "m3/s", "MW")
+    draft.refuse(
+        lakes,
+        lakes.has("inflow_unit") & (lakes["inflow_unit"] != fitting),
+        "inflow_unit",
+        lambda row: (
+            f"{lakes['inflow_unit'][row]} does not go with {lakes['unit'][row]}. Enter {fitting[row]}, or leave "
+            "it blank."
+        ),
+        "unit",
+    )
+    # A series may draw a full reservoir down, so only a constant limit binds the start.
+    most = np.where(draft.has_series("Reservoirs", "max_storage"), np.inf, lakes.filled("max_storage"))
+    draft.refuse(
+        lakes,
+        lakes["initial_storage"] > most,
+        "initial_storage",
+        lambda row: (
+            f"{lakes['initial_storage'][row]:g} is above max_storage, {most[row]:g} "
+            f"({lakes.place(row, 'max_storage')}). Correct one of them."
+        ),
+        "max_storage",
+    )
+
+
+def _plants(draft: Draft) -> None:
+    plants = draft["Hydro plants"]
+    unit = draft.of_reservoir(plants["reservoir"], "unit")
+    yields = plants.has("kwh_per_m3").astype(int) + plants.has("mw_per_m3s")
+    text = "its reservoir is in hm3, so it needs kwh_per_m3 or mw_per_m3s. Enter one of them."
+    draft.refuse(plants, (unit == "hm3") & (yields == 0), "kwh_per_m3", text, "mw_per_m3s")
+    draft.refuse(plants, (unit == "hm3") & (yields == 2), "mw_per_m3s", "kwh_per_m3 is given too. Keep one of them.")
+    for header in ("kwh_per_m3", "mw_per_m3s"):
+        text = "its reservoir is in energy, so this has no meaning. Leave it blank, or give the reservoir in hm3."
+        draft.refuse(plants, np.isin(unit, ("GWh", "MWh")) & plants.has(header), header, text)
+
+
+def _rivers(draft: Draft) -> None:
+    """Linked reservoirs share a unit, and water does not flow in a circle."""
+    links: dict[tuple[str, str], str] = {}
+    for sheet in COMPONENTS:
+        if sheet.water_link:
+            table, (source, sink) = draft[sheet.name], sheet.water_link
+            for row in np.flatnonzero(table.has(source) & table.has(sink)).tolist():
+                links.setdefault((table[source][row], table[sink][row]), table.at(row, sink))
+    upstream: dict[str, list[str]] = {}
+    for (above, below), place in links.items():
+        upstream.setdefault(below, []).append(above)
+        one, other = draft.of_reservoir([above, below], "unit")
+        if one and other and one != other:
+            draft.findings.errors.append(
+                f"{place}: {above} is in {one} and {below} in {other}. Give linked reservoirs one unit."
+            )
+    try:
+        TopologicalSorter(upstream).prepare()
+    except CycleError as error:
+        circle = error.args[1]
+        places = [links[pair] for pair in pairwise(circle)]
+        draft.findings.errors.append(
+            f"{listed(places)}: water flows in a circle, {' → '.join(circle)}. Remove one of these links. "
+            "To lift water, give the plant a pump_mw."
+        )

@@ -1,0 +1,232 @@
+"""From tables as people type them to tables as the schema declares them, reporting each cell that does not fit.
+
+Tidying loses nothing and may be repeated: a file is tidied as it is read, and again, at little cost, after edits.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from hydroplan.arrays import Floats
+from hydroplan.case.names import fold, label, listed, nearest, quoted, suggestion
+from hydroplan.case.places import Findings, first_few
+from hydroplan.case.schema import DEFINED_IN, DEMAND, HISTORY, KEYS, ONLY_BLOCK, ONLY_BUS, SETTINGS, SHEETS, TOTAL
+from hydroplan.case.schema.columns import Column, Sheet
+from hydroplan.case.tables.cells import Reading, Typed, typed_names, typed_numbers
+from hydroplan.case.tables.headers import Vocabulary, expected_units, is_notes, is_percent, unit_agrees
+from hydroplan.case.tables.numerals import Percentage, decimal_marks
+from hydroplan.case.tables.table import Cells, Table
+
+SETTING_NAMES = Vocabulary(SETTINGS.values())
+
+
+def vocabulary(sheet: Sheet, names: Mapping[str, Mapping[str, str]]) -> Vocabulary:
+    """The headers of a sheet, given the names of each kind of component."""
+    components = [name for kind in sheet.components for name in names.get(kind, {}).values()]
+    if sheet is DEMAND:
+        components = [TOTAL, *(components or [ONLY_BUS])]
+    return Vocabulary(sheet.columns, components)
+
+
+def spellings(cells: Cells) -> dict[str, str]:
+    """Each name's first spelling, by its folded form."""
+    found: dict[str, str] = {}
+    for name in filter(None, map(label, pd.unique(cells))):
+        found.setdefault(fold(name), name)
+    return found
+
+
+class Tidying:
+    """Tidies the tables in place."""
+
+    def __init__(self, tables: Mapping[str, Table], findings: Findings) -> None:
+        self.tables = {name: tables[name] for name in SHEETS if name in tables}
+        self.errors, self.warnings = findings.errors, findings.warnings
+        self.names: dict[str, dict[str, str]] = {}
+        self.known: dict[Table, list[str]] = {}  # the headers that each sheet recognises
+        self.numerals: dict[str, dict[str, float]] = {}
+        self.currency = ""
+
+    def run(self) -> None:
+        for table in self.tables.values():
+            self._match_headers(table)
+            self._learn_names(table)
+        marks = self._decimal_marks()
+        for name, table in self.tables.items():
+            reading = Reading(marks[name], self.numerals, gaps_allowed=table.sheet is HISTORY)
+            if name == "Settings":
+                self._type_settings(table, reading)
+            else:
+                self._type_cells(table, reading)
+
+    def _match_headers(self, table: Table) -> None:
+        words = vocabulary(table.sheet, self.names)
+        matches = {header: words.match(header) for header in table.given}
+        renamed: dict[str, str] = {}
+        known: dict[str, None] = {}
+        problems: list[tuple[str, str]] = []
+        for header, (name, unit) in matches.items():
+            if name in known or (name != header and name in table.given):
+                problems.append((header, f"{quoted(header)} repeats the column {name}. Keep one of them."))
+            elif name and unit and (problem := self._unit_problem(table, header, name, unit)):
+                problems.append((header, problem))
+                table.faulty.add(name)
+            elif name:
+                renamed[header], known[name] = name, None
+            elif not is_notes(header):
+                problems.append((header, ""))
+                table.faulty.add(nearest(header, words.names if len(problems) < 20 else []) or "")
+
+        def describe(number: int) -> str:
+            header, problem = problems[number]
+            return f"{table.place(None, header)}: {problem or self._unknown_column(table.sheet, header, words)}"
+
+        self.errors += first_few(range(len(problems)), describe, table.sheet.name)
+        table.given = {renamed.get(header, header): cells for header, cells in table.given.items()}
+        if table.origin:
+            columns = {renamed.get(header, header): number for header, number in table.origin.columns.items()}
+            table.origin = replace(table.origin, columns=columns)
+        self.known[table] = list(known)
+        for column in table.sheet.columns:
+            if column.required and table.size and column.name not in known and table.is_sound(column.name):
+                self.errors.append(f"{table.sheet.name}: the column {column.name} is missing. Add it.")
+                table.faulty.add(column.name)
+
+    def _unknown_column(self, sheet: Sheet, header: str, words: Vocabulary) -> str:
+        if not header.strip():
+            return "this column has values but no header. Name it, or head it notes."
+        if sheet.value and fold(header) in KEYS:
+            return f"{sheet.name} cannot vary by {fold(header)}. Remove this column."
+        homes = " or ".join(DEFINED_IN[kind].name for kind in sheet.components)
+        what = f"a key or a name in {homes}" if sheet.value else f"a column of {sheet.name}"
+        return f"{quoted(header)} is not {what}. {suggestion(header, words.names)} For remarks, head a column notes."
+
+    def _unit_problem(self, table: Table, header: str, name: str, unit: str) -> str | None:
+        reservoirs = []
+        if lakes := self.tables.get("Reservoirs"):
+            cells = {
+                SHEETS["Reservoirs"].by_name.get(fold(key).replace(" ", "_")): cells
+                for key, cells in lakes.given.items()
+            }
+            columns = [
+                cells.get(lakes.declared(key), [""] * lakes.size) for key in ("reservoir", "unit", "inflow_unit")
+            ]
+            rows = [tuple(map(label, row)) for row in zip(*columns, strict=True)]
+            if table is lakes:
+                rows = [row for row, cell in zip(rows, table.given[header], strict=True) if label(cell)]
+            reservoirs = [(row[1], row[2]) for row in rows if row[1] and (table is lakes or row[0] == name)]
+        return self._contradiction(header, unit, table.declared(name), table.given[header], reservoirs)
+
+    def _contradiction(
+        self, header: str, unit: str, column: Column, cells: Cells, reservoirs: list[tuple[str, str]]
+    ) -> str | None:
+        expected = expected_units(column, reservoirs)
+        if unit_agrees(unit, column, expected, self.currency):
+            return None
+        if column.unit.startswith("share") and is_percent(unit):
+            if all(isinstance(cell, Percentage) or label(cell) in ("", "0") or "%" in label(cell) for cell in cells):
+                return None
+            return f"{quoted(header)} says %, but not every value does. Write 5% or 0.05, and take % out of the header."
+        return (
+            f"{quoted(header)} says {unit}, but {column.name} is in {listed(sorted(expected))}. Convert the values, "
+            "and correct the unit."
+        )
+
+    def _learn_names(self, table: Table) -> None:
+        for kind, home in DEFINED_IN.items():
+            if home is table.sheet and kind in table.given:
+                self.names[kind] = spellings(table.given[kind])
+        for kind in ("season", "outcome"):
+            if kind in self.known[table]:
+                self.names[kind] = spellings(table.given[kind]) | self.names.get(kind, {})
+        if table.sheet.name == "Periods":
+            self.names["block"] = self.names.get("block") or {ONLY_BLOCK: ONLY_BLOCK}
+        if table.sheet.name == "Settings":
+            self.currency = next((label(value[0]) for name, value in _settings(table) if name == "currency"), "")
+
+    def _decimal_marks(self) -> dict[str, str | None]:
+        """Each sheet's mark, from the nearest numbers that prove one: its own, those of like files, any."""
+        reading = Reading(numerals=self.numerals)
+        proven = {}
+        for name, table in self.tables.items():
+            columns = [table.given[header] for header in self.known[table] if table.declared(header).is_numeric]
+            if name == "Settings":
+                columns = [value for setting, value in _settings(table) if setting and SETTINGS[setting].is_numeric]
+            texts = {cell for cells in columns if cells.dtype == object for cell in cells if isinstance(cell, str)}
+            proven[name] = decimal_marks(map(reading.readings, texts))
+        delimiter = {name: table.origin.delimiter if table.origin else "," for name, table in self.tables.items()}
+        marks: dict[str, str | None] = {}
+        for name in self.tables:
+            alike = {mark for other in proven if delimiter[other] == delimiter[name] for mark in proven[other]}
+            assumed = {"?"} if delimiter[name] == "," else set()
+            found = proven[name] or alike or assumed or set().union(*proven.values())
+            marks[name] = next(iter(found)) if len(found) == 1 else None
+        return marks
+
+    def _typed(self, column: Column, cells: Cells, reading: Reading) -> Typed:
+        if column.is_numeric:
+            return typed_numbers(column, cells, reading)
+        kind = column.refers_to or (column.name if column.name in KEYS else "")
+        home = self.tables.get(DEFINED_IN[kind].name) if kind in DEFINED_IN else None
+        names_are_lost = home is not None and not home.is_sound(kind) and not self.names.get(kind)
+        if not kind or names_are_lost or (kind in ("bus", "period", "block") and not (home and home.size)):
+            return typed_names(column, cells, None)
+        return typed_names(column, cells, self.names.get(kind, {}))
+
+    def _type_cells(self, table: Table, reading: Reading) -> None:
+        for header in self.known[table]:
+            column = table.declared(header)
+            if header == table.sheet.index and not column.is_numeric:
+                typed = typed_names(column, table.given[header], None)
+            else:
+                typed = self._typed(column, table.given[header], reading)
+            if typed.wrong.any():
+                self.errors += table.messages(typed.wrong, header, typed.problem)
+                table.faulty.add(header)
+            elif column.is_numeric and table.given[header].dtype == object:
+                self._warn_of_thousands(table, header, typed.clean)
+            table.given[header], table.clean[header] = typed.given, typed.clean
+
+    def _warn_of_thousands(self, table: Table, header: str, values: Floats) -> None:
+        """Among 938 and 739, the text 1.097 is suspect even where other numbers have a decimal point."""
+        small = np.flatnonzero(np.floor(values) < values)
+        whole = abs(values[(np.floor(values) == values) & (values != 0)])
+        if small.size and whole.size and np.median(whole) >= 100:
+            cells = table.given[header][small]
+            if all(len(set(self.numerals.get(cell, {}).values())) > 1 for cell in cells):
+                self.warnings.append(
+                    f"{table.at(int(small[0]), header)}: {quoted(cells[0])} is read as {values[small[0]]:g}, among "
+                    "much larger numbers. If its mark separates thousands, remove the mark throughout this column."
+                )
+
+    def _type_settings(self, table: Table, reading: Reading) -> None:
+        """Each row is typed as the setting that it names. `clean` keeps a value, or None, in each row."""
+        names = np.array([label(name) for name in table.given.get("setting", [""] * table.size)], dtype=object)
+        given = table.given.get("value", np.full(table.size, None)).astype(object)
+        clean = np.full(table.size, None)
+        for row, text in enumerate(names.tolist()):
+            name, unit = SETTING_NAMES.match(text)
+            cell = given[row : row + 1]
+            if name is None:
+                problem = f"{quoted(text)} is not a setting. {suggestion(text, SETTINGS)}"
+                self.errors.append(f"{table.place(row, 'setting')}: {problem}")
+            elif unit and (contradiction := self._contradiction(text, unit, SETTINGS[name], cell, [])):
+                self.errors.append(f"{table.place(row, 'setting')}: {contradiction}")
+            else:
+                typed = self._typed(SETTINGS[name], cell, reading)
+                if typed.wrong[0]:
+                    self.errors.append(f"{table.at(row, 'value')}: {typed.problem(0)}")
+                    table.faulty.add(name)
+                names[row], given[row], clean[row] = name, typed.given.tolist()[0], typed.clean.tolist()[0]
+        table.given |= {"setting": names, "value": given}
+        table.clean = {"setting": names, "value": clean}
+
+
+def _settings(table: Table) -> list[tuple[str | None, Cells]]:
+    """Each row's setting, with its value as a column of one cell."""
+    if not {"setting", "value"} <= table.given.keys():
+        return []
+    names = [SETTING_NAMES.match(label(name))[0] for name in table.given["setting"]]
+    return [(name, table.given["value"][row : row + 1]) for row, name in enumerate(names)]

@@ -1,0 +1,109 @@
+"""Steps through time. Within a period they are cyclic; `linked`, they reach into earlier periods."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy import sparse
+
+from hydroplan.arrays import Floats, Ints
+from hydroplan.model.core.expressions import NOTHING, Expression, Nothing, linear, parts
+from hydroplan.model.core.inputs import Inputs
+
+ROUNDING_H = 1e-9
+
+
+def previous(expression: Expression, dim: str, first: Expression = NOTHING) -> Expression:
+    """Its value one step earlier along `dim`, and `first` before the first step. Both have one term."""
+    if isinstance(expression, Nothing):
+        return NOTHING
+    coords, labels, coefficients = parts(expression, dim)
+    labels, coefficients = np.roll(labels, 1, axis=-2), np.roll(coefficients, 1, axis=-2)
+    labels[..., 0, :], coefficients[..., 0, :] = (-1, 0.0) if isinstance(first, Nothing) else parts(first)[1:]
+    return linear(expression.model, coords, labels, coefficients)
+
+
+def block_before(inputs: Inputs, expression: Expression, linked: bool = False) -> Expression:
+    """A period's first block follows its last; or, `linked`, the last of the period before, and the first has none."""
+    if isinstance(expression, Nothing):
+        return NOTHING
+    coords, labels, coefficients = parts(expression, "period", "block")
+    count, block = inputs.block_count.values, np.arange(len(coords["block"]))
+    period = np.arange(len(count))[:, None] - (linked & (block == 0))
+    before = (block - 1) % count[period]
+    labels = np.where(period[..., None] >= 0, labels[..., period, before, :], -1)
+    return linear(expression.model, coords, labels, coefficients[..., period, before, :])
+
+
+def last_hours(inputs: Inputs, expression: Expression, hours: xr.DataArray, linked: bool = False) -> Expression:
+    """Its sum over this block and those that began less than `hours` before it began, each at most once.
+
+    `hours` is by component. A block lasts its hours over the period's repeats.
+    """
+
+    def weights(length: Floats, span: float, cyclic: bool) -> sparse.csr_array:
+        start = length.cumsum() - length
+        cycles = np.concatenate([start - length.sum(), start]) if cyclic else start
+        last = np.arange(len(start)) + len(start) * cyclic
+        first = np.searchsorted(cycles, start - span + ROUNDING_H).clip((last - len(start) + 1).clip(0), last)
+        block, source = _ranges(first, last + 1)
+        return sparse.csr_array((np.ones(len(block)), (block, source % len(start))), (len(start),) * 2)
+
+    return _across_blocks(inputs, expression, hours, linked, weights)
+
+
+def delayed(inputs: Inputs, expression: Expression, hours: xr.DataArray, linked: bool = False) -> Expression:
+    """What arrives in each block, of amounts that leave evenly over their blocks and take `hours`, by component."""
+    return _across_blocks(inputs, expression, hours, linked, overlaps)
+
+
+def overlaps(length: Floats, delay: float, cyclic: bool = False) -> sparse.csr_array:
+    """(arrival, departure): the share of each interval that falls in each other one, once it is shifted by `delay`.
+
+    >>> overlaps(np.array([2.0, 4.0]), 1.0).toarray().tolist()
+    [[0.5, 0.0], [0.5, 0.75]]
+    """
+    count, end = len(length), length.cumsum()
+    leaves = end - length + (delay % end[-1] if cyclic else delay)
+    edges = np.concatenate([[0], end, end[-1] + end if cyclic else []])
+    first = np.searchsorted(edges, leaves + ROUNDING_H) - 1
+    source, target = _ranges(first, np.searchsorted(edges[:-1], leaves + length - ROUNDING_H))
+    shared = np.minimum(edges[target + 1], (leaves + length)[source]) - np.maximum(edges[target], leaves[source])
+    return sparse.csr_array((shared / length[source], (target % count, source)), (count, count))
+
+
+def _ranges(first: Ints, stop: Ints) -> tuple[Ints, Ints]:
+    """Each position, paired with every number from its `first` up to its `stop`."""
+    counts = (stop - first).clip(0)
+    position = np.repeat(np.arange(len(first)), counts)
+    return position, first[position] + np.arange(counts.sum()) - (counts.cumsum() - counts)[position]
+
+
+def _across_blocks(
+    inputs: Inputs,
+    expression: Expression,
+    hours: xr.DataArray,
+    linked: bool,
+    weights: Callable[[Floats, float, bool], sparse.csr_array],
+) -> Expression:
+    if isinstance(expression, Nothing):
+        return NOTHING
+    coords, labels, coefficients = parts(expression, "period", "block", str(hours.dims[0]))
+    period, block = np.nonzero(inputs.has_block.values)
+    length = (inputs.hours / inputs.repeats).values[period, block]
+    runs = [length] if linked else np.split(length, inputs.block_count.values.cumsum()[:-1])
+    matrices: dict[float, Any] = {
+        span: sparse.block_diag([weights(run, span, not linked) for run in runs], format="csr")
+        for span in np.unique(hours.values).tolist()
+    }
+    width = max(int(np.diff(matrix.indptr).max()) for matrix in matrices.values())
+    shape = (*labels.shape[:-1], max(width, 1), labels.shape[-1])
+    found, weighted = np.full(shape, -1, dtype=labels.dtype), np.zeros(shape)
+    for span, matrix in matrices.items():
+        target, slot = (of[:, None] for of in _ranges(np.zeros(len(length), dtype=int), np.diff(matrix.indptr)))
+        source, own = matrix.indices[:, None], np.flatnonzero(hours.values == span)
+        into, taken = (period[target], block[target], own, slot), (period[source], block[source], own)
+        found[..., *into, :] = labels[..., *taken, :]
+        weighted[..., *into, :] = coefficients[..., *taken, :] * matrix.data[:, None, None]
+    return linear(expression.model, coords, found.reshape(*shape[:-2], -1), weighted.reshape(*shape[:-2], -1))

@@ -1,0 +1,170 @@
+"""Generators: thermal units, wind, solar and demand response, with their commitment."""
+
+import numpy as np
+import xarray as xr
+
+from hydroplan.model.core.builder import Builder
+from hydroplan.model.core.declarations import OPERATION, Variable, declare, quantity, subject
+from hydroplan.model.core.expressions import Expression, total
+from hydroplan.model.core.inputs import Inputs
+from hydroplan.model.core.relaxations import NATURE, Breach, Relaxation, power_size
+from hydroplan.model.core.sums import Sum, Term
+from hydroplan.model.core.time import block_before, previous
+from hydroplan.model.investment import add_installed_limit, installed, whole_part
+from hydroplan.model.reserve import add_firm_capacity
+
+BY_GENERATOR = (*OPERATION, "generator")
+
+declare(
+    Variable("generation", BY_GENERATOR, "MW", "Output", ("generation", "co2"), public=True),
+    Variable("committed", BY_GENERATOR, "units", "Units that are running", ("no_load", "start"), public=True),
+    Variable("starts", BY_GENERATOR, "units", "Units started; only in chronological blocks", ("start",), public=True),
+    Variable("one", ("period",), "", "Fixed at 1, to carry a cost that no decision changes", ("fixed",)),
+)
+
+
+def _must_run_too_much(breach: Breach) -> str:
+    place = breach.inputs.case.locate("Generators", breach.name, "must_run_mw")
+    return (
+        f"Generator {breach.name} must run {breach.amount} MW more than it can{breach.when} ({place}). "
+        "Lower must_run_mw."
+    )
+
+
+def _must_run(inputs: Inputs) -> xr.DataArray:
+    return inputs.varying("generator", "must_run_mw").highest() > 0
+
+
+MUST_RUN = Relaxation("must_run", -1, NATURE, power_size, _must_run_too_much, where=_must_run)
+
+
+@quantity("output", BY_GENERATOR, "MW")
+def output(builder: Builder) -> Expression:
+    return builder["generation"]
+
+
+@quantity("installed", BY_GENERATOR, "MW")
+def installed_mw(builder: Builder) -> Sum:
+    return installed(builder, "generator")
+
+
+@subject(after=["investment"], before=["co2_cap"])
+def add_generators(builder: Builder) -> None:
+    inputs = builder.inputs
+    if not inputs.count("generator"):
+        return
+    add_generation(builder)
+    add_fixed_cost(builder)
+    if is_committed(inputs).any():
+        add_committed(builder)
+        add_committed_output(builder)
+        if inputs.chronological:
+            add_starts(builder)
+        else:
+            add_commitment_order(builder)
+
+
+def is_committed(inputs: Inputs) -> xr.DataArray:
+    stable, no_load, start = (
+        inputs.column("generator", name) != 0 for name in ("min_stable_mw", "no_load_cost_per_h", "start_cost")
+    )
+    return (stable | no_load | start) & (inputs.settings["commitment"] != "none")
+
+
+def paid_to_commit(inputs: Inputs) -> bool:
+    """Unless so, a unit that is out is never committed, and that one bound can stand for a = 0 in all its rows."""
+    return bool((inputs.column("generator", "no_load_cost_per_h") < 0).any())
+
+
+def committed_mw(builder: Builder, per_unit_mw: xr.DataArray) -> Term:
+    """a × per_unit_mw × committed."""
+    fails_with = "generator" if paid_to_commit(builder.inputs) else None
+    return Term(builder.inputs.availability("generator") * per_unit_mw, builder["committed"], fails_with)
+
+
+def add_generation(builder: Builder) -> None:
+    """a × must_run_mw ≤ generation ≤ a × installed [MW], with a the availability."""
+    inputs = builder.inputs
+    available = inputs.availability("generator")
+    least_mw = available * inputs.varying("generator", "must_run_mw")
+    most_mw = (available * inputs.capacity_mw("generator")).where(~inputs.is_candidate("generator"), np.inf)
+    builder.variable("generation", least_mw, most_mw)
+    builder.fails("generation", "generator")
+    add_installed_limit(builder, "generation", available, ~is_committed(inputs), [MUST_RUN])
+    builder.pay("generation", inputs.varying("generator", "cost_per_mwh") * inputs.hours)
+    t_per_mwh, fuel_per_mwh = (
+        inputs.varying("generator", "co2_t_per_mwh"),
+        inputs.varying("generator", "fuel_per_mwh", 0),
+    )
+    builder.pay("generation", t_per_mwh * inputs.settings["co2_price_per_t"] * inputs.hours, kind="co2")
+    builder.inject("power", builder.at("generation", "bus", "bus"))
+    builder.inject("co2", (Sum(builder["generation"]) * (t_per_mwh * inputs.hours)).sum("generator").sum("block"))
+    if inputs.count("fuel"):
+        builder.inject("fuel_use", (builder.at("generation", "fuel", "fuel", fuel_per_mwh) * inputs.hours).sum("block"))
+
+
+def add_fixed_cost(builder: Builder) -> None:
+    """Σ fixed_cost_per_h × hours, whatever runs. linopy takes no constant, so it prices a variable fixed at 1."""
+    per_h = float(builder.inputs.column("generator", "fixed_cost_per_h", blank=0).sum())
+    builder.variable("one", 1.0, 1.0, where=per_h != 0)
+    builder.pay("one", builder.inputs.period_hours * per_h)
+
+
+def add_committed(builder: Builder) -> None:
+    """committed × unit_size_mw ≤ installed [MW]. Each committed unit pays no_load_cost_per_h."""
+    inputs, covered = builder.inputs, is_committed(builder.inputs)
+    whole = inputs.settings["commitment"] == "integer"
+    units_per_mw = 1 / inputs.column("generator", "unit_size_mw").where(covered, 1)
+    units = inputs.capacity_mw("generator") * units_per_mw
+    most = (units.apply(whole_part) if whole else units).where(~inputs.is_candidate("generator"), np.inf)
+    builder.variable("committed", upper=most, where=covered, integer=whole)
+    if not paid_to_commit(inputs):
+        builder.fails("committed", "generator")
+    add_installed_limit(builder, "committed", units_per_mw, covered)
+    builder.pay("committed", inputs.hours * inputs.column("generator", "no_load_cost_per_h"))
+
+
+def add_committed_output(builder: Builder) -> None:
+    """a × min_stable_mw × committed ≤ generation ≤ a × unit_size_mw × committed [MW]."""
+    inputs = builder.inputs
+    for name, sign, column in (("min_stable", ">=", "min_stable_mw"), ("committed_output", "<=", "unit_size_mw")):
+        per_unit_mw = inputs.column("generator", column, blank=0)
+        limit = committed_mw(builder, -per_unit_mw)
+        covered = is_committed(inputs) & (per_unit_mw > 0)
+        builder.constrain(
+            name,
+            BY_GENERATOR,
+            Sum(builder["generation"], limit),
+            sign,
+            where=covered,
+            relax=[MUST_RUN] * (sign == "<="),
+        )
+
+
+def add_starts(builder: Builder) -> None:
+    """starts[b] ≥ committed[b] − committed[b − 1] [units], the first block following the last."""
+    inputs, committed = builder.inputs, builder["committed"]
+    start_cost = inputs.column("generator", "start_cost")
+    counted = is_committed(inputs) & (start_cost > 0) & (inputs.block_count > 1)
+    starts = builder.variable("starts", where=counted)
+    uncounted = total(committed, -block_before(inputs, committed), -starts)
+    builder.constrain("start_count", BY_GENERATOR, uncounted, "<=", where=counted)
+    builder.pay("starts", inputs.repeats * start_cost)
+
+
+def add_commitment_order(builder: Builder) -> None:
+    """committed[b] ≤ committed[b − 1] from peak to valley, so starts are committed[first] − committed[last] [units]."""
+    inputs, committed = builder.inputs, builder["committed"]
+    rise = total(committed, -previous(committed, "block"))
+    builder.constrain("commitment_order", BY_GENERATOR, rise, "<=", where=is_committed(inputs) & (inputs.block > 0))
+    first_less_last = 1.0 * (inputs.block == 0) - (inputs.block == inputs.block_count - 1)
+    builder.pay("committed", first_less_last * inputs.repeats * inputs.column("generator", "start_cost"), kind="start")
+
+
+@subject(after=["firm_batteries"], before=["reserve"])
+def add_firm_generators(builder: Builder) -> None:
+    """a × unit_size_mw × committed of committed generators, and a × installed of the others [MW]."""
+    inputs = builder.inputs
+    if inputs.settings["reserve_margin"] is not None:
+        builder.inject("reserve", committed_mw(builder, inputs.column("generator", "unit_size_mw", blank=0)))
+        add_firm_capacity(builder, "generator", ~is_committed(inputs))

@@ -1,0 +1,1 @@
+"""The network: flows, losses and the angle law."""

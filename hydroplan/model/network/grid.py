@@ -1,0 +1,97 @@
+"""The lines' data, and the bounds on flows and angles that follow from it. docs/equations.md has the proofs."""
+
+from functools import cached_property
+
+import numpy as np
+import xarray as xr
+from scipy import sparse
+
+from hydroplan.arrays import Bools, Floats
+from hydroplan.errors import InputError
+from hydroplan.model.core.expressions import spread
+from hydroplan.model.core.inputs import UNITS, Inputs
+from hydroplan.model.network.topology import Topology, meshes
+
+
+class Grid:
+    """Angles are in radians times `base_mva`, so that an angle is reactance_pu × MW."""
+
+    def __init__(self, inputs: Inputs) -> None:
+        self.inputs = inputs
+        ends = (inputs.references("line", column, "bus") for column in ("from_bus", "to_bus"))
+        self.topology = Topology(inputs.count("bus"), *ends)
+        self.has_reactance: Bools = inputs.column("line", "reactance_pu").notnull().values
+        self.reactance: Floats = inputs.column("line", "reactance_pu", blank=0).values
+        shift_rad = np.radians(inputs.column("line", "phase_shift_deg").values)
+        self.shift: Floats = inputs.settings["base_mva"] * shift_rad * self.has_reactance
+        capacity_mw, reverse_mw = inputs.capacity_mw("line"), inputs.column("line", "reverse_capacity_mw")
+        security = inputs.settings["line_security_factor"]
+        self.forward_mw = capacity_mw * security
+        self.backward_mw = capacity_mw.where(reverse_mw.isnull(), reverse_mw) * security
+
+    @cached_property
+    def loops(self) -> sparse.csr_array:
+        return self.topology.loops(self.has_reactance)
+
+    @property
+    def in_a_loop(self) -> xr.DataArray:
+        return xr.DataArray(abs(self.loops).sum(axis=0) > 0, dims="line")
+
+    @cached_property
+    def rating_mw(self) -> Floats:
+        """Each line's greatest limit, in either direction and at any time."""
+        return np.maximum(*(self._peak(limit.highest(), "line") for limit in (self.forward_mw, self.backward_mw)))
+
+    @cached_property
+    def peak_demand_mw(self) -> float:
+        """The sum of the buses' peaks, with all pumping and charging."""
+        demand_mw = self._peak(self.inputs.demand_mw.highest(), "bus").sum()
+        return float(demand_mw + self.inputs.column("plant", "pump_mw").sum() + self._most_installed_mw("battery"))
+
+    @cached_property
+    def most_flow_mw(self) -> Floats:
+        """What each line can carry in any feasible plan, also where it has no limit of its own. Maybe infinite."""
+        if np.isfinite(self.rating_mw).all():
+            return self.rating_mw
+        inputs = self.inputs
+        supply_mw = sum(map(self._most_installed_mw, UNITS)) + self._peak(-inputs.demand_mw.lowest(), "bus").sum()
+        can_waste = inputs.settings["losses"] or inputs.settings["surplus_cost_per_mwh"] is not None
+        traded_mw = supply_mw if can_waste else min(supply_mw, self.peak_demand_mw)
+        on_any_loop = abs(self.topology.loops(np.ones_like(self.has_reactance))).sum(axis=0) > 0
+        circulating_mw = self.rating_mw[on_any_loop & ~self.has_reactance].sum()
+        mesh = meshes(self.loops)
+        shifted_mw = np.divide(abs(self.shift), self.reactance, out=np.zeros(len(mesh)), where=self.reactance > 0)
+        bound_mw = traded_mw + circulating_mw + np.bincount(mesh, shifted_mw)[mesh] + shifted_mw
+        bound_mw[np.isin(mesh, mesh[self.has_reactance & (self.reactance <= 0)])] = np.inf
+        return np.minimum(self.rating_mw, np.where(on_any_loop, bound_mw, traded_mw))
+
+    def most_angle_gap(self, candidates: Bools) -> Floats:
+        """The big-M: how far each of these lines' angle law may have to be off while it is not built."""
+        inputs, lines = self.inputs, np.flatnonzero(candidates)
+        span = abs(self.reactance) * np.where(self.reactance == 0, 0, self.most_flow_mw) + abs(self.shift)
+        always_there = self.has_reactance & ~(inputs.is_candidate("line") | inputs.can_fail("line")).values
+        apart = self.topology.shortest_detour(lines, always_there, span)
+        mesh = meshes(self.loops)
+        for position in np.flatnonzero(np.isinf(apart)):
+            others = (mesh == mesh[lines[position]]) & (np.arange(len(mesh)) != lines[position])
+            apart[position] = self.topology.longest_path_bound(others, span)
+            if np.isinf(apart[position]):
+                candidate, unlimited = inputs.coords["line"][[lines[position], np.argmax(others & np.isinf(span))]]
+                raise InputError(
+                    f"{inputs.case.locate('Lines', unlimited, 'capacity_mw')}: line {unlimited} has no capacity_mw, so "
+                    f"nothing limits the angle across the candidate {candidate} while it is not built. Give it one."
+                )
+        gap = np.zeros(len(candidates))
+        gap[lines] = apart + abs(self.shift[lines])
+        return gap
+
+    def _most_installed_mw(self, dim: str) -> float:
+        inputs = self.inputs
+        new_mw = inputs.column(dim, "max_new_mw", blank=np.inf).values[inputs.is_candidate(dim).values]
+        share = 1.0 if dim == "battery" else self._peak(inputs.availability(dim).highest(), dim).max(initial=1.0)
+        return float(share * (self._peak(inputs.capacity_mw(dim).highest(), dim).sum() + new_mw.sum()))
+
+    def _peak(self, values: xr.DataArray, dim: str) -> Floats:
+        """Over all blocks, and at least 0."""
+        sizes = {name: self.inputs.count(name) for name in ("period", "block", dim)}
+        return np.asarray(spread(values, sizes)[self.inputs.has_block.values].max(axis=0, initial=0))

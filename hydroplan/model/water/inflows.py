@@ -1,0 +1,173 @@
+"""Inflows: given, or drawn from a model of the record. Under `par` a row ties each to earlier ones, which so become
+states, with slopes in the cuts."""
+
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from hydroplan.arrays import Floats, Ints
+from hydroplan.case.schema.columns import STORAGE_UNIT
+from hydroplan.case.units import MWH_PER_UNIT
+from hydroplan.model.core.builder import Builder, Place
+from hydroplan.model.core.declarations import Shown, Variable, declare, subject
+from hydroplan.model.core.expressions import linear, total
+from hydroplan.model.core.inputs import Inputs
+from hydroplan.model.core.staging import Staging
+from hydroplan.uncertainty.inflows import InflowModel
+from hydroplan.uncertainty.record.base import Outcomes, Placement
+
+if TYPE_CHECKING:
+    from hydroplan.uncertainty.record.par import Par
+
+DIMS = ("period", "reservoir")
+MWH_PER_HM3_WITHOUT_PLANT = 1000.0
+
+declare(
+    Variable(
+        "inflow",
+        DIMS,
+        STORAGE_UNIT,
+        "Local inflow over the period, fixed by the data or by `inflow_recursion`",
+        state="inflow",
+        shown=Shown("storage", "inflow"),
+        public=True,
+    ),
+    Variable("natural_inflow", DIMS, STORAGE_UNIT, "What `par` gives, which may be negative", state="inflow"),
+    Variable("negative_inflow", DIMS, STORAGE_UNIT, "What makes up for that", ("negative_inflow",), penalty=True),
+)
+
+
+@subject(after=["storage"], before=["water_balance"])
+def add_inflow(builder: Builder) -> None:
+    if builder.inputs.count("reservoir"):
+        add_local_inflow(builder)
+        builder.inject("even_water", builder["inflow"])
+
+
+def add_local_inflow(builder: Builder) -> None:
+    """The period's local inflow [unit], as a variable fixed by its bounds, or under `par` by inflow_recursion."""
+    inputs, model = builder.inputs, builder.inputs.inflow_model
+    if model is None:
+        builder.variable("inflow", inputs.inflow, inputs.inflow)
+        return
+    if model.name == "par":
+        placement = add_inflow_recursion(builder, model)  # type: ignore[arg-type]
+    else:
+        mean = _by_reservoir(inputs, model.means(inputs.draws.weight)) * inputs.volume_per_inflow_unit
+        inflow = inputs.inflow.where(~_is_drawn(inputs, model), mean)
+        builder.variable("inflow", inflow, inflow)
+        placement = _in_bounds
+    if not inputs.is_mean:
+        builder.at_nodes.append(lambda staging, graph: model.attach(graph, placement(staging)))
+
+
+def add_inflow_recursion(builder: Builder, par: "Par") -> Any:
+    """inflow[t] = shift + gain × (constant + Σ_k weight[k] × inflow[t − k]), with an outcome's shift and gain [unit].
+
+    Inflows before the first period are numbers, and count in the constant. Returns where outcomes go in the stages.
+    """
+    inputs, drawn = builder.inputs, _is_drawn(builder.inputs, par)
+    lowest, highest = inputs.inflow.where(~drawn, -np.inf), inputs.inflow.where(~drawn, np.inf)
+    name = "natural_inflow" if par.shortfall_limit.any() else "inflow"
+    builder.variable(name, lowest, highest, where=name == "inflow" or drawn.any("period"))
+    if name != "inflow":
+        add_negative_inflow(builder, par)
+
+    rivers, periods = _rivers(inputs), np.arange(inputs.count("period"))
+    own, volume = (
+        builder.model.variables[name].labels.values[:, rivers],
+        inputs.volume_per_inflow_unit.values[:, rivers],
+    )
+    weights = par.fit.weights[par.seasons] * drawn.values[:, None, rivers]  # (period, lag − 1, river)
+    earlier = periods[:, None] - 1 - np.arange(weights.shape[1])
+    before_start = (earlier < 0)[..., None]
+    constant = par.fit.constant[par.seasons] + (weights * before_start * par.before[(-1 - earlier).clip(0)]).sum(axis=1)
+    earlier = earlier.clip(0)
+    lagged = np.where(before_start | (weights == 0), -1, own[earlier])
+    slopes = -weights * volume[:, None] / volume[earlier]
+
+    labels = _by_reservoir(inputs, np.concatenate([own[:, None], lagged], axis=1), -1).values
+    coefficients = _by_reservoir(inputs, np.concatenate([np.ones_like(volume)[:, None], slopes], axis=1)).values
+    left = linear(builder.model, {dim: inputs.coords[dim] for dim in DIMS}, labels, coefficients)
+    builder.constrain("inflow_recursion", DIMS, left, "==", _by_reservoir(inputs, constant * volume), where=drawn)
+    builder.forecasts |= {"inflow_recursion", "inflow_made_up"}
+    return partial(_in_recursion, constant=constant, lagged=lagged, slopes=slopes)
+
+
+def add_negative_inflow(builder: Builder, par: "Par") -> None:
+    """inflow = natural_inflow + negative_inflow ≥ its floor [unit]. What is made up has a price, and later inflows
+    follow from the natural one, so the problem stays linear."""
+    inputs, drawn = builder.inputs, _is_drawn(builder.inputs, par)
+    floor = _by_reservoir(inputs, par.fit.floor[par.seasons]) * inputs.volume_per_inflow_unit
+    most = _by_reservoir(inputs, par.shortfall_limit) * inputs.volume_per_inflow_unit
+    inflow = builder.variable("inflow", inputs.inflow.where(~drawn, floor), inputs.inflow.where(~drawn, np.inf))
+    made_up = builder.variable("negative_inflow", upper=most, where=most > 0)
+    builder.constrain("inflow_made_up", DIMS, total(inflow, -made_up, -builder["natural_inflow"]), "==", where=drawn)
+    price = negative_inflow_cost_per_mwh(inputs) * mwh_per_unit(inputs)
+    builder.pay("negative_inflow", price)
+
+
+def negative_inflow_cost_per_mwh(inputs: Inputs) -> float:
+    """By default twice the dearest power, so that making up is no way to buy water."""
+    if (given := inputs.settings["negative_inflow_cost_per_mwh"]) is not None:
+        return float(given)
+    costs = (inputs.varying("tier", "cost_per_mwh").highest(), inputs.varying("generator", "cost_per_mwh").highest())
+    return 2 * max(float(cost.values.max(initial=1.0)) for cost in costs)
+
+
+def mwh_per_unit(inputs: Inputs) -> xr.DataArray:
+    """The most that one `unit` of each reservoir's water can generate on its way down."""
+    above, below = (inputs.references("plant", column, "reservoir") for column in ("reservoir", "releases_to"))
+    spills_to = inputs.references("reservoir", "spills_to", "reservoir")
+    mwh = np.zeros(len(spills_to) + 1)  # the last is the sea
+    for _ in spills_to:
+        through_plants = 1 / inputs.volume_per_mwh.values + mwh[below]
+        mwh[:-1] = mwh[spills_to]
+        np.maximum.at(mwh, above, through_plants)
+    usual = [MWH_PER_UNIT.get(unit, MWH_PER_HM3_WITHOUT_PLANT) for unit in inputs.case.reservoirs["unit"]]
+    return xr.DataArray(np.where(mwh[:-1] > 0, mwh[:-1], usual), dims="reservoir")
+
+
+def _in_bounds(staging: Staging) -> Placement:
+    inputs, rivers = staging.builder.inputs, _rivers(staging.builder.inputs)
+    labels = staging.builder.model.variables["inflow"].labels.values[:, rivers]
+    entries = np.hstack([staging.in_stage(part, labels)[1] for part in ("lower", "upper")])
+    volume = inputs.volume_per_inflow_unit.values[:, rivers]
+    return lambda period, outcomes: (entries[period], np.tile(outcomes.shift * volume[period], 2))
+
+
+def _in_recursion(staging: Staging, constant: Floats, lagged: Ints, slopes: Floats) -> Placement:
+    inputs, rivers = staging.builder.inputs, _rivers(staging.builder.inputs)
+    rows = staging.builder.model.constraints["inflow_recursion"].labels.transpose(*DIMS).values[:, rivers]
+    right = np.hstack([staging.in_stage(part, rows)[1] for part in ("row_lower", "row_upper")])
+    found, flat = staging.entries(Place("coefficient", lagged, np.broadcast_to(rows[:, None], lagged.shape)))
+    slots = np.full(lagged.shape, -1)
+    slots.flat[flat] = staging.split.entry_in_stage[found]
+    volume = inputs.volume_per_inflow_unit.values[:, rivers]
+
+    def place(period: int, outcomes: Outcomes) -> tuple[Ints, Floats]:
+        varies = (slots[period] >= 0) & (outcomes.gain != 1).any(axis=0)
+        sides = np.tile((outcomes.shift + outcomes.gain * constant[period]) * volume[period], 2)
+        coefficients = (outcomes.gain[:, None] * slopes[period])[:, varies]
+        return np.concatenate([right[period], slots[period][varies]]), np.hstack([sides, coefficients])
+
+    return place
+
+
+def _rivers(inputs: Inputs) -> Ints:
+    assert inputs.case.history is not None
+    return np.asarray(inputs.coords["reservoir"].get_indexer(inputs.case.history.reservoirs))
+
+
+def _by_reservoir(inputs: Inputs, by_river: Any, elsewhere: Any = 0) -> xr.DataArray:
+    """From (period, ..., river) to (period, reservoir, ...)."""
+    values = np.full((len(by_river), inputs.count("reservoir"), *by_river.shape[1:-1]), elsewhere, by_river.dtype)
+    values[:, _rivers(inputs)] = np.moveaxis(by_river, -1, 1)
+    return xr.DataArray(values, dims=(*DIMS, "term")[: values.ndim])
+
+
+def _is_drawn(inputs: Inputs, model: InflowModel) -> xr.DataArray:
+    drawn = np.isin(np.arange(inputs.count("period")), model.record.drawn_periods)
+    return _by_reservoir(inputs, np.tile(drawn[:, None], len(model.record.reservoirs)))

@@ -1,0 +1,110 @@
+"""Warnings about plans that are optimal for the model, but that a planner would not want to take as they stand."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hydroplan.arrays import Bools, Floats
+from hydroplan.case.names import listed
+from hydroplan.model.network.grid import Grid
+from hydroplan.model.network.losses import LossCurves
+from hydroplan.program.graph import Program
+from hydroplan.results.plan_arrays import PlanArrays
+
+NOTICEABLE = 0.01  # of a reservoir's useful volume
+OFTEN = 0.25
+FALSE_LOSS_MW = 1e-3
+MOST_NAMES = 8
+
+
+def plan_warnings(result: PlanArrays) -> Iterator[str]:
+    yield from result.built.builder.warnings
+    yield from nested_cvar(result)
+    if result.has_plan:
+        yield from emptied_at_the_end(result)
+        yield from storage_used_many_times(result)
+        yield from false_losses(result)
+
+
+def emptied_at_the_end(result: PlanArrays) -> Iterator[str]:
+    """Reservoirs whose last water is worth nothing, and that often end empty or with under half of their start."""
+    inputs = result.built.inputs
+    if not inputs.stores_water.any() or inputs.settings.get("end_policy"):
+        return
+    table, floor = inputs.case.reservoirs, result.min_storage.values[-1]
+    unguarded = inputs.stores_water.values & (table["final_value"] == 0) & ~(table["final_storage"] > floor)
+    levels = _mean_levels(result, result.storage.values, table["initial_storage"].to_numpy(float)) - floor
+    margin = NOTICEABLE * _useful_volume(result, levels)
+    chance_empty = result.probability.values @ (result.storage.values[:, -1] - floor <= margin)
+    drained = (chance_empty >= OFTEN) | (levels[-1] < levels[0] / 2)
+    if (emptied := unguarded.to_numpy() & drained & (levels.max(axis=0) - levels[-1] > margin)).any():
+        place = inputs.case.locate("Reservoirs", table.index[emptied.argmax()], "final_storage")
+        yield (
+            f"The plan empties or draws down {_listed('reservoir', table.index, emptied)} as the horizon ends, because "
+            f"water left over is worth nothing. Give a final_storage or a final_value ({place}), or add periods and "
+            "disregard the last ones."
+        )
+
+
+def storage_used_many_times(result: PlanArrays) -> Iterator[str]:
+    inputs = result.built.inputs
+    weights = inputs.case.years["weight"].to_numpy()
+    if (weights <= 1).all():
+        return
+    edges = np.append(inputs.first_period_of_year, inputs.count("period"))
+    for dim, stock in (("reservoir", result.storage), ("fuel", result.fuel_stock)):
+        levels = _mean_levels(result, stock.values, inputs.column(dim, "initial_storage").values)
+        volume = _useful_volume(result, levels) if dim == "reservoir" else levels.max(axis=0)
+        drawn_down = -np.diff(levels[edges], axis=0) > NOTICEABLE * volume + 1e-9
+        for year in np.flatnonzero((weights > 1) & drawn_down.any(axis=1)):
+            yield (
+                f"Year {inputs.coords['year'][year]} has weight {weights[year]} and draws down the storage of "
+                f"{_listed(dim, inputs.coords[dim], drawn_down[year])}, so what it takes out is counted "
+                f"{weights[year]} times. Hold the level at that year's end, or model the years one by one."
+            )
+
+
+def false_losses(result: PlanArrays) -> Iterator[str]:
+    inputs = result.built.inputs
+    if not inputs.settings["losses"] or not inputs.count("line"):
+        return
+    losses = result.losses.values
+    excess_mw = np.nan_to_num(losses - LossCurves.of(Grid(inputs)).loss_mw(result.flows.values))
+    if (burning := (excess_mw > FALSE_LOSS_MW + 1e-3 * losses).any(axis=(0, 1, 2))).any():
+        yield (
+            f"The plan burns up to {excess_mw.max():.4g} MW in false losses on "
+            f"{_listed('line', inputs.coords['line'], burning)}: more is lost than the flow explains, because power "
+            "there is worth nothing or less. Set surplus_cost_per_mwh, or relax what forces the output."
+        )
+
+
+def nested_cvar(result: PlanArrays) -> Iterator[str]:
+    program = result.built.program
+    if result.risk == "cvar" and not program.risk.neutral and (count := _branchings(program)) > 1:
+        yield (
+            f"CVaR is applied at each of {count} branchings and compounds, so the objective is not the tail of the "
+            "total cost. That tail is reported beside it, as cost_tail."
+        )
+
+
+def _branchings(program: Program) -> int:
+    def branches(position: int) -> bool:
+        successors = program.nodes[position].successors
+        return sum(program.nodes[child].outcome_count for child, _ in successors) > 1
+
+    return sum(any(map(branches, level)) for level in program.levels)
+
+
+def _mean_levels(result: PlanArrays, stock: Floats, initial: Floats) -> Floats:
+    """At the start, and at each period's end."""
+    return np.vstack([initial, np.tensordot(result.probability.values, stock, axes=1)])
+
+
+def _useful_volume(result: PlanArrays, levels: Floats) -> Floats:
+    room = result.max_storage.values.max(axis=0) - result.min_storage.values.min(axis=0)
+    return np.where(np.isfinite(room), room, levels.max(axis=0))
+
+
+def _listed(noun: str, names: list[str], chosen: Bools) -> str:
+    found = [str(names[position]) for position in np.flatnonzero(chosen)]
+    return f"{noun}{'s' * (len(found) > 1)} {listed(found, MOST_NAMES)}"

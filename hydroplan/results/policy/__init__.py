@@ -1,1 +1,0 @@
-"""Policies: storing the cuts of a solve, and running stored ones."""

@@ -1,0 +1,65 @@
+"""The equations of lines and buses, as part of `Operation`."""
+
+from dataclasses import dataclass
+from math import cos, inf, radians, sin
+
+
+@dataclass(frozen=True)
+class Loss:
+    """A line's loss in one block, which tangents hold up."""
+
+    mw: object
+    flow: object
+    resistance: float
+    reactance: float
+    base_mva: float
+
+    def curve(self, flow_mw):
+        """The true loss at this flow, and its slope."""
+        conductance = self.resistance / (self.resistance**2 + self.reactance**2)
+        angle = flow_mw * self.reactance / self.base_mva
+        return 2 * self.base_mva * conductance * (1 - cos(angle)), 2 * conductance * self.reactance * sin(angle)
+
+
+class Network:
+    def network(self, block):
+        lp, base_mva, security = self.lp, self.setting("base_mva", 100), self.setting("line_security_factor", 1)
+        angle = {bus: lp.variable(-inf) for bus in self.case.buses()}  # radians times base_mva
+        for row in self.case["Lines"]:
+            name, start, end = row["line"], row["from_bus"], row["to_bus"]
+            self.shown["flows", name, block] = self.shown["losses", name, block] = 0.0
+            if not self.node.working[name] or ("annual_cost" in row and not self.built(name)):
+                continue
+            capacity = self.values["Lines.capacity_mw", name, block]
+            flow = lp.variable(-security * row.get("reverse_capacity_mw", capacity), security * capacity)
+            size, loss = lp.variable(), 0.0
+            lp.at_most(flow, size)
+            lp.at_most(flow * -1, size)
+            self.running_cost += size * self.hours[block] * row.get("cost_per_mwh", 0)
+            if "reactance_pu" in row:
+                shift = base_mva * radians(row.get("phase_shift_deg", 0))
+                lp.equal(flow * row["reactance_pu"], angle[start] - angle[end] - shift)
+                if self.setting("losses") == "yes" and row.get("resistance_pu"):
+                    loss = lp.variable()
+                    self.losses.append(Loss(loss, flow, row["resistance_pu"], row["reactance_pu"], base_mva))
+            self.shown["flows", name, block], self.shown["losses", name, block] = flow, loss
+            self.injected[start, block] -= flow + loss / 2
+            self.injected[end, block] += flow - loss / 2
+
+    def balance(self, block):
+        lp, hours = self.lp, self.hours[block]
+        tiers = [(row["share"], row["cost_per_mwh"]) for row in self.case["Deficit"]]
+        if not tiers and "unserved_cost_per_mwh" in self.case.settings:
+            tiers = [(1, self.setting("unserved_cost_per_mwh"))]
+        for bus in self.case.buses():
+            demand = self.shown["demand", bus, block] = self.values["Demand", bus, block]
+            unserved = 0.0
+            for share, cost_per_mwh in tiers:
+                shed = lp.variable(high=share * max(demand, 0))
+                unserved += shed
+                self.running_cost += shed * hours * cost_per_mwh
+            lp.at_most(unserved, max(demand, 0))
+            surplus = lp.variable(high=inf if "surplus_cost_per_mwh" in self.case.settings else 0)
+            self.running_cost += surplus * hours * self.setting("surplus_cost_per_mwh", 0)
+            lp.equal(self.injected[bus, block] + unserved - surplus, demand)
+            self.shown["unserved", bus, block], self.shown["surplus", bus, block] = unserved, surplus
