@@ -7,9 +7,10 @@ from random import Random
 import pytest
 
 from tests.oracle.investment import candidate_lines, years_decided_at
-from tests.oracle.operation import State, discounts, volume_per_inflow_unit
+from tests.oracle.operation import State, discounts
 from tests.oracle.reference import Equivalent, least_cost
 from tests.oracle.tree import chance_of
+from tests.oracle.water import volume_per_inflow_unit
 
 MOST_MISFIT = 1e-5  # of any one reported figure, as a share of its size or of 1
 

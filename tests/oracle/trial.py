@@ -12,10 +12,10 @@ from hydroplan import pipeline
 from hydroplan.errors import InfeasibleError, UnboundedError
 from tests.oracle.audit import Audit
 from tests.oracle.investment import candidate_lines, candidate_units
-from tests.oracle.operation import is_committed
 from tests.oracle.reference import foresight_costs, least_mean_cost_within_regret, optimum
 from tests.oracle.rescaling import rescaled
 from tests.oracle.tree import full_tree, mean_tree
+from tests.oracle.units import is_committed
 
 GAP = 1e-8
 TOLERANCE = 2e-6
