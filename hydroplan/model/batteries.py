@@ -44,7 +44,7 @@ def add_battery_limits(builder: Builder) -> None:
     for name, per_mw in (
         ("charge", 1.0),
         ("discharge", 1.0),
-        ("battery_level", inputs.column("battery", "duration_h")),
+        ("battery_level", inputs.varying("battery", "duration_h")),
     ):
         most = (inputs.capacity_mw("battery") * per_mw).where(~inputs.is_candidate("battery"), np.inf)
         builder.variable(name, upper=most)

@@ -12,6 +12,7 @@ from hydroplan.model.core.sums import Sum, Term
 from hydroplan.model.core.time import block_before, previous
 from hydroplan.model.investment import add_installed_limit, installed, whole_part
 from hydroplan.model.reserve import add_firm_capacity
+from hydroplan.uncertainty.values import Uncertain
 
 BY_GENERATOR = (*OPERATION, "generator")
 
@@ -66,17 +67,17 @@ def add_generators(builder: Builder) -> None:
 
 def is_committed(inputs: Inputs) -> xr.DataArray:
     stable, no_load, start = (
-        inputs.column("generator", name) != 0 for name in ("min_stable_mw", "no_load_cost_per_h", "start_cost")
+        inputs.ever("generator", name) for name in ("min_stable_mw", "no_load_cost_per_h", "start_cost")
     )
     return (stable | no_load | start) & (inputs.settings["commitment"] != "none")
 
 
 def paid_to_commit(inputs: Inputs) -> bool:
     """Unless so, a unit that is out is never committed, and that one bound can stand for a = 0 in all its rows."""
-    return bool((inputs.column("generator", "no_load_cost_per_h") < 0).any())
+    return bool((inputs.varying("generator", "no_load_cost_per_h").lowest() < 0).any())
 
 
-def committed_mw(builder: Builder, per_unit_mw: xr.DataArray) -> Term:
+def committed_mw(builder: Builder, per_unit_mw: xr.DataArray | Uncertain) -> Term:
     """a × per_unit_mw × committed."""
     fails_with = "generator" if paid_to_commit(builder.inputs) else None
     return Term(builder.inputs.availability("generator") * per_unit_mw, builder["committed"], fails_with)
@@ -105,9 +106,12 @@ def add_generation(builder: Builder) -> None:
 
 def add_fixed_cost(builder: Builder) -> None:
     """Σ fixed_cost_per_h × hours, whatever runs. linopy takes no constant, so it prices a variable fixed at 1."""
-    per_h = float(builder.inputs.column("generator", "fixed_cost_per_h", blank=0).sum())
-    builder.variable("one", 1.0, 1.0, where=per_h != 0)
-    builder.pay("one", builder.inputs.period_hours * per_h)
+    inputs = builder.inputs
+    per_h = inputs.varying("generator", "fixed_cost_per_h", blank=0).sum("generator")
+    builder.variable("one", 1.0, 1.0, where=bool(per_h.apply(abs).highest().any()))
+    builder.pay(
+        "one", (per_h * inputs.hours).sum("block") if "block" in per_h.mean.dims else per_h * inputs.period_hours
+    )
 
 
 def add_committed(builder: Builder) -> None:
@@ -121,16 +125,16 @@ def add_committed(builder: Builder) -> None:
     if not paid_to_commit(inputs):
         builder.fails("committed", "generator")
     add_installed_limit(builder, "committed", units_per_mw, covered)
-    builder.pay("committed", inputs.hours * inputs.column("generator", "no_load_cost_per_h"))
+    builder.pay("committed", inputs.varying("generator", "no_load_cost_per_h") * inputs.hours)
 
 
 def add_committed_output(builder: Builder) -> None:
     """a × min_stable_mw × committed ≤ generation ≤ a × unit_size_mw × committed [MW]."""
     inputs = builder.inputs
     for name, sign, column in (("min_stable", ">=", "min_stable_mw"), ("committed_output", "<=", "unit_size_mw")):
-        per_unit_mw = inputs.column("generator", column, blank=0)
+        per_unit_mw = inputs.varying("generator", column, blank=0)
         limit = committed_mw(builder, -per_unit_mw)
-        covered = is_committed(inputs) & (per_unit_mw > 0)
+        covered = is_committed(inputs) & (per_unit_mw.highest() > 0)
         builder.constrain(
             name,
             BY_GENERATOR,
@@ -144,12 +148,12 @@ def add_committed_output(builder: Builder) -> None:
 def add_starts(builder: Builder) -> None:
     """starts[b] ≥ committed[b] − committed[b − 1] [units], the first block following the last."""
     inputs, committed = builder.inputs, builder["committed"]
-    start_cost = inputs.column("generator", "start_cost")
-    counted = is_committed(inputs) & (start_cost > 0) & (inputs.block_count > 1)
+    start_cost = inputs.varying("generator", "start_cost")
+    counted = is_committed(inputs) & (start_cost.highest() > 0) & (inputs.block_count > 1)
     starts = builder.variable("starts", where=counted)
     uncounted = total(committed, -block_before(inputs, committed), -starts)
     builder.constrain("start_count", BY_GENERATOR, uncounted, "<=", where=counted)
-    builder.pay("starts", inputs.repeats * start_cost)
+    builder.pay("starts", start_cost * inputs.repeats)
 
 
 def add_commitment_order(builder: Builder) -> None:
@@ -158,7 +162,8 @@ def add_commitment_order(builder: Builder) -> None:
     rise = total(committed, -previous(committed, "block"))
     builder.constrain("commitment_order", BY_GENERATOR, rise, "<=", where=is_committed(inputs) & (inputs.block > 0))
     first_less_last = 1.0 * (inputs.block == 0) - (inputs.block == inputs.block_count - 1)
-    builder.pay("committed", first_less_last * inputs.repeats * inputs.column("generator", "start_cost"), kind="start")
+    start_cost = inputs.varying("generator", "start_cost")
+    builder.pay("committed", start_cost * (first_less_last * inputs.repeats), kind="start")
 
 
 @subject(after=["firm_batteries"], before=["reserve"])

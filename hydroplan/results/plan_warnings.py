@@ -1,11 +1,14 @@
 """Warnings about plans that are optimal for the model, but that a planner would not want to take as they stand."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from hydroplan.arrays import Bools, Floats
 from hydroplan.case.names import listed
+from hydroplan.model.batteries import BY_BATTERY
+from hydroplan.model.network.flows import BY_LINE
 from hydroplan.model.network.grid import Grid
 from hydroplan.model.network.losses import LossCurves
 from hydroplan.program.graph import Program
@@ -24,6 +27,8 @@ def plan_warnings(result: PlanArrays) -> Iterator[str]:
         yield from emptied_at_the_end(result)
         yield from storage_used_many_times(result)
         yield from false_losses(result)
+        yield from links_both_ways(result)
+        yield from batteries_both_ways(result)
 
 
 def emptied_at_the_end(result: PlanArrays) -> Iterator[str]:
@@ -68,13 +73,39 @@ def false_losses(result: PlanArrays) -> Iterator[str]:
     inputs = result.built.inputs
     if not inputs.settings["losses"] or not inputs.count("line"):
         return
-    losses = result.losses.values
-    excess_mw = np.nan_to_num(losses - LossCurves.of(Grid(inputs)).loss_mw(result.flows.values))
+    grid = Grid(inputs)
+    losses = result.losses.values * grid.has_reactance
+    excess_mw = np.nan_to_num(losses - LossCurves.of(grid).loss_mw(result.flows.values))
     if (burning := (excess_mw > FALSE_LOSS_MW + 1e-3 * losses).any(axis=(0, 1, 2))).any():
         yield (
             f"The plan burns up to {excess_mw.max():.4g} MW in false losses on "
             f"{_listed('line', inputs.coords['line'], burning)}: more is lost than the flow explains, because power "
             "there is worth nothing or less. Set surplus_cost_per_mwh, or relax what forces the output."
+        )
+
+
+def links_both_ways(result: PlanArrays) -> Iterator[str]:
+    inputs, readings = result.built.inputs, result.readings
+    if inputs.ever("line", "loss_share").any():
+        both_mw = np.minimum(*(readings.value(name, *BY_LINE) for name in ("flow_forward", "flow_backward")))
+        lost = readings.data(inputs.varying("line", "loss_share"))
+        yield from _burning(result, "line", both_mw * lost * 2, "runs {} both ways at once")
+
+
+def batteries_both_ways(result: PlanArrays) -> Iterator[str]:
+    inputs, readings = result.built.inputs, result.readings
+    if inputs.count("battery"):
+        both_mw = np.minimum(*(readings.value(name, *BY_BATTERY) for name in ("charge", "discharge")))
+        lost = 1 - readings.data(inputs.varying("battery", "efficiency"))
+        yield from _burning(result, "battery", both_mw * lost, "charges and discharges {} at once")
+
+
+def _burning(result: PlanArrays, dim: str, burnt_mw: Any, how: str) -> Iterator[str]:
+    if (burning := (burnt_mw > FALSE_LOSS_MW).any(["scenario", "period", "block"]).values).any():
+        names = _listed(dim, result.built.inputs.coords[dim], burning).replace("batterys", "batteries", 1)
+        yield (
+            f"The plan {how.format(names)}, which no real one can do. That burns up to {float(burnt_mw.max()):.4g} MW "
+            "that is worth nothing or less. Set a low surplus_cost_per_mwh, or relax what forces the output."
         )
 
 

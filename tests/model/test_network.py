@@ -134,7 +134,11 @@ def test_the_big_m_admits_every_power_flow(ends, seed):
     for unbuilt in itertools.product([False, True], repeat=3):
         live = ~np.pad(unbuilt, (0, count - 3))
         span = reactance * capacity
-        extreme = angles_within(random.normal(size=5), grid.shift - span, grid.shift + span, live)
+        extreme = angles_within(
+            random.normal(size=5), grid.shift.mean.values - span, grid.shift.mean.values + span, live
+        )
         if extreme.success:
-            lower, upper = (np.where(live, across @ extreme.x, grid.shift + side * most) for side in (-1, 1))
+            lower, upper = (
+                np.where(live, across @ extreme.x, grid.shift.mean.values + side * most) for side in (-1, 1)
+            )
             assert angles_within(np.zeros(5), lower, upper, np.ones(count, dtype=bool)).success

@@ -101,10 +101,20 @@ def _capacity_floors(draft: Draft) -> None:
 
 def _island_of_bus(draft: Draft, position: dict[str, int]) -> Ints:
     lines = draft["Lines"]
-    carries = (draft.largest("Lines", "capacity_mw") > 0) | (lines["reverse_capacity_mw"] > 0)
+    carries = (draft.largest("Lines", "capacity_mw") > 0) | draft.ever("Lines", "reverse_capacity_mw")
     ends = [np.array([position[bus] for bus in lines[end][carries]], dtype=int) for end in ("from_bus", "to_bus")]
     graph = coo_array((np.ones(len(ends[0])), tuple(ends)), shape=(len(position),) * 2)
     return connected_components(graph, directed=False)[1]
+
+
+def _most_shed(draft: Draft) -> Floats:
+    """The greatest share of each bus's demand that may go unserved."""
+    tiers = draft["Deficit"]
+    if not tiers.size:
+        return np.full(len(draft.buses), float(draft.settings["unserved_cost_per_mwh"] is not None))
+    share, named = draft.largest("Deficit", "share"), tiers.has("bus")
+    own = (named & (draft.bus_of("Deficit") == bus) for bus in draft.buses)
+    return np.array([min(share[rows if rows.any() else ~named].sum(), 1.0) for rows in own])
 
 
 def _islands(draft: Draft) -> None:
@@ -116,8 +126,7 @@ def _islands(draft: Draft) -> None:
         able = draft.largest(sheet, "capacity_mw") + draft.most_new_mw(sheet) > 0
         supplied |= {island[position[bus]] for bus in draft.bus_of(sheet)[able]}
     with_battery = {island[position[bus]] for bus in draft.bus_of("Batteries")}
-    deficit, demand = draft["Deficit"], draft.series["Demand"].series
-    may_shed = deficit["share"].sum() if deficit.size else float(draft.settings["unserved_cost_per_mwh"] is not None)
+    demand, may_shed = draft.series["Demand"].series, _most_shed(draft)
     shares = draft["Buses"].filled("demand_share") if draft["Buses"].size else np.ones(1)
     column = dict(zip(demand.columns, np.moveaxis(demand.values, 2, 0), strict=True))
     nothing = np.zeros(demand.values.shape[:2])
@@ -131,7 +140,7 @@ def _islands(draft: Draft) -> None:
             f"{draft['Buses'].place(rows[0], 'bus')}: {listed(draft.buses[rows].tolist())} "
             f"{'has' if len(rows) == 1 else 'have'} demand of up to {peak:g} MW, but no supply and no line to any"
         )
-        short = (load - min(may_shed, 1) * load.clip(0)).sum(axis=0).max() > _SLACK * peak
+        short = (load - may_shed[rows, None, None] * load.clip(0)).sum(axis=0).max() > _SLACK * peak
         if short and not (each in with_battery and load.min() < 0):
             draft.findings.infeasible.append(
                 f"{problem}. Add a line or a generator, or allow unserved demand (unserved_cost_per_mwh)."

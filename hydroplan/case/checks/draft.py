@@ -51,6 +51,12 @@ class Draft:
         named = {name for name in series.components if series.has(name).any()} if series else set()
         return np.array([name in named for name in self[sheet].names], dtype=bool)
 
+    def ever(self, sheet: str, column: str) -> Bools:
+        """Which rows have a value other than 0 in this column, or in its series."""
+        series, found = self.tables.get(f"{sheet}.{column}"), np.nan_to_num(self[sheet][column]) != 0
+        named = {name for name in series.components if np.nan_to_num(series[name]).any()} if series else set()
+        return np.asarray(found | np.array([name in named for name in self[sheet].names], dtype=bool))
+
     @property
     def unit_size_mw(self) -> Floats:
         generators = self["Generators"]
@@ -59,7 +65,7 @@ class Draft:
     @property
     def has_commitment_data(self) -> Bools:
         headers = ("min_stable_mw", "no_load_cost_per_h", "start_cost")
-        return np.logical_or.reduce([self["Generators"].filled(header) != 0 for header in headers])
+        return np.logical_or.reduce([self.ever("Generators", header) for header in headers])
 
     @property
     def has_candidates(self) -> bool:
@@ -85,6 +91,7 @@ class Draft:
         period, table = self.timeline.draws.period, self[sheet]
         own = table[column][row]
         own = table.declared(column).default if np.isnan(own) else own
+        own = np.nan if own is None else own
         if not (found := self._replacing(sheet, column, row)):
             return np.broadcast_to(own, (len(period), 1))
         resolved, position = found
@@ -106,7 +113,7 @@ class Draft:
         """Each component's greatest value at any time."""
         values = self[sheet].filled(column)
         for row in np.flatnonzero(self.has_series(sheet, column)).tolist():
-            values[row] = np.nanmax(self.by_draw(sheet, column, row))
+            values[row] = np.fmax.reduce(self.by_draw(sheet, column, row), axis=None)
         return values
 
     def refuse(

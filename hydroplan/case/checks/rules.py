@@ -35,7 +35,7 @@ def _check_names_of(draft: Draft, table: Table, taken: dict[str, tuple[Table, in
 
 
 def check_components(draft: Draft) -> None:
-    for rule in (_essentials, _buses, _lines, _generators, _candidates, _reservoirs, _plants, _rivers):
+    for rule in (_essentials, _buses, _lines, _generators, _outages, _candidates, _reservoirs, _plants, _rivers):
         rule(draft)
 
 
@@ -76,14 +76,20 @@ def _lines(draft: Draft) -> None:
     draft.refuse(lines, loop, "to_bus", "is the same as from_bus. A line joins two buses.")
     zero = "is 0. Enter the reactance, or leave it blank for a controllable link."
     draft.refuse(lines, lines["reactance_pu"] == 0, "reactance_pu", zero)
-    shifted_link = ~lines.has("reactance_pu") & (lines.filled("phase_shift_deg") != 0)
+    shifted_link = ~lines.has("reactance_pu") & draft.ever("Lines", "phase_shift_deg")
     text = "a controllable link has no angles to shift. Give it a reactance_pu, or leave this blank."
     draft.refuse(lines, shifted_link, "phase_shift_deg", text, "reactance_pu")
-    if draft.timeline is None or not draft["Lines.capacity_mw"].is_sound(*KEYS):
+    text = (
+        "only a controllable link loses a share. Leave reactance_pu blank, or use resistance_pu and the setting losses."
+    )
+    draft.refuse(lines, lines.has("reactance_pu") & draft.ever("Lines", "loss_share"), "loss_share", text)
+    if draft.timeline is None or not all(draft[f"Lines.{way}capacity_mw"].is_sound(*KEYS) for way in ("", "reverse_")):
         return
     candidate = lines.has("annual_cost")
     largest = draft.largest("Lines", "capacity_mw")
-    useless = (largest == 0) & ~(lines["reverse_capacity_mw"] > 0)
+    useless = (largest == 0) & ~draft.ever("Lines", "reverse_capacity_mw")
+
+    unlimited_back = np.isinf(draft.largest("Lines", "reverse_capacity_mw"))
 
     def no_capacity(row: int) -> str:
         cost = lines.place(row, "annual_cost")
@@ -93,7 +99,7 @@ def _lines(draft: Draft) -> None:
         )
 
     draft.refuse(lines, candidate & (np.isinf(largest) | useless), "capacity_mw", no_capacity)
-    draft.refuse(lines, candidate & np.isinf(lines["reverse_capacity_mw"]), "reverse_capacity_mw", no_capacity)
+    draft.refuse(lines, candidate & unlimited_back, "reverse_capacity_mw", no_capacity)
 
 
 def _generators(draft: Draft) -> None:
@@ -102,10 +108,16 @@ def _generators(draft: Draft) -> None:
     draft.refuse(
         units, burns & np.isnan(rate), "fuel_per_mwh", "is blank, but there is a fuel. Enter how much a MWh burns."
     )
-    draft.refuse(units, ~burns & (rate > 0), "fuel", "is blank, but there is a fuel_per_mwh. Name one of Fuels.")
+    text = "is blank, but there is a fuel_per_mwh. Name one of Fuels."
+    draft.refuse(units, ~burns & draft.ever("Generators", "fuel_per_mwh"), "fuel", text)
     if draft.settings["commitment"] == "none":
         return
     size, least = draft.unit_size_mw, units.filled("min_stable_mw")
+    if series := draft.series.get("Generators.min_stable_mw"):
+        for name in series.table.components:
+            most = size[units.position[name]]
+            text = f"is above the size of one unit, {most:g} MW. Lower it."
+            draft.refuse(series.table, (series.table[name] > most) & (most > 0), name, text)
     draft.refuse(
         units,
         draft.has_commitment_data & (size == 0),
@@ -124,6 +136,15 @@ def _generators(draft: Draft) -> None:
         "unit_size_mw",
         "capacity_mw",
     )
+
+
+def _outages(draft: Draft) -> None:
+    if draft.settings["outages"] != "random":
+        return
+    text = "random outages are independent of scenarios and outcomes. Leave this blank, or set outages to derate."
+    for rates in (table for name, table in draft.tables.items() if name.endswith(".forced_outage_rate")):
+        for key in ("scenario", "outcome"):
+            draft.refuse(rates, rates.has(key), key, text)
 
 
 def _candidates(draft: Draft) -> None:

@@ -65,8 +65,8 @@ def warn_of_idle_settings(draft: Draft) -> None:
                 name,
                 f"{switch} is {'blank' if needed is None else 'not ' + label('yes' if needed is True else needed)}",
             )
-    lines, units = draft["Lines"], draft["Generators"]
-    can_fail = any((draft[sheet]["forced_outage_rate"] > 0).any() for sheet in ("Generators", "Hydro plants", "Lines"))
+    lines = draft["Lines"]
+    can_fail = any(draft.ever(sheet, "forced_outage_rate").any() for sheet in ("Generators", "Hydro plants", "Lines"))
     lossy = (lines["resistance_pu"] > 0) & lines.has("reactance_pu")
     assert draft.timeline
     draws = draft.timeline.draws
@@ -78,7 +78,7 @@ def warn_of_idle_settings(draft: Draft) -> None:
         ("losses", lossy.any(), "no line has both a resistance_pu and a reactance_pu"),
         ("line_security_factor", lines.size, "there are no lines"),
         ("commitment", draft.has_commitment_data.any(), "no generator has min_stable_mw, a no-load or a start cost"),
-        ("co2_price_per_t", units.filled("co2_t_per_mwh").any(), "no generator has a co2_t_per_mwh"),
+        ("co2_price_per_t", draft.ever("Generators", "co2_t_per_mwh").any(), "no generator has a co2_t_per_mwh"),
         ("investment_timing", draft.has_candidates, "there are no candidates"),
         ("outages", can_fail, "nothing has a forced_outage_rate"),
         ("risk", uncertain, "nothing is uncertain"),
@@ -99,12 +99,12 @@ def _warn_of_idle_columns(draft: Draft) -> None:
         )
     if settings["losses"]:
         link = (lines["resistance_pu"] > 0) & ~lines.has("reactance_pu")
-        draft.warn(lines, link, "resistance_pu", "has no effect, as a controllable link has no losses.")
+        draft.warn(lines, link, "resistance_pu", "has no effect on a controllable link. Give it a loss_share.")
     if not draft.has_candidates:
         draft.warn(
             years, years.has("investment_budget"), "investment_budget", "has no effect, as there are no candidates."
         )
-    if not units.filled("co2_t_per_mwh").any():
+    if not draft.ever("Generators", "co2_t_per_mwh").any():
         draft.warn(years, years.has("co2_cap_t"), "co2_cap_t", "has no effect, as no generator has a co2_t_per_mwh.")
     if settings["end_policy"]:
         draft.warn(

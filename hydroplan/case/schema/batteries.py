@@ -1,5 +1,7 @@
 """Batteries."""
 
+from dataclasses import replace
+
 from hydroplan.case.schema.columns import Column
 from hydroplan.case.schema.common import BUS, CANDIDATE, CAPACITY, components
 
@@ -8,9 +10,9 @@ BATTERIES = components(
     "battery",
     "Storage that cycles within a period, existing and candidate.",
     BUS,
-    CAPACITY,
-    Column("duration_h", "Hours of discharge at full power", "h", required=True, above_minimum=True),
-    Column("efficiency", "Round-trip efficiency", "share", default=0.85, above_minimum=True, maximum=1),
+    replace(CAPACITY, series="block"),
+    Column("duration_h", "Hours of discharge at full power", "h", required=True, above_minimum=True, series="block"),
+    Column("efficiency", "Round-trip efficiency", "share", default=0.85, above_minimum=True, maximum=1, series="block"),
     *CANDIDATE,
     shares_names=True,
 )

@@ -36,7 +36,9 @@ def series(name: str, meaning: str, value: Column, *kinds: str, by_block: bool =
 BUS = reference("bus", "bus", "Where it is connected", "the only bus")
 CAPACITY = Column("capacity_mw", "Capacity that exists already", "MW", default=0.0)
 COST = Column("cost_per_mwh", "Variable cost of output", "currency/MWh", default=0.0, minimum=-inf)
-OUTAGE = Column("forced_outage_rate", "Chance of being out of service", "share", default=0.0, maximum=1)
+OUTAGE = Column(
+    "forced_outage_rate", "Chance of being out of service", "share", default=0.0, maximum=1, series="period"
+)
 FIRST_YEAR = year("first_year", "First year in which it can be built", "any year")
 CANDIDATE = (
     Column(

@@ -22,10 +22,19 @@ LINES = components(
     Column("reactance_pu", "Series reactance on base_mva", "pu", blank="a controllable link", minimum=-inf),
     Column("resistance_pu", "Series resistance on base_mva, for losses", "pu", default=0.0),
     Column("capacity_mw", "Limit on flow from from_bus", "MW", default=inf, series="block"),
-    Column("reverse_capacity_mw", "Limit on flow from to_bus", "MW", blank="as capacity_mw"),
-    Column("phase_shift_deg", "Fixed phase shift", "deg", default=0.0, minimum=-360, maximum=360),
+    Column("reverse_capacity_mw", "Limit on flow from to_bus", "MW", blank="as capacity_mw", series="block"),
+    Column("phase_shift_deg", "Fixed phase shift", "deg", default=0.0, minimum=-360, maximum=360, series="block"),
     # A reward for flow in either direction is not convex: it would be earned by flowing both ways at once.
-    Column("cost_per_mwh", "Cost of flow, in either direction", "currency/MWh", default=0.0),
+    Column("cost_per_mwh", "Cost of flow, in either direction", "currency/MWh", default=0.0, series="block"),
+    Column(
+        "loss_share",
+        "Share of what a link sends that is lost",
+        "share",
+        default=0.0,
+        maximum=1,
+        below_maximum=True,
+        series="block",
+    ),
     OUTAGE,
     Column(
         "annual_cost",

@@ -106,6 +106,13 @@ class Inputs:
         by_block = schema.SHEETS[SHEETS[dim]].by_name[name].series == "block"
         return self.series(f"{SHEETS[dim]}.{name}", dim, self.as_entered(dim, name, blank), by_block)
 
+    def ever(self, dim: str, name: str) -> xr.DataArray:
+        """Which components have a value other than 0 in this column, at some time and on some path."""
+        size = self.varying(dim, name, blank=0).apply(abs).highest()
+        if "block" in size.dims:
+            size = size.where(self.has_block, 0)
+        return (size > 0).any([own for own in size.dims if own != dim])
+
     def reservoir_of(self, dim: str) -> Ints:
         """The reservoir from which each component of this kind draws, and whose units it has."""
         link = schema.SHEETS[SHEETS[dim]].water_link
@@ -130,7 +137,7 @@ class Inputs:
         return share if self.random_outages else share * (-self.varying(dim, "forced_outage_rate") + 1)
 
     def can_fail(self, dim: str) -> xr.DataArray:
-        return (self.column(dim, "forced_outage_rate") > 0) & self.random_outages
+        return self.ever(dim, "forced_outage_rate") & self.random_outages
 
     def is_candidate(self, dim: str) -> xr.DataArray:
         return self.column(dim, "annual_cost" if dim == "line" else "annual_cost_per_mw").notnull()
@@ -144,15 +151,6 @@ class Inputs:
         growth = (1 + self.column("year", "demand_growth")) ** np.diff(years, prepend=years[0] - 1)
         grown = self.by_period(growth.copy(data=growth.values.cumprod())) * self.has_block
         return (own + total * self.column("bus", "demand_share")) * grown
-
-    @cached_property
-    def tier_share(self) -> xr.DataArray:
-        """Of a bus's demand. No more than all of it can go unserved, so shares past 1 are cut from the dearest."""
-        share = self.column("tier", "share").values
-        cheapest_first = np.argsort(self.column("tier", "cost_per_mwh").values, kind="stable")
-        room = np.empty(len(share))
-        room[cheapest_first] = 1 - (share[cheapest_first].cumsum() - share[cheapest_first])
-        return xr.DataArray(np.clip(room, 0, share), dims="tier")
 
     @cached_property
     def volume_per_inflow_unit(self) -> xr.DataArray:

@@ -88,16 +88,18 @@ class Staging:
         for varying in self.builder.varying if self.builder.failing else []:
             may_be_nonzero[self.entries(varying.place)[0]] = True
         for dim in dict.fromkeys(failing.dim for failing in self.builder.failing):
-            rates, names, found = inputs.column(dim, "forced_outage_rate").values, inputs.coords[dim].tolist(), []
+            rates = spread(inputs.varying(dim, "forced_outage_rate").highest(), self.builder.sizes(["period", dim]))
+            names, found = inputs.coords[dim].tolist(), []
             for failing in (failing for failing in self.builder.failing if failing.dim == dim):
                 entries, flat = self.entries(failing.place)
-                found.append([entries, flat % len(rates), np.full(len(entries), failing.only_when_out)])
+                found.append([entries, flat % len(names), np.full(len(entries), failing.only_when_out)])
             entries, unit, only_when_out = np.concatenate(found, axis=1)
-            kept = np.flatnonzero(may_be_nonzero[entries] & (rates[unit] > 0))
-            for key, members in grouped((self.split.stage_of_entry[entries[kept]] - 1) * len(rates) + unit[kept]):
-                (period, which), own = divmod(key, len(rates)), kept[members]
+            periods = self.split.stage_of_entry[entries] - 1
+            kept = np.flatnonzero(may_be_nonzero[entries] & (rates[periods, unit] > 0))
+            for key, members in grouped(periods[kept] * len(names) + unit[kept]):
+                (period, which), own = divmod(key, len(names)), kept[members]
                 local = self.split.entry_in_stage[entries[own]]
-                factors[period].append(outage(names[which], rates[which], local, only_when_out[own] == 1))
+                factors[period].append(outage(names[which], rates[period, which], local, only_when_out[own] == 1))
         return factors
 
     @cached_property

@@ -9,7 +9,7 @@ from hydroplan.model.core.declarations import OPERATION, Variable, declare, quan
 from hydroplan.model.core.expressions import NOTHING, Expression, Incidence, Nothing, gather, parts, times, total
 from hydroplan.model.core.inputs import Inputs
 from hydroplan.model.core.relaxations import NATURE, Breach, Relaxation, power_size
-from hydroplan.model.core.sums import Sum, Term
+from hydroplan.model.core.sums import Constant, Sum, Term
 from hydroplan.model.investment import in_service
 from hydroplan.model.network.grid import Grid
 from hydroplan.model.network.losses import LossCurves
@@ -36,7 +36,8 @@ declare(
 def _shifted_too_far(breach: Breach) -> str:
     inputs, case = breach.inputs, breach.inputs.case
     lines = inputs.coords["line"][Grid(inputs).loops[[breach.at["loop"]]].indices]
-    shifted = next((line for line in lines if case.lines.loc[line, "phase_shift_deg"]), lines[0])
+    shifters = inputs.coords["line"][inputs.ever("line", "phase_shift_deg").values]
+    shifted = next((line for line in lines if line in shifters), lines[0])
     return (
         f"Phase shifts drive more power round the loop of lines {', '.join(lines)} than they can carry{breach.when} "
         f"({case.locate('Lines', shifted, 'phase_shift_deg')}). Lower the shift, or raise their capacity."
@@ -44,7 +45,7 @@ def _shifted_too_far(breach: Breach) -> str:
 
 
 def _has_shifts(inputs: Inputs) -> bool:
-    return bool(inputs.column("line", "phase_shift_deg").any())
+    return bool(inputs.ever("line", "phase_shift_deg").any())
 
 
 SHIFTS = [Relaxation("phase_shift", sign, NATURE, power_size, _shifted_too_far, where=_has_shifts) for sign in (1, -1)]
@@ -58,15 +59,50 @@ def net_flow(builder: Builder) -> Expression:
     return total(flow, times(total(builder["flow_forward"], -builder["flow_backward"]).sum("segment"), unnamed))
 
 
+@quantity("forward_flow", BY_LINE, "MW")
+def forward_flow(builder: Builder) -> Expression:
+    """Only of lines that `have_directions`, or have a cost or losses; likewise `reverse_flow`."""
+    return builder["flow_forward"].sum("segment")
+
+
+@quantity("reverse_flow", BY_LINE, "MW")
+def reverse_flow(builder: Builder) -> Expression:
+    return builder["flow_backward"].sum("segment")
+
+
+@quantity("installed", BY_LINE, "MW")
+def installed_mw(builder: Builder) -> Sum:
+    """A line with no limit counts as 0."""
+    inputs = builder.inputs
+    capacity_mw = inputs.capacity_mw("line").apply(lambda mw: mw.where(np.isfinite(mw), 0))
+    return Sum(Constant(capacity_mw * ~inputs.is_candidate("line")), Term(capacity_mw, in_service(builder, "line")))
+
+
 @quantity("losses", BY_LINE, "MW")
-def losses(builder: Builder, curves: LossCurves | None = None) -> Expression:
+def losses(builder: Builder) -> Sum:
+    return Sum(ohmic_losses(builder), link_losses(builder, "flow_forward"), link_losses(builder, "flow_backward"))
+
+
+def link_losses(builder: Builder, direction: str) -> Sum:
+    """loss_share × what is sent [MW]."""
+    if not builder.inputs.ever("line", "loss_share").any():
+        return Sum()
+    return Sum(builder[direction].sum("segment")) * builder.inputs.varying("line", "loss_share")
+
+
+def have_directions(inputs: Inputs) -> xr.DataArray:
+    """The lines whose two directions count apart, for more than a cost."""
+    return inputs.ever("line", "loss_share")
+
+
+def ohmic_losses(builder: Builder, curves: LossCurves | None = None) -> Expression:
     slope = xr.DataArray((curves or LossCurves.of(Grid(builder.inputs))).slope, dims=("line", "segment"))
     return (total(builder["flow_forward"], builder["flow_backward"]) * slope).sum("segment") if slope.any() else NOTHING
 
 
 @subject(after=["fuel_balance"])
 def add_network(builder: Builder) -> None:
-    """Each bus gains its net imports, less half the losses of its lines [MW]."""
+    """Each bus gains its net imports, less half the losses of its lines, and all that is lost in links to it [MW]."""
     inputs = builder.inputs
     if not inputs.count("line"):
         return
@@ -79,6 +115,10 @@ def add_network(builder: Builder) -> None:
     buses, start, end = inputs.coords["bus"], grid.topology.start, grid.topology.end
     arriving = gather(flow, Incidence.of("line", buses, (end, 1.0), (start, -1.0)))
     builder.inject("power", arriving, gather(loss, Incidence.of("line", buses, (end, -0.5), (start, -0.5))))
+    for direction, receiving in (("flow_forward", end), ("flow_backward", start)):
+        if grid.loses_a_share.any():
+            at_links = Incidence.of("line", buses, (receiving, -1.0 * grid.loses_a_share.values))
+            builder.inject("power", link_losses(builder, direction).gather(at_links))
 
 
 def add_flows(builder: Builder, grid: Grid) -> tuple[Expression, Expression]:
@@ -88,8 +128,8 @@ def add_flows(builder: Builder, grid: Grid) -> tuple[Expression, Expression]:
     link with only a cost needs no `flow` and no such row, unless a planner's own constraint may ask for it.
     """
     inputs, curves = builder.inputs, LossCurves.of(grid)
-    price = inputs.column("line", "cost_per_mwh")
-    directed = (price != 0) | curves.slope.any(axis=1)
+    price = inputs.varying("line", "cost_per_mwh")
+    directed = inputs.ever("line", "cost_per_mwh") | curves.slope.any(axis=1) | have_directions(inputs)
     named = ~directed | grid.has_reactance | inputs.is_candidate("line") | builder.has_own_constraints
     flow = builder.variable("flow", -grid.backward_mw, grid.forward_mw, where=named)
     builder.fails("flow", "line")
@@ -102,11 +142,11 @@ def add_flows(builder: Builder, grid: Grid) -> tuple[Expression, Expression]:
         most_mw = limit_mw.apply(np.minimum, width_mw)
         builder.variable(name, upper=most_mw, where=directed & (most_mw.highest() > 0))
         builder.fails(name, "line")
-        builder.pay(name, inputs.hours * price)
+        builder.pay(name, price * inputs.hours)
     forward, backward = builder["flow_forward"], builder["flow_backward"]
     net = total(forward, -backward).sum("segment")
     builder.constrain("flow_direction", BY_LINE, total(flow, -net), "==", where=directed & named)
-    return flow if named.all() else total(flow, net * (1.0 * ~named)), losses(builder, curves)
+    return flow if named.all() else total(flow, net * (1.0 * ~named)), ohmic_losses(builder, curves)
 
 
 def add_candidate_flow_limits(builder: Builder, grid: Grid) -> None:
@@ -115,6 +155,12 @@ def add_candidate_flow_limits(builder: Builder, grid: Grid) -> None:
     candidate, built, flow = inputs.is_candidate("line"), in_service(builder, "line"), builder["flow"]
     builder.constrain("new_line_forward", BY_LINE, Sum(flow, Term(-grid.forward_mw, built)), "<=", where=candidate)
     builder.constrain("new_line_backward", BY_LINE, Sum(flow, Term(grid.backward_mw, built)), ">=", where=candidate)
+    if (split := candidate & have_directions(inputs)).any():
+        for name, sent, limit_mw in (
+            ("new_link_forward", forward_flow(builder), grid.forward_mw),
+            ("new_link_backward", reverse_flow(builder), grid.backward_mw),
+        ):
+            builder.constrain(name, BY_LINE, Sum(sent, Term(-limit_mw, built)), "<=", where=split)
     if inputs.settings["losses"]:
         carried = total(builder["flow_forward"], builder["flow_backward"]).sum("segment")
         rating_mw = xr.DataArray(grid.rating_mw, dims="line").where(candidate, 0)
@@ -139,7 +185,13 @@ def add_angle_law(builder: Builder, grid: Grid) -> None:
         gather(while_out, round_loops),
         gather(add_unbuilt_angle_gap(builder, grid), round_loops),
     )
-    shifts = xr.DataArray(grid.loops @ grid.shift, dims="loop")
+
+    def round_each_loop(shift: xr.DataArray) -> xr.DataArray:
+        shift = shift.transpose("line", ...)
+        summed = grid.loops @ shift.values.reshape(len(shift), -1)
+        return xr.DataArray(summed.reshape(-1, *shift.shape[1:]), dims=("loop", *shift.dims[1:]))
+
+    shifts = grid.shift.apply(round_each_loop)
     builder.constrain("angle_law", (*OPERATION, "loop"), angles, "==", -shifts, relax=SHIFTS)
 
 

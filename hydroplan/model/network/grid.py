@@ -22,12 +22,14 @@ class Grid:
         self.topology = Topology(inputs.count("bus"), *ends)
         self.has_reactance: Bools = inputs.column("line", "reactance_pu").notnull().values
         self.reactance: Floats = inputs.column("line", "reactance_pu", blank=0).values
-        shift_rad = np.radians(inputs.column("line", "phase_shift_deg").values)
-        self.shift: Floats = inputs.settings["base_mva"] * shift_rad * self.has_reactance
-        capacity_mw, reverse_mw = inputs.capacity_mw("line"), inputs.column("line", "reverse_capacity_mw")
+        self.shift = inputs.varying("line", "phase_shift_deg").apply(np.radians) * inputs.settings["base_mva"]
+        self.loses_a_share = inputs.ever("line", "loss_share")
+        capacity_mw, reverse_mw = inputs.capacity_mw("line"), inputs.varying("line", "reverse_capacity_mw")
         security = inputs.settings["line_security_factor"]
         self.forward_mw = capacity_mw * security
-        self.backward_mw = capacity_mw.where(reverse_mw.isnull(), reverse_mw) * security
+        self.backward_mw = (
+            reverse_mw.apply(lambda own, other: xr.where(own.isnull(), other, own), capacity_mw) * security
+        )
 
     @cached_property
     def loops(self) -> sparse.csr_array:
@@ -43,10 +45,15 @@ class Grid:
         return np.maximum(*(self._peak(limit.highest(), "line") for limit in (self.forward_mw, self.backward_mw)))
 
     @cached_property
+    def most_shift(self) -> Floats:
+        return self._peak(self.shift.apply(abs).highest(), "line")
+
+    @cached_property
     def peak_demand_mw(self) -> float:
         """The sum of the buses' peaks, with all pumping and charging."""
         demand_mw = self._peak(self.inputs.demand_mw.highest(), "bus").sum()
-        return float(demand_mw + self.inputs.column("plant", "pump_mw").sum() + self._most_installed_mw("battery"))
+        pump_mw = self._peak(self.inputs.varying("plant", "pump_mw").highest(), "plant").sum()
+        return float(demand_mw + pump_mw + self._most_installed_mw("battery"))
 
     @cached_property
     def most_flow_mw(self) -> Floats:
@@ -56,11 +63,11 @@ class Grid:
         inputs = self.inputs
         supply_mw = sum(map(self._most_installed_mw, UNITS)) + self._peak(-inputs.demand_mw.lowest(), "bus").sum()
         can_waste = inputs.settings["losses"] or inputs.settings["surplus_cost_per_mwh"] is not None
-        traded_mw = supply_mw if can_waste else min(supply_mw, self.peak_demand_mw)
+        traded_mw = supply_mw if can_waste or self.loses_a_share.any() else min(supply_mw, self.peak_demand_mw)
         on_any_loop = abs(self.topology.loops(np.ones_like(self.has_reactance))).sum(axis=0) > 0
         circulating_mw = self.rating_mw[on_any_loop & ~self.has_reactance].sum()
         mesh = meshes(self.loops)
-        shifted_mw = np.divide(abs(self.shift), self.reactance, out=np.zeros(len(mesh)), where=self.reactance > 0)
+        shifted_mw = np.divide(self.most_shift, self.reactance, out=np.zeros(len(mesh)), where=self.reactance > 0)
         bound_mw = traded_mw + circulating_mw + np.bincount(mesh, shifted_mw)[mesh] + shifted_mw
         bound_mw[np.isin(mesh, mesh[self.has_reactance & (self.reactance <= 0)])] = np.inf
         return np.minimum(self.rating_mw, np.where(on_any_loop, bound_mw, traded_mw))
@@ -68,7 +75,7 @@ class Grid:
     def most_angle_gap(self, candidates: Bools) -> Floats:
         """The big-M: how far each of these lines' angle law may have to be off while it is not built."""
         inputs, lines = self.inputs, np.flatnonzero(candidates)
-        span = abs(self.reactance) * np.where(self.reactance == 0, 0, self.most_flow_mw) + abs(self.shift)
+        span = abs(self.reactance) * np.where(self.reactance == 0, 0, self.most_flow_mw) + self.most_shift
         always_there = self.has_reactance & ~(inputs.is_candidate("line") | inputs.can_fail("line")).values
         apart = self.topology.shortest_detour(lines, always_there, span)
         mesh = meshes(self.loops)
@@ -82,7 +89,7 @@ class Grid:
                     f"nothing limits the angle across the candidate {candidate} while it is not built. Give it one."
                 )
         gap = np.zeros(len(candidates))
-        gap[lines] = apart + abs(self.shift[lines])
+        gap[lines] = apart + self.most_shift[lines]
         return gap
 
     def _most_installed_mw(self, dim: str) -> float:

@@ -5,11 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from hydroplan.arrays import Floats
+from hydroplan.model.core.inputs import Inputs
 from hydroplan.model.network.grid import Grid
 
 # By default a line gets enough segments to overstate its loss by no more than this share of its flow.
 ERROR_PER_FLOW = 4e-5
 FEWEST_SEGMENTS, MOST_SEGMENTS = 4, 100
+
+
+def has_losses(inputs: Inputs) -> bool:
+    return bool(inputs.settings["losses"] or inputs.ever("line", "loss_share").any())
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from hydroplan.model.network.losses import has_losses
 from hydroplan.report import plots
 from hydroplan.report.colours import BLUE, GREEN, GREY, INK, ORANGE, RED
 from hydroplan.report.document import Chart, Section, Table
@@ -34,7 +35,7 @@ def network(result: Result) -> Section:
             f"Of {counted(len(lines), 'line')}, {len(congested):,} {'is' if len(congested) == 1 else 'are'} congested: "
         )
         text += f"at the limit in {amount(OFTEN, '%')} of the hours or more."
-    if lost_mwh := result.built.case.settings["losses"] and expected_mwh(result, result.losses).sum():
+    if lost_mwh := has_losses(result.built.inputs) and expected_mwh(result, result.losses).sum():
         text += f" The network loses {amount(lost_mwh, 'MWh', 3)}."
     busiest = lines.sort_values(["hours_at_limit", "mean_loading"], ascending=False, kind="stable")
     note = "The flow is positive from the first bus to the second." + on_average(result)

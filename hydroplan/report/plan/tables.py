@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from hydroplan.model.core.declarations import OPERATION, TABLES
+from hydroplan.model.network.losses import has_losses
 from hydroplan.report.document import Table
 from hydroplan.report.plan.averages import path_cost, unserved_mwh
 from hydroplan.report.tidy import PathTable
@@ -47,7 +48,7 @@ def generation(result: Result) -> Iterator[Table]:
 
 def flows(result: Result) -> Iterator[Table]:
     values = {"mw": result.flows, "loading": result.loading}
-    if result.built.case.settings["losses"]:
+    if has_losses(result.built.inputs):
         values["losses_mw"] = result.losses
     note = "Positive from the line's from_bus. Loading is the share of its limit."
     yield _table(result, "flows", values, {"mw": "MW", "loading": "%", "losses_mw": "MW"}, note)
