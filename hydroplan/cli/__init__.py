@@ -1,5 +1,6 @@
 """The `hydroplan` command. Each command imports its machinery when it runs, so that help is instant."""
 
+import gc
 import io
 import json
 import os
@@ -22,6 +23,7 @@ from hydroplan.console import Console
 from hydroplan.errors import HydroplanError, InputError
 
 TYPER_INTERRUPTED = 130  # what Typer makes of Ctrl-C, without a word
+OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 for command in (run, check, value, simulate, reliability, study, new, convert):
@@ -47,10 +49,16 @@ def hydroplan(
 def main() -> None:
     # Our matrices are small, and idle BLAS threads would take the cores from --workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # xarray would import dask.array, which takes half a second, only to see that no array of ours is one of those.
+    sys.modules.setdefault("dask.array", None)  # type: ignore[arg-type]
+    # Imports make a million objects and next to no garbage.
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    sys.exit(execute(sys.argv[1:]))
+    status = execute(sys.argv[1:])
+    gc.freeze()  # or Python searches them all once more on its way out
+    sys.exit(status)
 
 
 def execute(arguments: Sequence[str]) -> int:
