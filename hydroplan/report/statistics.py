@@ -30,8 +30,13 @@ def quantiles(values: Floats, probability: Floats, levels: Sequence[float] = FAN
     flat = values.reshape(len(values), -1)
     found = np.empty((len(levels), flat.shape[1]))
     step = max(1, VALUES_AT_ONCE // len(values))
+    equally_likely = bool(np.all(probability == probability[0]))
+    ranks = [np.searchsorted(probability.cumsum(), (level - 1e-9) * probability.sum()) for level in levels]
     for start in range(0, flat.shape[1], step):
         part = np.ascontiguousarray(flat[:, start : start + step].T)
+        if equally_likely and not np.isnan(part).any():  # sorting values alone is several times quicker
+            found[:, start : start + step] = np.sort(part, axis=1)[:, ranks].T
+            continue
         order = np.argsort(part, axis=1)
         ranked = np.take_along_axis(part, order, axis=1)
         covered = np.where(np.isnan(ranked), 0.0, probability[order]).cumsum(axis=1)

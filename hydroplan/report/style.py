@@ -7,7 +7,9 @@ from functools import cache
 from typing import Any
 
 from matplotlib import font_manager, rc_context, rcParamsDefault
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from PIL import Image
 
 from hydroplan.report.colours import GRID, INK, MUTED, PALETTE
 from hydroplan.report.document import Chart
@@ -27,6 +29,7 @@ STYLE: dict[Any, Any] = {
     "axes.titlesize": 9.5,
     "axes.titleweight": "bold",
     "axes.titlelocation": "left",
+    "axes.titley": 1.0,  # fixed, or every axis is measured to place it
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.grid": True,
@@ -59,6 +62,9 @@ def render(chart: Chart) -> bytes:
         warnings.filterwarnings("ignore", message="Glyph .* missing from|Matplotlib currently does not support")
         figure = Figure(figsize=(WIDTH_IN, chart.height_in), dpi=DOTS_PER_IN, layout="constrained")
         chart.draw(figure)
-        image = io.BytesIO()
-        figure.savefig(image, format="png", metadata={"Software": None})
+        canvas = FigureCanvasAgg(figure)
+        canvas.draw()  # `savefig` would go through the figure twice
+    pixels = Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba()).convert("RGB")
+    image = io.BytesIO()
+    pixels.save(image, format="png", dpi=(DOTS_PER_IN, DOTS_PER_IN), compress_level=2)
     return image.getvalue()

@@ -5,7 +5,7 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cache
+from functools import cache, lru_cache
 from numbers import Real
 from typing import Any
 
@@ -45,14 +45,21 @@ class _Book:
         return sheet
 
     def put(self, sheet: Any, row: int, column: int, value: object, style: Any = None) -> None:
-        if isinstance(value, bool | np.bool_):
+        if isinstance(value, str):
+            sheet.write_string(row, column, _as_text(value), style)
+        elif isinstance(value, bool | np.bool_):
             sheet.write_string(row, column, "yes" if value else "no", style)
         elif isinstance(value, float | int | Real) and math.isfinite(value):
             sheet.write_number(row, column, value, style)
         elif value is not None:
-            text = printable(value)
-            # XlsxWriter takes text within these tags for markup of its own, and would not escape it.
-            sheet.write_string(row, column, text + " " if text.startswith("<r>") else text, style)
+            sheet.write_string(row, column, _as_text(str(value)), style)
+
+
+@lru_cache(maxsize=4096)
+def _as_text(value: str) -> str:
+    text = printable(value)
+    # XlsxWriter takes text within these tags for markup of its own, and would not escape it.
+    return text + " " if text.startswith("<r>") else text
 
 
 def workbook_bytes(document: Document, csv_names: Mapping[Table, str]) -> bytes:
@@ -118,7 +125,10 @@ def _fill(book: _Book, sheet: Any, table: Table, frame: pd.DataFrame) -> None:
         sheet.set_column(position, position, width)
         header_lines = max(header_lines, math.ceil(1.2 * len(column.header) / width))
         for row, value in enumerate(column.values, HEADER_ROW + 1):
-            book.put(sheet, row, position, value, style)
+            if type(value) is float and math.isfinite(value):  # nearly every cell, so it takes the short way
+                sheet.write_number(row, position, value, style)
+            else:
+                book.put(sheet, row, position, value, style)
     sheet.set_row(HEADER_ROW, 15 * (min(header_lines, 4) + 1))  # a line is left for the filter's buttons
     sheet.freeze_panes(HEADER_ROW + 1, 1)
     sheet.repeat_rows(HEADER_ROW)
@@ -131,7 +141,7 @@ def _fill(book: _Book, sheet: Any, table: Table, frame: pd.DataFrame) -> None:
 
 def _width(column: Column) -> int:
     known = [value for value in column.values if value is not None]
-    widest = [min(known), max(known)] if known and column.decimals is not None else set(map(column.text, known))  # type: ignore[type-var]
+    widest = [min(known), max(known)] if known and column.decimals is not None else set(known)  # type: ignore[type-var]
     letters = [len(column.text(value)) for value in widest] + [len(word) for word in column.header.split()]
     return min(max(9, len(column.header) // 2, *letters) + 3, 60)
 

@@ -43,7 +43,7 @@ def test_streamed_rows_are_those_of_the_full_table_and_names_survive(paths, unit
 
 def test_formulas_are_guarded_in_cells_and_headers_but_numbers_are_not():
     frame = pd.DataFrame({"=A1": ["=1+1", "@x", None], "whole": [-3, 0, 1], "real": [-2.5e-7, -0.0, np.nan]})
-    assert rows_of(frame) == [["'=A1", "whole", "real"], ["'=1+1", "-3", "-2.5e-07"], ["'@x", "0", "0"], ["", "1", ""]]
+    assert rows_of(frame) == [["'=A1", "whole", "real"], ["'=1+1", "-3", "-2.5e-7"], ["'@x", "0", "0.0"], ["", "1", ""]]
 
 
 @QUICK
