@@ -111,7 +111,7 @@ class Draft:
 
     def largest(self, sheet: str, column: str) -> Floats:
         """Each component's greatest value at any time."""
-        values = self[sheet].filled(column)
+        values = self[sheet].filled(column).copy()
         for row in np.flatnonzero(self.has_series(sheet, column)).tolist():
             values[row] = np.fmax.reduce(self.by_draw(sheet, column, row), axis=None)
         return values
