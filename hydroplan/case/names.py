@@ -34,6 +34,9 @@ def label(value: object) -> str:
         return value.date().isoformat() if value.time() == datetime.time() else f"{value.date()} {label(value.time())}"
     if isinstance(value, datetime.time):
         return value.isoformat("seconds" if value.second else "minutes")
+    if isinstance(value, datetime.timedelta) and value >= datetime.timedelta(0):
+        minutes, seconds = divmod(round(value.total_seconds()), 60)
+        return f"{minutes // 60:02}:{minutes % 60:02}" + (f":{seconds:02}" if seconds else "")
     return str(value)
 
 

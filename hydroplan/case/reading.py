@@ -16,8 +16,10 @@ from hydroplan.case.schema import DEFINED_IN, SHEETS
 from hydroplan.case.source import Source
 from hydroplan.case.tables.headers import sheet_named
 from hydroplan.case.tables.layout import find_table
+from hydroplan.case.tables.short_rows import short_rows
 from hydroplan.case.tables.table import Table
 from hydroplan.case.tables.tidy import spellings, vocabulary
+from hydroplan.case.tables.totals import without_totals
 from hydroplan.errors import InfeasibleError, InputError
 
 
@@ -44,7 +46,7 @@ def load_case(path: str | PathLike[str]) -> Case:
     elif suffix == ".m":
         return read_matpower(path)
     elif suffix in (".xlsx", ".xlsm", ".xltx"):
-        grids = read_workbook(path)
+        grids = read_workbook(path, findings)
     elif suffix in (".xls", ".xlsb", ".ods", ".fods", ".numbers"):
         raise InputError(f"{path}: {suffix} files are not read. {SAVE_AS_XLSX}")
     elif suffix == ".csv":
@@ -72,7 +74,11 @@ def _case(grids: list[Grid], path: Path, findings: Findings) -> Case:
     names: dict[str, dict[str, str]] = {}
     for name, sheet in SHEETS.items():
         if name in by_sheet:
-            tables[name] = find_table(sheet, by_sheet[name], names)
+            grid = by_sheet[name]
+            tables[name] = without_totals(
+                find_table(sheet, grid, names), grid, vocabulary(sheet, names), names, findings
+            )
+            findings.warnings += short_rows(tables[name], grid)
             words = vocabulary(sheet, {})
             for header, cells in tables[name].given.items():
                 kind = words.match(header)[0]

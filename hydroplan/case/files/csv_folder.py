@@ -3,13 +3,14 @@
 import csv
 import io
 import re
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
 from hydroplan.case import limits
 from hydroplan.case.files.csv_guard import unguard
 from hydroplan.case.files.grid import EXCEL_ERRORS, Grid, error_value, refuse_too_many
-from hydroplan.case.files.text import read_text
+from hydroplan.case.files.text import read_text, shared_code_page
 from hydroplan.case.places import Findings
 from hydroplan.case.schema import SHEETS
 from hydroplan.case.tables.headers import sheet_named
@@ -40,10 +41,10 @@ def read_csv_folder(folder: Path, findings: Findings) -> list[Grid]:
         raise InputError(f"{folder} holds no CSV files. A case is a workbook, or a folder with Periods.csv and others.")
     limits.refuse_past(limits.SHEETS, len(paths), "files", folder, "Remove those that the case does not need.")
     grids = []
-    cells = 0
+    cells, page = 0, shared_code_page(paths)
     for path in paths:
         try:
-            grids.append(_grid(path))
+            grids.append(_grid(path, page))
             cells += grids[-1].cells.size
         except InputError as error:
             (findings.errors if sheet_named(path.stem, SHEETS) else findings.warnings).extend(error.errors)
@@ -51,8 +52,8 @@ def read_csv_folder(folder: Path, findings: Findings) -> list[Grid]:
     return grids
 
 
-def _grid(path: Path) -> Grid:
-    text = read_text(path)
+def _grid(path: Path, page: str) -> Grid:
+    text = read_text(path, page=page)
     if declared := re.match(r'"?sep=(.)"?[,;\t]*\n', text):
         delimiter, text = declared[1], text[declared.end() :]
     else:
@@ -60,8 +61,10 @@ def _grid(path: Path) -> Grid:
     refuse_too_many(text.count(delimiter) + text.count("\n"), path)
     rows, columns, values = [], [], list[object]()
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    lines = {}
     try:
         for row, cells in enumerate(reader, 1):
+            lines[row] = (reader.line_num + bool(declared), len(cells))
             for column, cell in enumerate(cells, 1):
                 if cell.strip():
                     rows.append(row)
@@ -71,7 +74,7 @@ def _grid(path: Path) -> Grid:
                 raise csv.Error("a quotation mark is not closed")
     except csv.Error as error:
         raise InputError(f"{path}, line {reader.line_num}: {error}. Check the quotation marks up to there.") from error
-    return Grid.from_cells(path.stem, rows, columns, values, delimiter)
+    return replace(Grid.from_cells(path.stem, rows, columns, values, delimiter), lines=lines)
 
 
 def _value(cell: str) -> object:

@@ -1,7 +1,7 @@
 """A sheet as its file holds it, before anything is known of its meaning."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from hydroplan.case.tables.table import Cells
 EXCEL_ERRORS = frozenset(
     ["#REF!", "#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#VALUE!", "#SPILL!", "#CALC!", "#¡REF!", "#¡DIV/0!"]
 )
+TABLE_TOTAL = "table"  # in place of a function, for a cell in the total row of an Excel table
 
 
 def error_value(text: str) -> Unreadable:
@@ -29,6 +30,9 @@ class Grid:
     columns: Ints
     delimiter: str = ""  # of a CSV file
     has_formulas: bool = False
+    # By row and column: the function of a formula that sums up its own column, or its own row if the flag is set.
+    summaries: Mapping[tuple[int, int], tuple[str, bool]] = field(default_factory=dict)
+    lines: Mapping[int, tuple[int, int]] = field(default_factory=dict)  # by row of a CSV file: its line and its length
 
     @classmethod
     def from_cells(

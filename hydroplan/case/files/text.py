@@ -2,10 +2,13 @@
 
 import codecs
 import re
+from collections.abc import Iterable
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 
 from hydroplan.case import limits
+from hydroplan.case.files.code_pages import code_page
 from hydroplan.errors import InputError
 
 # UTF-32 comes first: its mark begins with that of UTF-16.
@@ -31,8 +34,21 @@ def read_bytes(path: Path) -> bytes:
         ) from error
 
 
-def read_text(path: str | PathLike[str], any_code_page: bool = False) -> str:
-    """A file in UTF-8 or UTF-16, with or without a mark, or in Windows-1252. Every line ends in a line feed.
+def shared_code_page(paths: Iterable[Path]) -> str:
+    """For those of these files that are not Unicode. Judged together, they spell a name alike."""
+    contents = []
+    for path in paths:
+        with suppress(InputError):  # reported when the file itself is read
+            content = read_bytes(path)
+            try:
+                content.decode(_encoding(content))
+            except UnicodeDecodeError:
+                contents.append(content)
+    return code_page(_LATIN_IN_UTF8.sub(b"a", b" ".join(contents)))
+
+
+def read_text(path: str | PathLike[str], any_code_page: bool = False, page: str = "") -> str:
+    """A file in UTF-8 or UTF-16, with or without a mark, Windows-1252 or Mac Roman. Lines end in line feeds.
 
     Another code page would garble names, and is refused unless `any_code_page` says that only ASCII matters.
     """
@@ -41,17 +57,17 @@ def read_text(path: str | PathLike[str], any_code_page: bool = False) -> str:
     try:
         text, legible = content.decode(encoding), True
     except UnicodeDecodeError:
-        text = _as_windows_1252(content)
+        text = _in_code_page(content, page or shared_code_page([Path(path)]))
         legible = encoding.startswith("utf-8") and (any_code_page or _is_western(text))
     if not legible or "\0" in text.rstrip("\0"):
-        raise InputError(f"{path} is not text in UTF-8, UTF-16 or Windows-1252. Save it again as UTF-8.")
+        raise InputError(f"{path} is not text in UTF-8, UTF-16 or a Western code page. Save it again as UTF-8.")
     return text.lstrip("\ufeff").rstrip("\0\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _as_windows_1252(content: bytes) -> str:
+def _in_code_page(content: bytes, page: str) -> str:
     """Letters that are in UTF-8 stay so: a file that two programs have edited may hold both."""
     return "".join(
-        part.decode("utf-8") if number % 2 else part.decode("cp1252", "replace")
+        part.decode("utf-8") if number % 2 else part.decode(page, "replace")
         for number, part in enumerate(_LATIN_IN_UTF8.split(content.removeprefix(codecs.BOM_UTF8)))
     )
 

@@ -14,10 +14,11 @@ from hydroplan.arrays import Bools, Floats
 from hydroplan.case.names import fold, label, quoted, suggestion
 from hydroplan.case.schema import DEFINED_IN
 from hydroplan.case.schema.columns import Column
-from hydroplan.case.tables.numerals import Unreadable, readings, settle
+from hydroplan.case.tables.numerals import Unreadable, duration_hours, readings, settle
 from hydroplan.case.tables.table import Cells
 
 LARGEST = 1e19  # the solver takes anything from 1e20 on as infinite
+ROUNDING = 1e-6  # so far past a limit is the error of a formula or of single precision
 _UNLIMITED = ("unlimited", "inf", "infinity", "∞")
 _GAPS = ("na", "n/a", "nan", "n.a.", "-")
 _YES_NO = dict.fromkeys(("yes", "true", "on", "y", "1"), "yes") | dict.fromkeys(("no", "false", "off", "n", "0"), "no")
@@ -65,12 +66,15 @@ def typed_numbers(column: Column, cells: Cells, reading: Reading) -> Typed:
         given = values = cells.astype(float)
         unread = np.zeros(len(cells), dtype=bool)
     else:
-        cells = cells.astype("datetime64[us]") if cells.dtype.kind == "M" else cells
+        cells = cells.astype(f"{cells.dtype.kind}8[us]") if cells.dtype.kind in "Mm" else cells
         read = [cell if type(cell) is float else reading.number(cell) for cell in cells.tolist()]
+        if column.unit == "h":
+            read = [cell if (hours := duration_hours(cell)) is None else hours for cell in read]
         unread = np.array([type(cell) is not float for cell in read], dtype=bool)
         given = np.fromiter(read, dtype=object, count=len(read))
         values = np.where(unread, np.nan, given).astype(float)
         given = given if unread.any() else values
+    values = _clipped(column, values)
     wrong = unread | _out_of_range(column, values) | (np.isnan(values) & column.required)
 
     def problem(row: int) -> str:
@@ -79,6 +83,8 @@ def typed_numbers(column: Column, cells: Cells, reading: Reading) -> Typed:
             return cell.problem
         if isinstance(cell, datetime.date):
             return f"{quoted(cell)} is a date. Enter {column.allowed}, and format the cell as a number."
+        if isinstance(cell, datetime.time | datetime.timedelta):
+            return f"{quoted(cell)} is a time. Enter {column.allowed}, and format the cell as a number."
         if unread[row]:
             return (
                 f"{quoted(cell)} is not a number. Enter "
@@ -94,6 +100,15 @@ def typed_numbers(column: Column, cells: Cells, reading: Reading) -> Typed:
         return f"{label(cell)} is out of range. Enter {column.allowed}.{as_share}"
 
     return Typed(given, np.where(wrong, np.nan, values), wrong, problem)
+
+
+def _clipped(column: Column, values: Floats) -> Floats:
+    """What lies a rounding error outside the column's range, or off a whole number, is moved there."""
+    nearest = np.rint(values) if column.kind == "whole" else values
+    low = -math.inf if column.above_minimum else column.minimum
+    nearest = nearest.clip(low, math.inf if column.below_maximum else column.maximum)
+    with np.errstate(invalid="ignore"):  # unlimited less unlimited
+        return np.where((nearest != values) & (abs(nearest - values) <= ROUNDING), nearest + 0.0, values)
 
 
 def _out_of_range(column: Column, values: Floats) -> Bools:

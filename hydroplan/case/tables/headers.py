@@ -16,6 +16,15 @@ _SAME_UNIT = {
     "degree": "deg", "degrees": "deg", "°": "deg", "tonne": "t", "tonnes": "t", "tco2": "t", "mm3": "hm3",
     "pu": "share", "fraction": "share", "-": "share", "0-1": "share", "1": "share", "m3s": "m3/s", "mwavg": "mw",
 }  # fmt: skip
+# What people call the column that names each row.
+_NAME_HEADERS = (
+    "name",
+    *(
+        f"{kind} name"
+        for kind in ("plant", "power plant", "hydro plant", "station", "power station", "unit", "project")
+    ),
+    *(f"{kind} name" for kind in ("lake", "dam", "node", "branch", "link", "storage")),
+)
 _IMPLIED = ("year", "period", "start")  # "per year" and the like add nothing to what a column already says
 
 
@@ -38,7 +47,12 @@ class Vocabulary:
     def __init__(self, columns: Iterable[Column], components: Iterable[str] = ()) -> None:
         self._exact = {fold(name): name for name in components}
         self._with_unit: dict[str, str] = {}
-        for column in columns:
+        self._loose: dict[str, str] = {}  # these yield to all others
+        for position, column in enumerate(columns):
+            if column.kind == "name":
+                names_rows = position == 0 and column.required
+                headers = (f"{fold(column.name)} name", f"name of {fold(column.name)}", *_NAME_HEADERS * names_rows)
+                self._loose |= dict.fromkeys(headers, column.name)
             self._exact |= {fold(name): column.name for name in (column.name, *column.aliases)}
             self._with_unit[fold(_UNIT_SUFFIX.sub("", column.name))] = column.name
 
@@ -48,7 +62,7 @@ class Vocabulary:
 
     def match(self, header: str) -> tuple[str | None, str]:
         """The name that a header stands for, and the unit that it states."""
-        if name := self._exact.get(fold(header)):
+        if name := self._exact.get(fold(header)) or self._loose.get(fold(header)):
             return name, ""
         # Brackets may also be part of a name, as in "Lake (upper) (m3/s)".
         last = max(header.rfind("("), header.rfind("["))

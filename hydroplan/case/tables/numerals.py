@@ -1,5 +1,6 @@
 """Numbers stored as text: decimal commas, thousands separators and percentages."""
 
+import datetime
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -16,6 +17,7 @@ _DIGITS = {
     )
     for mark, other in (".,", ",.")
 }
+_CLOCK = re.compile(r"([0-9]{1,7}):([0-5][0-9])(?::([0-5][0-9](?:\.[0-9]{1,9})?))?")
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,19 @@ def readings(text: str) -> dict[str, float]:
             whole = whole if whole.isdigit() else re.sub(r"\D", "", whole)
             found[mark] = float(f"{sign}{whole}.{fraction}e{power}")
     return found
+
+
+def duration_hours(cell: object) -> float | None:
+    """The hours of a cell that is written as a length of time.
+
+    >>> duration_hours("744:00"), duration_hours(datetime.time(1, 30)), duration_hours("744")
+    (744.0, 1.5, None)
+    """
+    if isinstance(cell, datetime.timedelta):
+        return cell.total_seconds() / 3600
+    if isinstance(cell, str | datetime.time) and (found := _CLOCK.fullmatch(str(cell).strip())):
+        return (3600 * int(found[1]) + 60 * int(found[2]) + float(found[3] or 0)) / 3600
+    return None
 
 
 def decimal_marks(texts: Iterable[dict[str, float]]) -> set[str]:
