@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from hydroplan.arrays import Floats
+from hydroplan.case.curves import HeadPoint
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,12 +66,14 @@ class CheckedCase:
     # By kind, such as "bus", and then by name. Without Buses there is one bus, "system". The tiers are those in force:
     # the sheet's, one from unserved_cost_per_mwh, or none.
     components: Mapping[str, pd.DataFrame]
+    lists: Mapping[str, pd.DataFrame]  # by sheet name: those whose rows are no components, in their own order
     nodes: tuple[TreeNode, ...]  # period by period
     series: Mapping[str, Series]  # by sheet name; only the sheets that the case has
     history: InflowRecord | None
     warnings: tuple[str, ...]
     # (sheet, row name, column) -> a place such as "Reservoirs!F2", or the sheet alone where there is no such cell.
     locate: Callable[[str, str, str], str]
+    head: HeadPoint | None = None  # set once the approximation of head is refined
 
     @property
     def buses(self) -> pd.DataFrame:

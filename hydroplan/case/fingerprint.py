@@ -34,6 +34,9 @@ def case_sha256(case: CheckedCase) -> str:
             add(sheet.name, frame.index.tolist())
         for name, cells in given_columns(sheet, frame).items():
             add(name, cells.to_numpy())
+    for title, frame in case.lists.items():
+        for name, cells in given_columns(SHEETS[title], frame).items():
+            add(title, name, cells.to_numpy())
     add([(node.parent, node.scenarios, node.outcomes) for node in case.nodes])
     add(
         np.array([node.probability for node in case.nodes]),

@@ -19,6 +19,8 @@ from hydroplan.model.fuels import BY_FUEL
 from hydroplan.model.network.flows import BY_LINE
 from hydroplan.model.network.grid import Grid
 from hydroplan.model.water.balance import BY_RESERVOIR
+from hydroplan.model.water.shapes import level_m
+from hydroplan.model.water.stored_energy import MWH_PER_GWH, stored_mwh_per_unit
 from hydroplan.program.solution import Solution
 from hydroplan.results.axes import axes, coordinates
 from hydroplan.results.base import BaseResult
@@ -116,6 +118,26 @@ class PlanArrays(BaseResult):
     def water_value(self) -> xr.DataArray:
         """The saving from one more unit of inflow, as seen from that point of the tree."""
         return self._by_path(water_value(self.readings), f"{self._money}/{STORAGE_UNIT}", *BY_RESERVOIR)
+
+    @cached_property
+    def water_value_per_mwh(self) -> xr.DataArray:
+        """Per MWh that the water can yield on its way down. NaN where it passes no plant."""
+        mwh = stored_mwh_per_unit(self._inputs)
+        return self._by_path(self.water_value / mwh.where(mwh > 0), f"{self._money}/MWh", *BY_RESERVOIR)
+
+    @cached_property
+    def stored_energy(self) -> xr.DataArray:
+        """What the storage can yield on its way down, at each period's end."""
+        return self._by_path(self.storage * stored_mwh_per_unit(self._inputs) / MWH_PER_GWH, "GWh", *BY_RESERVOIR)
+
+    @cached_property
+    def level(self) -> xr.DataArray:
+        """At each period's end. NaN for a reservoir with no levels."""
+        return self._by_path(self.storage.copy(data=level_m(self.built.case, self.storage.values)), "m", *BY_RESERVOIR)
+
+    @cached_property
+    def evaporated(self) -> xr.DataArray:
+        return self._quantity("evaporated", STORAGE_UNIT, *BY_RESERVOIR)
 
     # Power
 

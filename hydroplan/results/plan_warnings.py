@@ -7,6 +7,7 @@ import numpy as np
 
 from hydroplan.arrays import Bools, Floats
 from hydroplan.case.names import listed
+from hydroplan.case.schema.curves import END_VALUES
 from hydroplan.model.batteries import BY_BATTERY
 from hydroplan.model.network.flows import BY_LINE
 from hydroplan.model.network.grid import Grid
@@ -34,7 +35,7 @@ def plan_warnings(result: PlanArrays) -> Iterator[str]:
 def emptied_at_the_end(result: PlanArrays) -> Iterator[str]:
     """Reservoirs whose last water is worth nothing, and that often end empty or with under half of their start."""
     inputs = result.built.inputs
-    if not inputs.stores_water.any() or inputs.settings.get("end_policy"):
+    if not inputs.stores_water.any() or inputs.settings.get("end_policy") or len(inputs.case.lists[END_VALUES.name]):
         return
     table, floor = inputs.case.reservoirs, result.min_storage.values[-1]
     unguarded = inputs.stores_water.values & (table["final_value"] == 0) & ~(table["final_storage"] > floor)

@@ -100,6 +100,11 @@ def sheet_digests(inputs: Inputs) -> dict[str, str]:
             digests[sheet] = digest(table.index.tolist())
             for column, cells in table.items() if len(table) else ():
                 digests[f"{sheet}.{column}"] = digest(cells.to_numpy() if cells.dtype.kind == "f" else cells.tolist())
+    for sheet, rows in inputs.case.lists.items():
+        given = given_columns(schema.SHEETS[sheet], rows)
+        digests[sheet] = digest(
+            *(own.to_numpy() if own.dtype.kind == "f" else own.tolist() for _, own in given.items())
+        )
     return digests
 
 
@@ -108,6 +113,7 @@ def sheets_in_use(inputs: Inputs) -> set[str]:
     filled = {sheet: inputs.tables[dim] for dim, sheet in SHEETS.items() if dim != "year" and inputs.count(dim)}
     return {
         *filled,
+        *(sheet for sheet, rows in inputs.case.lists.items() if len(rows)),
         *(f"{name}.{own}" for name, table in filled.items() for own in given_columns(schema.SHEETS[name], table)),
     }
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from math import inf
 
 from tests.oracle.investment import built_by
+from tests.oracle.lakes import Lakes
 from tests.oracle.network import Network
 from tests.oracle.units import Units
 from tests.oracle.water import Water
@@ -33,7 +34,7 @@ def discounts(case, period):
     return once * case.year_weight(period.year), once
 
 
-class Operation(Units, Water, Network):
+class Operation(Units, Water, Lakes, Network):
     """Adds a node's rows to `lp`. `cost` is discounted; `shown` has what a result reports, by (array, name, block)."""
 
     def __init__(self, lp, case, node, before):
@@ -54,6 +55,7 @@ class Operation(Units, Water, Network):
             for row in case[sheet]:
                 add(row)
         self.reservoirs()
+        self.end_values()
         for block in self.hours:
             self.network(block)
             self.balance(block)

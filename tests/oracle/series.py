@@ -14,6 +14,7 @@ REPLACING = {
     "Reservoirs.min_storage": ("reservoir", 0),
     "Reservoirs.max_storage": ("reservoir", 0),
     "Reservoirs.min_release": ("reservoir", 0),
+    "Reservoirs.evaporation_mm": ("reservoir", 0),
 }
 SERIES = ("Demand", "Inflows", "Availability", *REPLACING)
 BY_BLOCK = ("Demand", "Availability", *(sheet for sheet in REPLACING if sheet.startswith(("Generators", "Lines"))))

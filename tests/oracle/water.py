@@ -52,6 +52,7 @@ class Water:
         storage = self.shown["storage", name, None] = lp.variable()
         lp.at_most(self.values["Reservoirs.min_storage", name, None], storage)
         lp.at_most(storage, self.values["Reservoirs.max_storage", name, None])
+        inflow = inflow - self.evaporation(row, storage)
         gained = 0.0
         for block, hours in self.hours.items():
             part = hours / self.period.total_hours

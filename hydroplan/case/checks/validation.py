@@ -12,7 +12,14 @@ from hydroplan.arrays import Floats
 from hydroplan.case.case import Case
 from hydroplan.case.checked import CheckedCase
 from hydroplan.case.checks.contradictions import check_limits, prove_infeasible
+from hydroplan.case.checks.curve_rules import (
+    check_curve_points,
+    check_curve_uses,
+    check_end_values,
+    warn_of_unlikely_water,
+)
 from hydroplan.case.checks.draft import SUPPLY_SHEETS, Draft
+from hydroplan.case.checks.levels import convert_levels
 from hydroplan.case.checks.plausibility import warn_of_unlikely_values
 from hydroplan.case.checks.rules import check_components, check_names
 from hydroplan.case.checks.setting_rules import check_settings, warn_of_idle_settings
@@ -22,6 +29,7 @@ from hydroplan.case.places import Findings
 from hydroplan.case.schema import (
     COMPONENTS,
     DEMAND,
+    FIRST_SHEETS,
     FORMAT_VERSION,
     HELP_SHEET,
     HISTORY,
@@ -44,6 +52,7 @@ from hydroplan.case.timeline.series import Timeline, report_gaps, resolve
 from hydroplan.case.timeline.tree import build_draws, build_tree, rescaled, span
 from hydroplan.errors import InfeasibleError, InputError
 
+_LISTS = [name for name, own in SHEETS.items() if not (own.has_components or own.value or name in FIRST_SHEETS)]
 _SHORT_NAMES = {"bus": "Buses", "battery": "Batteries", "hydro": "Hydro plants", "plants": "Hydro plants"}
 
 
@@ -55,11 +64,15 @@ def check_case(case: Case, overrides: Mapping[str, object] = MappingProxyType({}
     findings = Findings(list(case._source.errors), list(case._source.warnings))
     draft = _draft(case, overrides, findings)
     check_names(draft)
+    check_curve_points(draft)
+    convert_levels(draft)
     horizon = build_horizon(draft["Periods"], draft["Years"], findings)
     if horizon:
         draft.years = modelled_years(draft["Years"], draft["Periods"], horizon, findings)
         _resolve_series(draft, horizon)
     check_components(draft)
+    check_curve_uses(draft)
+    check_end_values(draft)
     check_limits(draft)
     check_settings(draft, case._source.folder)
     frames = _component_frames(draft)
@@ -70,6 +83,7 @@ def check_case(case: Case, overrides: Mapping[str, object] = MappingProxyType({}
         raise InfeasibleError(*findings.infeasible)
     warn_of_idle_settings(draft)
     warn_of_unlikely_values(draft)
+    warn_of_unlikely_water(draft)
     checked = CheckedCase(
         name=draft.settings["name"] or case.name,
         sha256="",
@@ -82,6 +96,7 @@ def check_case(case: Case, overrides: Mapping[str, object] = MappingProxyType({}
         warnings=tuple(dict.fromkeys(findings.warnings)),
         locate=_Locator(draft.tables),
         components=frames,
+        lists={name: _list_frame(draft[name]) for name in _LISTS},
     )
     return replace(checked, sha256=case_sha256(checked))
 
@@ -198,6 +213,10 @@ def _component_frames(draft: Draft) -> dict[str, pd.DataFrame]:
     data["generator"]["unit_size_mw"] = draft.unit_size_mw
     names = {kind: pd.Index(columns.pop(kind), name=kind, dtype=str) for kind, columns in data.items()}
     return {kind: pd.DataFrame(columns, index=names[kind]) for kind, columns in data.items()}
+
+
+def _list_frame(table: Table) -> pd.DataFrame:
+    return pd.DataFrame({name: table.filled(name) for name in table.sheet.by_name})
 
 
 def _one_row(like: Table, **cells: object) -> Table:

@@ -25,6 +25,7 @@ class Table:
     origin: Origin | None = None
     clean: dict[str, Cells] = field(default_factory=dict)  # known columns only; blank or faulty is NaN or ""
     faulty: set[str] = field(default_factory=set)  # columns with a fault already reported, to spare its echoes
+    entered_as: dict[tuple[int, str], str] = field(default_factory=dict)  # cells worked out from another column
 
     @classmethod
     def from_frame(cls, sheet: Sheet, frame: pd.DataFrame, origin: Origin | None) -> "Table":
@@ -103,6 +104,7 @@ class Table:
     def place(self, row: int | None, header: str) -> str:
         """Such as "Reservoirs!F2", or the sheet alone where the file has no such cell. Row None is the header."""
         cell = None
+        header = header if row is None else self.entered_as.get((row, header), header)
         if self.origin:
             in_file = self.origin.header_row if row is None else self.origin.row_of(row, self.key(row))
             cell = self.origin.cell(in_file, header)
@@ -110,6 +112,7 @@ class Table:
 
     def at(self, row: int, header: str) -> str:
         """Such as "Reservoirs!F2 (Upper, max_storage)". For an absent column, the place is the row's name."""
+        header = self.entered_as.get((row, header), header)
         place = self.place(row, header if header in self.given else self.sheet.keys[0])
         about = [name[:60] for key, name in self.key(row).items() if name and key != header]
         if header != "value" or self.sheet.value:

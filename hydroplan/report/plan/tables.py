@@ -33,8 +33,10 @@ def scenarios(result: Result) -> Iterator[Table]:
 def storage(result: Result) -> Iterator[Table]:
     values = dict.fromkeys(("storage", "inflow", "turbined", "spilled", "water_value", "pumped"), result.water_value)
     values |= sorted(result._shown("storage").items())
+    values |= {"level_m": result.level, "water_value_per_mwh": result.water_value_per_mwh}
     units = {name: array.attrs["units"] for name, array in values.items()} | {
-        "water_value": per(result.currency, "unit")
+        "water_value": per(result.currency, "unit"),
+        "water_value_per_mwh": per(result.currency, "MWh"),
     }
     yield _table(result, "storage", values, units, TABLES["storage"].note, unit="storage_unit")
 
