@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 Kind = Literal["number", "whole", "name", "text", "choice", "yes_no", "any"]
 
@@ -62,6 +62,14 @@ class Column:
         return f"a {'whole ' if self.kind == 'whole' else ''}number {' and '.join(limits)}".strip()
 
 
+class Ceiling(NamedTuple):
+    """Two columns of which the first may not lie above the second."""
+
+    floor: str
+    ceiling: str
+    unless: tuple[str, ...] = ()  # the prices that make one of them soft
+
+
 @dataclass(frozen=True)
 class Sheet:
     """One sheet. A series has, after its keys, one column per component, each declared by `value`."""
@@ -76,6 +84,8 @@ class Sheet:
     has_components: bool = False
     shares_names: bool = False  # its names may not recur in another such sheet, as results list them side by side
     water_link: tuple[str, str] | None = None  # the columns that name the reservoirs above and below
+    follows_downstream: bool = False  # where the one below is blank, it is the `downstream` of the one above
+    ceilings: tuple[Ceiling, ...] = ()
 
     @cached_property
     def by_name(self) -> dict[str, Column]:

@@ -104,11 +104,10 @@ class Builder:
         upper: Any = np.inf,
         where: Any = True,
         integer: bool = False,
-        relax: Relaxation | None = None,
+        relax: Relaxation | Sequence[Relaxation] = (),
     ) -> Expression:
-        """Add a declared family of variables, unless `where` leaves none of it. `relax` is of one of its bounds."""
-        if relax:
-            self.relaxations[relax.kind] = relax
+        """Add a declared family of variables, unless `where` leaves none of it. `relax` is of its bounds."""
+        self.relaxations |= {way.kind: way for way in (relax if isinstance(relax, Sequence) else [relax])}
         added = self._add_variables(name, VARIABLES[name].dims, lower, upper, where, integer)
         if name in self._found_absent and not isinstance(added, Nothing):
             raise RuntimeError(f"'{name}' was used before it was added. Put its subject first, with `after`.")

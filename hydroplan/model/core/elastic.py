@@ -48,20 +48,21 @@ class ElasticBuilder(Builder):
         upper: Any = np.inf,
         where: Any = True,
         integer: bool = False,
-        relax: Relaxation | None = None,
+        relax: Relaxation | Sequence[Relaxation] = (),
     ) -> Expression:
         """A bound that a planner could change becomes rows. A lower one gives way down to 0."""
-        if relax is None:
-            return super().variable(name, lower, upper, where, integer)
-        binds: Any
-        if relax.sign > 0:
-            added = super().variable(name, 0.0, upper, where, integer)
-            sign, limit, binds = ">=", lower, self.inputs.certain(lower).highest() > 0
-        else:
-            added = super().variable(name, lower, np.inf, where, integer)
-            sign, limit, binds = "<=", upper, np.isfinite(self.inputs.certain(upper).lowest())
-        binds = binds & where & relax.where(self.inputs)
-        self.constrain(relax.kind, VARIABLES[name].dims, added, sign, limit, binds, [relax])
+        ways = relax if isinstance(relax, Sequence) else [relax]
+        low = 0.0 if any(way.sign > 0 for way in ways) else lower
+        high = np.inf if any(way.sign < 0 for way in ways) else upper
+        added = super().variable(name, low, high, where, integer)
+        for way in ways:
+            binds: Any
+            if way.sign > 0:
+                sign, limit, binds = ">=", lower, self.inputs.certain(lower).highest() > 0
+            else:
+                sign, limit, binds = "<=", upper, np.isfinite(self.inputs.certain(upper).lowest())
+            binds = binds & where & way.where(self.inputs)
+            self.constrain(way.kind, VARIABLES[name].dims, added, sign, limit, binds, [way])
         return added
 
     def constrain(
