@@ -13,6 +13,7 @@ from hydroplan.model.network.flows import BY_LINE
 from hydroplan.model.network.grid import Grid
 from hydroplan.model.network.losses import LossCurves
 from hydroplan.program.graph import Program
+from hydroplan.results.breaches import paid_breaches, water_bought_for_profit
 from hydroplan.results.plan_arrays import PlanArrays
 
 NOTICEABLE = 0.01  # of a reservoir's useful volume
@@ -25,6 +26,8 @@ def plan_warnings(result: PlanArrays) -> Iterator[str]:
     yield from result.built.builder.warnings
     yield from nested_cvar(result)
     if result.has_plan:
+        yield from paid_breaches(result)
+        yield from water_bought_for_profit(result)
         yield from emptied_at_the_end(result)
         yield from storage_used_many_times(result)
         yield from false_losses(result)

@@ -6,9 +6,10 @@ from scipy.sparse.csgraph import connected_components
 
 from hydroplan.arrays import Floats, Ints
 from hydroplan.case.checks.draft import SUPPLY_SHEETS, Draft
+from hydroplan.case.checks.rivers import is_given
 from hydroplan.case.names import listed
 from hydroplan.case.places import first_few
-from hydroplan.case.schema import TOTAL
+from hydroplan.case.schema import COMPONENTS, TOTAL
 
 _SLACK = 1e-9  # relative: limits that differ by rounding alone do not contradict
 
@@ -18,6 +19,14 @@ def check_limits(draft: Draft) -> None:
     if draft.timeline:
         _check_order(draft, "Reservoirs", "min_storage", "max_storage", np.zeros(draft["Reservoirs"].size))
         _check_order(draft, "Generators", "must_run_mw", "capacity_mw", draft.most_new_mw("Generators"))
+        priced = is_given(draft, "Reservoirs", "shortfall_cost")
+        soft = np.isin(draft["Hydro plants"]["reservoir"], draft["Reservoirs"].names[priced])
+        may_add = np.where(soft, np.inf, draft.most_new_mw("Hydro plants"))
+        _check_order(draft, "Hydro plants", "must_run_mw", "capacity_mw", may_add)
+        for sheet in COMPONENTS:
+            for floor, ceiling, prices in sheet.ceilings:
+                soft = sum((is_given(draft, sheet.name, price) for price in prices), np.zeros(draft[sheet.name].size))
+                _check_order(draft, sheet.name, floor, ceiling, np.where(soft, np.inf, 0.0))
 
 
 def _check_order(draft: Draft, sheet: str, floor: str, ceiling: str, may_add: Floats) -> None:
@@ -57,7 +66,11 @@ def _final_storage(draft: Draft) -> None:
         target, draw = lakes["final_storage"][row], int(last[room.argmin()])
         if target > room.min() * (1 + _SLACK):
             unit = lakes["unit"][row]
-            (draft.findings.warnings if lakes.has("shortfall_cost")[row] else draft.findings.infeasible).append(
+            (
+                draft.findings.warnings
+                if is_given(draft, "Reservoirs", "shortfall_cost")[row]
+                else draft.findings.infeasible
+            ).append(
                 f"Reservoir {lakes.names[row]} cannot reach final_storage {target:g} {unit} "
                 f"({lakes.place(row, 'final_storage')}); it is at least {target - room.min():g} {unit} short, as "
                 f"max_storage is {room.min():g} ({draft.source('Reservoirs', 'max_storage', row, draw, 0)}). "
@@ -72,7 +85,7 @@ def _capacity_floors(draft: Draft) -> None:
     floors = draft.years["min_capacity_mw"].dropna()
     if floors.empty:
         return
-    existing = draft.largest("Generators", "capacity_mw").sum() + draft["Hydro plants"].filled("capacity_mw").sum()
+    existing = draft.largest("Generators", "capacity_mw").sum() + draft.largest("Hydro plants", "capacity_mw").sum()
     cost = np.concatenate([draft[sheet]["annual_cost_per_mw"] for sheet in sheets])
     most = np.concatenate([draft.most_new_mw(sheet) for sheet in sheets])
     first_year = np.concatenate([draft[sheet]["first_year"] for sheet in sheets])

@@ -1,11 +1,9 @@
 """Rules on components that span cells and sheets."""
 
-from graphlib import CycleError, TopologicalSorter
-from itertools import pairwise
-
 import numpy as np
 
 from hydroplan.case.checks.draft import SUPPLY_SHEETS, Draft
+from hydroplan.case.checks.rivers import check_rivers
 from hydroplan.case.names import fold, label, listed, quoted
 from hydroplan.case.schema import COMPONENTS, KEYS, SCENARIOS, TOTAL, YEARS
 from hydroplan.case.tables.table import Table
@@ -35,7 +33,7 @@ def _check_names_of(draft: Draft, table: Table, taken: dict[str, tuple[Table, in
 
 
 def check_components(draft: Draft) -> None:
-    for rule in (_essentials, _buses, _lines, _generators, _outages, _candidates, _reservoirs, _plants, _rivers):
+    for rule in (_essentials, _buses, _lines, _generators, _outages, _candidates, _reservoirs, _plants, check_rivers):
         rule(draft)
 
 
@@ -192,30 +190,3 @@ def _plants(draft: Draft) -> None:
     for header in ("kwh_per_m3", "mw_per_m3s"):
         text = "its reservoir is in energy, so this has no meaning. Leave it blank, or give the reservoir in hm3."
         draft.refuse(plants, np.isin(unit, ("GWh", "MWh")) & plants.has(header), header, text)
-
-
-def _rivers(draft: Draft) -> None:
-    """Linked reservoirs share a unit, and water does not flow in a circle."""
-    links: dict[tuple[str, str], str] = {}
-    for sheet in COMPONENTS:
-        if sheet.water_link:
-            table, (source, sink) = draft[sheet.name], sheet.water_link
-            for row in np.flatnonzero(table.has(source) & table.has(sink)).tolist():
-                links.setdefault((table[source][row], table[sink][row]), table.at(row, sink))
-    upstream: dict[str, list[str]] = {}
-    for (above, below), place in links.items():
-        upstream.setdefault(below, []).append(above)
-        one, other = draft.of_reservoir([above, below], "unit")
-        if one and other and one != other:
-            draft.findings.errors.append(
-                f"{place}: {above} is in {one} and {below} in {other}. Give linked reservoirs one unit."
-            )
-    try:
-        TopologicalSorter(upstream).prepare()
-    except CycleError as error:
-        circle = error.args[1]
-        places = [links[pair] for pair in pairwise(circle)]
-        draft.findings.errors.append(
-            f"{listed(places)}: water flows in a circle, {' → '.join(circle)}. Remove one of these links. "
-            "To lift water, give the plant a pump_mw."
-        )

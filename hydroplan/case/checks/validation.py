@@ -21,6 +21,7 @@ from hydroplan.case.checks.curve_rules import (
 from hydroplan.case.checks.draft import SUPPLY_SHEETS, Draft
 from hydroplan.case.checks.levels import convert_levels
 from hydroplan.case.checks.plausibility import warn_of_unlikely_values
+from hydroplan.case.checks.rivers import destinations
 from hydroplan.case.checks.rules import check_components, check_names
 from hydroplan.case.checks.setting_rules import check_settings, warn_of_idle_settings
 from hydroplan.case.fingerprint import case_sha256
@@ -210,6 +211,9 @@ def _component_frames(draft: Draft) -> dict[str, pd.DataFrame]:
         data["bus"]["demand_share"] = rescaled(data["bus"]["demand_share"], what, draft.findings)
     for sheet in SUPPLY_SHEETS:
         data[SHEETS[sheet].keys[0]]["bus"] = draft.bus_of(sheet)
+    for linked in COMPONENTS:
+        if linked.water_link:
+            data[linked.keys[0]][linked.water_link[1]] = destinations(draft, linked)
     data["generator"]["unit_size_mw"] = draft.unit_size_mw
     names = {kind: pd.Index(columns.pop(kind), name=kind, dtype=str) for kind, columns in data.items()}
     return {kind: pd.DataFrame(columns, index=names[kind]) for kind, columns in data.items()}

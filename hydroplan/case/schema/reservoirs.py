@@ -2,8 +2,10 @@
 
 from math import inf
 
-from hydroplan.case.schema.columns import INFLOW_UNIT, STORAGE_UNIT, Column, Sheet
-from hydroplan.case.schema.common import components, reference, series, year
+from hydroplan.case.schema.columns import INFLOW_UNIT, STORAGE_UNIT, Ceiling, Column, MoreSettings, Sheet
+from hydroplan.case.schema.common import choice, components, reference, series, year
+
+_PRICE = f"currency/{STORAGE_UNIT}"
 
 RESERVOIRS = components(
     "Reservoirs",
@@ -27,19 +29,41 @@ RESERVOIRS = components(
         "final_value", "Worth of all that is left at the end", f"currency/{STORAGE_UNIT}", default=0.0, minimum=-inf
     ),
     Column(
-        "min_release", "Least that is turbined plus spilled, in every block", INFLOW_UNIT, default=0.0, series="period"
+        "min_release", "Least that is turbined plus spilled, less pumped in", INFLOW_UNIT, default=0.0, series="period"
     ),
     Column(
         "shortfall_cost",
-        "Cost of falling short of final_storage or min_release",
-        f"currency/{STORAGE_UNIT}",
-        blank="both are hard limits",
+        "Cost of missing final_storage, a release limit or must_run_mw",
+        _PRICE,
+        blank="they are hard limits",
+        series="period",
     ),
-    reference("spills_to", "reservoir", "Where spilled water arrives", "it leaves the system"),
-    Column("spill_cost", "Cost of spilling", f"currency/{STORAGE_UNIT}", default=0.0, minimum=-inf),
+    reference("spills_to", "reservoir", "Where spilled water arrives", "downstream"),
+    Column("spill_cost", "Cost of spilling", _PRICE, default=0.0, minimum=-inf, series="block"),
+    reference("downstream", "reservoir", "Where spilled and turbined water arrives", "it leaves the system"),
+    Column("max_spill", "Most that is spilled; 0 makes a junction", INFLOW_UNIT, default=inf, series="block"),
+    Column(
+        "max_release", "Most that is turbined plus spilled, less pumped in", INFLOW_UNIT, default=inf, series="block"
+    ),
+    Column(
+        "release_cost", "Cost of missing min_release or max_release", _PRICE, blank="shortfall_cost", series="block"
+    ),
+    Column("soft_min_storage", "Storage below which soft_min_cost is paid", STORAGE_UNIT, default=0.0, series="period"),
+    Column("soft_min_cost", "Cost of lying below it at a period's end", _PRICE, blank="no soft floor", series="period"),
+    Column(
+        "missing_water_cost",
+        "Price at which water may be added to the inflow",
+        _PRICE,
+        blank="none may be",
+        series="period",
+    ),
+    Column("travel_h", "How long turbined and spilled water takes to arrive", "h", default=0.0, series="period"),
+    Column("initial_release", "What it released in the travel_h before the horizon", INFLOW_UNIT, default=0.0),
     water_link=("reservoir", "spills_to"),
+    follows_downstream=True,
+    ceilings=(Ceiling("min_release", "max_release", unless=("shortfall_cost", "release_cost")),),
 )
-_INFLOW = Column("inflow", "Local inflow, without what comes from reservoirs upstream", INFLOW_UNIT, minimum=-inf)
+_INFLOW = Column("inflow", "Inflow: local, or total, as inflows_are says", INFLOW_UNIT, minimum=-inf)
 INFLOWS = series("Inflows", "Inflows by reservoir; negative for net withdrawals.", _INFLOW, "reservoir", by_block=False)
 HISTORY = Sheet(
     "Inflow history",
@@ -50,8 +74,11 @@ HISTORY = Sheet(
     ("reservoir",),
 )
 
-DECLARED = (
-    RESERVOIRS,
-    INFLOWS,
-    HISTORY,
+_SETTINGS = (
+    choice("inflows_are", "Whether inflows leave out those of the reservoirs upstream", "local", "total"),
+    Column(
+        "cycle_h", "Time in which a period's blocks recur, where repeats is 1", "h", default=24.0, above_minimum=True
+    ),
 )
+
+DECLARED = (RESERVOIRS, INFLOWS, HISTORY, MoreSettings(_SETTINGS))

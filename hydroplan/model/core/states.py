@@ -31,8 +31,10 @@ class StateNames:
         # Any other variable is a state only through a planner's own constraint.
         self._kinds = {name: declared.state for name, declared in VARIABLES.items() if declared.state}
         self._units: dict[str, list[str]] = {}
+        if "total_inflow" in self._families:
+            self._kinds["inflow"] = "own:inflow"
         if "natural_inflow" in self._families:
-            self._kinds["inflow"] = "inflow_made_up"
+            self._kinds["total_inflow" if "total_inflow" in self._families else "inflow"] = "inflow_made_up"
 
     def of(self, label: int, period: int) -> Held:
         """The variable with this label, as seen from the end of a period; -1 is the start."""

@@ -12,9 +12,11 @@ from hydroplan.case.schema.columns import STORAGE_UNIT
 from hydroplan.case.units import MWH_PER_UNIT
 from hydroplan.model.core.builder import Builder, Place
 from hydroplan.model.core.declarations import Shown, Variable, declare, subject
-from hydroplan.model.core.expressions import linear, total
+from hydroplan.model.core.expressions import Incidence, gather, linear, total
 from hydroplan.model.core.inputs import Inputs
 from hydroplan.model.core.staging import Staging
+from hydroplan.model.water.limits import add_breach, is_given
+from hydroplan.model.water.stored_energy import stored_mwh_per_unit
 from hydroplan.uncertainty.inflows import InflowModel
 from hydroplan.uncertainty.record.base import Outcomes, Placement
 
@@ -29,10 +31,22 @@ declare(
         "inflow",
         DIMS,
         STORAGE_UNIT,
-        "Local inflow over the period, fixed by the data or by `inflow_recursion`",
+        "Local inflow over the period, fixed by the data, `inflow_recursion` or `local_inflow`",
         state="inflow",
         shown=Shown("storage", "inflow"),
         public=True,
+    ),
+    Variable(
+        "total_inflow", DIMS, STORAGE_UNIT, "The same with those upstream, if `inflows_are` total", state="inflow"
+    ),
+    Variable(
+        "missing_water",
+        DIMS,
+        STORAGE_UNIT,
+        "Added to the inflow at `missing_water_cost`",
+        ("missing_water",),
+        penalty=True,
+        shown=Shown("storage", "missing"),
     ),
     Variable("natural_inflow", DIMS, STORAGE_UNIT, "What `par` gives, which may be negative", state="inflow"),
     Variable("negative_inflow", DIMS, STORAGE_UNIT, "What makes up for that", ("negative_inflow",), penalty=True),
@@ -41,23 +55,54 @@ declare(
 
 @subject(after=["storage"], before=["water_balance"])
 def add_inflow(builder: Builder) -> None:
-    if builder.inputs.count("reservoir"):
+    inputs = builder.inputs
+    if not inputs.count("reservoir"):
+        return
+    add_given_inflow(builder)
+    if _given(inputs) != "inflow":
         add_local_inflow(builder)
-        builder.inject("even_water", builder["inflow"])
+    builder.inject("even_water", builder["inflow"])
+    if is_given(inputs, "reservoir", "missing_water_cost"):
+        price = inputs.varying("reservoir", "missing_water_cost")
+        builder.inject("even_water", add_breach(builder, "missing_water", price))
 
 
 def add_local_inflow(builder: Builder) -> None:
-    """The period's local inflow [unit], as a variable fixed by its bounds, or under `par` by inflow_recursion."""
+    """inflow = total_inflow − that of the nearest gauged reservoirs that spill into it [unit].
+
+    The inflow models so see the totals, as they were gauged. Water values stay those of the local inflow.
+    """
+    inputs, totals = builder.inputs, builder["total_inflow"]
+    local = builder.variable("inflow", -np.inf)
+    above = gather(totals, Incidence.of("reservoir", inputs.coords["reservoir"], (next_gauged(inputs), 1.0)))
+    builder.constrain("local_inflow", DIMS, total(local, -totals, above), "==")
+    builder.forecasts.add("local_inflow")
+
+
+def next_gauged(inputs: Inputs) -> Ints:
+    """For each reservoir with a column of inflows, the first down its spillway that has one too; else -1."""
+    series, record = inputs.case.series.get("Inflows"), inputs.case.history
+    gauged = inputs.coords["reservoir"].isin(
+        [*(series.columns if series else ()), *(record.reservoirs if record else ())]
+    )
+    below = spills_to = inputs.references("reservoir", "spills_to", "reservoir")
+    while (passes := (below >= 0) & ~gauged[below]).any():
+        below = np.where(passes, spills_to[below], below)
+    return np.where(gauged, below, -1)
+
+
+def add_given_inflow(builder: Builder) -> None:
+    """The period's inflow as the case gives it [unit], fixed by its bounds, or under `par` by inflow_recursion."""
     inputs, model = builder.inputs, builder.inputs.inflow_model
     if model is None:
-        builder.variable("inflow", inputs.inflow, inputs.inflow)
+        builder.variable(_given(inputs), inputs.inflow, inputs.inflow)
         return
     if model.name == "par":
         placement = add_inflow_recursion(builder, model)  # type: ignore[arg-type]
     else:
         mean = _by_reservoir(inputs, model.means(inputs.draws.weight)) * inputs.volume_per_inflow_unit
         inflow = inputs.inflow.where(~_is_drawn(inputs, model), mean)
-        builder.variable("inflow", inflow, inflow)
+        builder.variable(_given(inputs), inflow, inflow)
         placement = _in_bounds
     if not inputs.is_mean:
         builder.at_nodes.append(lambda staging, graph: model.attach(graph, placement(staging)))
@@ -70,9 +115,9 @@ def add_inflow_recursion(builder: Builder, par: "Par") -> Any:
     """
     inputs, drawn = builder.inputs, _is_drawn(builder.inputs, par)
     lowest, highest = inputs.inflow.where(~drawn, -np.inf), inputs.inflow.where(~drawn, np.inf)
-    name = "natural_inflow" if par.shortfall_limit.any() else "inflow"
-    builder.variable(name, lowest, highest, where=name == "inflow" or drawn.any("period"))
-    if name != "inflow":
+    name = "natural_inflow" if par.shortfall_limit.any() else _given(inputs)
+    builder.variable(name, lowest, highest, where=name != "natural_inflow" or drawn.any("period"))
+    if name == "natural_inflow":
         add_negative_inflow(builder, par)
 
     rivers, periods = _rivers(inputs), np.arange(inputs.count("period"))
@@ -102,7 +147,7 @@ def add_negative_inflow(builder: Builder, par: "Par") -> None:
     inputs, drawn = builder.inputs, _is_drawn(builder.inputs, par)
     floor = _by_reservoir(inputs, par.fit.floor[par.seasons]) * inputs.volume_per_inflow_unit
     most = _by_reservoir(inputs, par.shortfall_limit) * inputs.volume_per_inflow_unit
-    inflow = builder.variable("inflow", inputs.inflow.where(~drawn, floor), inputs.inflow.where(~drawn, np.inf))
+    inflow = builder.variable(_given(inputs), inputs.inflow.where(~drawn, floor), inputs.inflow.where(~drawn, np.inf))
     made_up = builder.variable("negative_inflow", upper=most, where=most > 0)
     builder.constrain("inflow_made_up", DIMS, total(inflow, -made_up, -builder["natural_inflow"]), "==", where=drawn)
     price = negative_inflow_cost_per_mwh(inputs) * mwh_per_unit(inputs)
@@ -118,21 +163,20 @@ def negative_inflow_cost_per_mwh(inputs: Inputs) -> float:
 
 
 def mwh_per_unit(inputs: Inputs) -> xr.DataArray:
-    """The most that one `unit` of each reservoir's water can generate on its way down."""
-    above, below = (inputs.references("plant", column, "reservoir") for column in ("reservoir", "releases_to"))
-    spills_to = inputs.references("reservoir", "spills_to", "reservoir")
-    mwh = np.zeros(len(spills_to) + 1)  # the last is the sea
-    for _ in spills_to:
-        through_plants = 1 / inputs.volume_per_mwh.values + mwh[below]
-        mwh[:-1] = mwh[spills_to]
-        np.maximum.at(mwh, above, through_plants)
+    """What one `unit` of each reservoir's water can yield; or, where it can yield nothing, a usual amount."""
+    mwh = stored_mwh_per_unit(inputs).values
     usual = [MWH_PER_UNIT.get(unit, MWH_PER_HM3_WITHOUT_PLANT) for unit in inputs.case.reservoirs["unit"]]
-    return xr.DataArray(np.where(mwh[:-1] > 0, mwh[:-1], usual), dims="reservoir")
+    return xr.DataArray(np.where(mwh > 0, mwh, usual), dims="reservoir")
+
+
+def _given(inputs: Inputs) -> str:
+    """The variable that Inflows and Inflow history give."""
+    return "total_inflow" if inputs.settings["inflows_are"] == "total" else "inflow"
 
 
 def _in_bounds(staging: Staging) -> Placement:
     inputs, rivers = staging.builder.inputs, _rivers(staging.builder.inputs)
-    labels = staging.builder.model.variables["inflow"].labels.values[:, rivers]
+    labels = staging.builder.model.variables[_given(inputs)].labels.values[:, rivers]
     entries = np.hstack([staging.in_stage(part, labels)[1] for part in ("lower", "upper")])
     volume = inputs.volume_per_inflow_unit.values[:, rivers]
     return lambda period, outcomes: (entries[period], np.tile(outcomes.shift * volume[period], 2))

@@ -6,6 +6,7 @@ from hydroplan.model.core.declarations import Shown, Variable, declare, quantity
 from hydroplan.model.core.expressions import Expression, total
 from hydroplan.model.core.relaxations import TARGET, Breach, Relaxation, water_size
 from hydroplan.model.water.balance import BY_BLOCK, BY_RESERVOIR
+from hydroplan.model.water.limits import add_breach, flow_of, is_given, volume_per_flow
 
 declare(
     Variable("initial_storage", ("reservoir",), STORAGE_UNIT, "Fixed by the data", state="storage", public=True),
@@ -29,6 +30,9 @@ declare(
         penalty=True,
         public=True,
     ),
+    Variable(
+        "soft_min_shortfall", BY_RESERVOIR, STORAGE_UNIT, "Below `soft_min_storage`", ("soft_min_shortfall",), True
+    ),
 )
 
 
@@ -48,6 +52,14 @@ def _short_at_the_end(breach: Breach) -> str:
     )
 
 
+def _overflows(breach: Breach) -> str:
+    return (
+        f"Reservoir {breach.name} overflows{breach.when}: it must spill {flow_of(breach)} more than max_spill "
+        f"({breach.place('max_spill')}). Raise it, or add a waterway with a cost."
+    )
+
+
+SPILLWAY = Relaxation("max_spill", -1, 4 * TARGET, water_size, _overflows, one_change=True, per_unit=volume_per_flow)
 FLOOR = Relaxation("min_storage", 1, TARGET, water_size, _below_floor, one_change=True)
 FINAL = Relaxation("final_storage", 1, TARGET, water_size, _short_at_the_end, one_change=True)
 
@@ -77,23 +89,41 @@ def add_storage(builder: Builder) -> None:
 
 @subject(after=["inflow"], before=["water_balance"])
 def add_spill(builder: Builder) -> None:
-    """Spill leaves its reservoir, and arrives at spills_to [unit]."""
-    if builder.inputs.count("reservoir"):
-        spilled = builder.variable("spill")
-        builder.pay("spill", builder.inputs.varying("reservoir", "spill_cost"))
-        builder.inject("water", -spilled, builder.at("spill", "spills_to", "reservoir"))
+    """spill ≤ the block's share of max_spill [unit]."""
+    inputs = builder.inputs
+    if not inputs.count("reservoir"):
+        return
+    if is_given(inputs, "reservoir", "max_spill"):
+        most = inputs.varying("reservoir", "max_spill") * volume_per_flow(inputs)
+        builder.variable("spill", upper=most, relax=SPILLWAY)
+    else:
+        builder.variable("spill")
+    builder.pay("spill", inputs.varying("reservoir", "spill_cost"))
+    builder.inject("water", -builder["spill"])
+
+
+@subject(after=["final_storage"])
+def add_soft_floor(builder: Builder) -> None:
+    """storage + soft_min_shortfall ≥ soft_min_storage at each period's end [unit]."""
+    inputs = builder.inputs
+    if not is_given(inputs, "reservoir", "soft_min_storage"):
+        return
+    least = inputs.varying("reservoir", "soft_min_storage")
+    required = least.highest() > 0
+    shortfall = add_breach(builder, "soft_min_shortfall", inputs.varying("reservoir", "soft_min_cost", 0), required)
+    builder.constrain("soft_floor", BY_RESERVOIR, total(builder["storage"], shortfall), ">=", least, required)
 
 
 @subject(after=["min_release"])
 def add_final_storage(builder: Builder) -> None:
     """storage[last period] + final_shortfall ≥ final_storage [unit]."""
     inputs = builder.inputs
-    target, price = inputs.column("reservoir", "final_storage", blank=0), inputs.column("reservoir", "shortfall_cost")
+    target = inputs.column("reservoir", "final_storage", blank=0)
     required = inputs.is_last_period & (target > 0)
     if not required.any():
         return
-    shortfall = builder.variable("final_shortfall", where=required & price.notnull())
-    builder.pay("final_shortfall", price.fillna(0), once=True)
+    price = inputs.varying("reservoir", "shortfall_cost")
+    shortfall = add_breach(builder, "final_shortfall", price, required, once=True)
     builder.constrain(
         "final_storage", BY_RESERVOIR, total(builder["storage"], shortfall), ">=", target, where=required, relax=[FINAL]
     )
