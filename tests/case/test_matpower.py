@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import hydroplan
 from hydroplan.case import load_case
 from hydroplan.errors import InputError
 from tests.case.helpers import checked, says
@@ -79,11 +80,27 @@ def test_a_unit_with_negative_least_output_can_consume(tmp_path):
     assert least_cost(read(tmp_path, *changes)) == pytest.approx(10 * 340 - 15 * 40)
 
 
+@pytest.mark.parametrize(
+    ("line", "cost"),
+    [
+        ("1 2 1 0 0 0 0 1 1 0 100 0 0 0 0 2 0.05", 10 * 100 + 50 * (300 - 93)),
+        ("2 1 1 0 0 0 0 1 1 -100 Inf 0 0 0 0 0 0", 10 * 100 + 50 * 200),
+        ("1 2 1 0 0 0 0 1 1 60 100 0 0 0 0 2 0.05", 10 * 100 + 50 * (300 - 93)),
+        ("2 1 1 0 0 0 0 1 1 -100 -70 0 0 0 0 0 0", 10 * 100 + 50 * 200),
+    ],
+)
+def test_a_dc_line_is_a_link_with_both_loss_terms(tmp_path, line, cost):
+    """With the branches out of service, the link alone brings power at 10 to a bus whose own costs 50."""
+    costs = ("0.02 10 100", "0 10 0"), ("0.04 10 -30", "0 50 0")
+    read(tmp_path, *costs, (" 1 -3", " 0 -3"), ("mpc.bus_name", f"mpc.dcline = [{line}];\nmpc.bus_name"))
+    assert hydroplan.solve(tmp_path / "three.m").objective == pytest.approx(cost)
+
+
 def test_code_is_never_run(tmp_path):
-    case = read(tmp_path, ("mpc.bus_name", f"system('touch {tmp_path}/ran');\nmpc.dcline = [1 2];\nmpc.bus_name"))
+    case = read(tmp_path, ("mpc.bus_name", f"system('touch {tmp_path}/ran');\nmpc.reserves = [1 2];\nmpc.bus_name"))
     assert not (tmp_path / "ran").exists()
     assert says(case.warnings, "line 27 is not run")
-    assert says(case.warnings, "mpc.dcline")
+    assert says(case.warnings, "mpc.reserves")
 
 
 @pytest.mark.parametrize(

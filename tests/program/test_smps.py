@@ -205,6 +205,37 @@ def test_names_with_spaces_in_fixed_columns(tmp_path):
     assert optimum(write(tmp_path, *(text.replace("NEED", "N ED") for text in (CORE, TIME, STOCH)))) == SHOP_COST
 
 
+@pytest.mark.parametrize(
+    ("pattern", "replacement"),
+    [
+        (r"(?m)^(?=\S)", "  "),
+        (r"(?m)$(?<=\S)", "   $ buy 2"),
+        (r"(?m)^(.+\n)", r"\1\1"),
+        (r"(?m)^(?= )", "   * not 3\n  *a remark\n*RHS NEED 77\n$ nor this\n"),
+        (r"\b(EARLY|NEED|THEN)\b", r"*\1"),
+        (r"\b(EARLY|NEED|THEN|COST)\b", r"$\1"),
+    ],
+)
+@pytest.mark.parametrize(
+    "chances",
+    [
+        STOCH,
+        stoch("BLOCKS DISCRETE\n BL B THEN .75\n RHS NEED 2\n BL B THEN .25\n RHS NEED 10"),
+        stoch("SCENARIOS\n SC A ROOT .75 NOW\n RHS NEED 2\n SC B A .25 THEN\n RHS NEED 10"),
+        stoch("INDEP DISCRETE\n RHS NEED 2 .75\n RHS NEED 10 .25"),
+    ],
+)
+def test_files_as_other_programs_write_them(tmp_path, chances, pattern, replacement):
+    files = [re.sub(pattern, replacement, text) for text in (CORE, TIME, chances)]
+    assert optimum(write(tmp_path, *files)) == pytest.approx(SHOP_COST)
+
+
+def test_like_outcomes_are_kept_and_a_missing_end_is_named(tmp_path):
+    write(tmp_path, stoch="STOCH\nINDEP DISCRETE\n" + " RHS NEED 2 .25\n" * 3 + " RHS NEED 10 .25")
+    assert optimum(tmp_path) == pytest.approx(SHOP_COST)
+    assert "p.sto, line 6: the file ends without ENDATA" in read_smps(tmp_path).warnings[0]
+
+
 def test_explicit_time_file(tmp_path):
     time = "TIME\nPERIODS EXPLICIT\n NOW\n THEN\nROWS\n NEED THEN\n LIMIT NOW\nCOLUMNS\n LATE THEN\n EARLY NOW\nENDATA"
     assert optimum(write(tmp_path, time=time)) == pytest.approx(SHOP_COST)
@@ -234,10 +265,10 @@ def test_independent_factors_are_never_listed(tmp_path):
         ("core", "LATE      COST      3", "LATE      COST      3,5", "p.cor, line 9: '3,5' is not a number"),
         ("core", "EARLY     NEED      1", "EARLY     NEED      nan", "p.cor, line 8: 'nan' is not a number"),
         ("core", "EARLY     NEED ", "EARLY     NEEDS", "p.cor, line 8: there is no row 'NEEDS'. Did you mean 'NEED'"),
-        ("core", "EARLY     NEED ", "EARLY     LIMIT", "p.cor, line 8: this number was given before"),
+        ("core", "EARLY     NEED      1", "EARLY LIMIT 2", "p.cor, line 8: this number was given before"),
+        ("core", "ENDATA", "BOUNDS\n UP B LATE 4\n UP B LATE 5", "p.cor, line 14: this bound was given before"),
         ("core", "NEED      5", "NEED      1e30", "p.cor, line 11: 1e30 counts as infinite"),
         ("core", "ENDATA", "BOUNDS\n SC B LATE 4\nENDATA", "p.cor, line 13: the bound type 'SC' is not supported"),
-        ("core", "ENDATA\n", "", "p.cor, line 11: the file ends without ENDATA"),
         ("time", "LATE      NEED", "EARLY     NEED", "p.tim, line 4: this period starts before"),
         ("stoch", "DISCRETE", "NORMAL", "p.sto, line 2: INDEP NORMAL is not supported"),
         ("stoch", "INDEP", "CHANCE", "p.sto, line 2: the section CHANCE is not supported"),

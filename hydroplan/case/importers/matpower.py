@@ -20,16 +20,20 @@ _COLUMNS = {
     "bus": {"bus_i": 0, "type": 1, "Pd": 2, "Gs": 4},
     "gen": {"bus": 0, "status": 7, "Pmax": 8, "Pmin": 9},
     "branch": {"fbus": 0, "tbus": 1, "r": 2, "x": 3, "rateA": 5, "ratio": 8, "angle": 9, "status": 10},
+    "dcline": {"fbus": 0, "tbus": 1, "status": 2, "Pmin": 9, "Pmax": 10, "loss0": 15, "loss1": 16},
 }
-_NEEDED = ("baseMVA", *_COLUMNS, "gencost")
+_NEEDED = ("baseMVA", "bus", "gen", "branch", "gencost")
+_READ = (*_NEEDED, "dcline")
 _LABELS = ("version", "areas", "bus_name", "gen_name", "gentype", "genfuel")
+_ENDS = ["fbus", "tbus"]
 _ISOLATED = 4
+_LARGEST = 1e19
 _PIECEWISE, _POLYNOMIAL = 1, 2
 
 
 def read_matpower(path: Path) -> Case:
     findings = Findings()
-    reader = _Reader(path.name, read_fields(path, _NEEDED, findings), findings)
+    reader = _Reader(path.name, read_fields(path, _READ, findings), findings)
     findings.raise_errors()
     if missing := [f"mpc.{name}" for name in _NEEDED if name not in reader.fields]:
         findings.errors.append(f"{path.name} lacks {listed(missing)}. Give a MATPOWER case of version 2, with costs.")
@@ -55,14 +59,15 @@ class _Reader:
         self.findings.warnings.append(f"{self.file}: {text}")
 
     def frame(self, matrix: str) -> pd.DataFrame:
-        rows, columns = self.fields[matrix].matrix(), _COLUMNS[matrix]
+        rows, columns = self.fields.get(matrix, Field(0, "")).matrix(), _COLUMNS[matrix]
         lengths = np.array([len(row) for row in rows], dtype=int)
         width = max(int(np.bincount(lengths, minlength=1).argmax()), max(columns.values()) + 1)
         self.refuse(matrix, lengths != width, f"it should have {width} numbers. Complete or correct it.")
         whole = np.array([row if len(row) == width else np.zeros(width) for row in rows]).reshape(-1, width)
         frame = pd.DataFrame({name: whole[:, column] for name, column in columns.items()})
         for name in columns:
-            unusable = frame[name].isna() | (np.isinf(frame[name]) & (name not in ("Pmax", "rateA")))
+            is_limit = name in ("Pmax", "rateA") or (matrix, name) == ("dcline", "Pmin")
+            unusable = frame[name].isna() | (frame[name].abs().gt(_LARGEST) & (not is_limit))
             self.refuse(matrix, unusable, f"{name} is not a plain, finite number. Type its value.")
         if matrix == "branch" and width > 12:
             least, most = whole[:, 11], whole[:, 12]
@@ -70,30 +75,40 @@ class _Reader:
         return frame
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        bus, gen, branch = (self.frame(matrix) for matrix in _COLUMNS)
+        bus, gen, branch, dcline = (self.frame(matrix) for matrix in _COLUMNS)
         self.findings.raise_errors()
         self.refuse("bus", bus["bus_i"].duplicated(), "this bus number is used above. Give each bus its own.")
-        for matrix, ends in (("gen", gen["bus"]), ("branch", branch["fbus"]), ("branch", branch["tbus"])):
+        links = [(matrix, frame[end]) for matrix, frame in (("branch", branch), ("dcline", dcline)) for end in _ENDS]
+        for matrix, ends in (("gen", gen["bus"]), *links):
             self.refuse(matrix, ~ends.isin(bus["bus_i"]), f"its {ends.name} is not in mpc.bus. Correct it.")
-        sizes = [len(bus), len(gen), len(branch)]
+        sizes = [len(bus), len(gen), len(branch), len(dcline)]
         bus = bus[bus["type"] != _ISOLATED]
         gen = gen[(gen["status"] > 0) & gen["bus"].isin(bus["bus_i"])]
-        branch = branch[(branch["status"] > 0) & branch[["fbus", "tbus"]].isin(bus["bus_i"].tolist()).all(axis=1)]
+        branch, dcline = (
+            frame[(frame["status"] > 0) & frame[_ENDS].isin(bus["bus_i"].tolist()).all(axis=1)]
+            for frame in (branch, dcline)
+        )
+        empty = (dcline["Pmin"] > dcline["Pmax"]) | (dcline["Pmin"] > _LARGEST) | (dcline["Pmax"] < -_LARGEST)
+        self.refuse("dcline", empty, "no flow lies between Pmin and Pmax. Correct one of them.")
+        self.refuse("dcline", ~dcline["loss1"].between(0, 1, "left"), "loss1 is no share of the flow. Correct it.")
+        self.refuse("dcline", dcline["fbus"] == dcline["tbus"], "it ends where it begins. Correct a bus.")
         self.refuse("gen", gen["Pmin"] > gen["Pmax"], "Pmin is above Pmax. Correct one of them.")
         self.refuse("branch", branch["x"] == 0, "x is 0, which the DC model cannot take. Enter a small reactance.")
         if gen.empty:
             self.findings.errors.append(f"{self.file} has no generator in service. Set a status in mpc.gen to 1.")
         self.findings.raise_errors()
-        kinds = zip(sizes, (bus, gen, branch), ("buses", "generators", "branches"), strict=True)
+        kinds = zip(sizes, (bus, gen, branch, dcline), ("buses", "generators", "branches", "DC lines"), strict=True)
         if dropped := [f"{kind}: {size - len(kept)}" for size, kept, kind in kinds if size > len(kept)]:
             self.warn(f"what is out of service is left out ({listed(dropped)}).")
-        if others := [f"mpc.{name}" for name in self.fields if name not in (*_NEEDED, *_LABELS)]:
+        if others := [f"mpc.{name}" for name in self.fields if name not in (*_READ, *_LABELS)]:
             self.warn(
                 f"{listed(others, 20)} {'is' if len(others) == 1 else 'are'} left out, as not part of the plain "
                 "DC model."
             )
         load = pd.Series((bus["Pd"] + bus["Gs"]).to_numpy(), index=bus["bus_i"])
-        generators = self.generators(gen, load.sum())
+        dc_lines, dc_load = self.dc_lines(dcline)
+        load = load.add(dc_load, fill_value=0)
+        generators = self.generators(gen, load.sum(), (1 - dcline["loss1"]).prod())
         # A unit that can consume is that much more demand, and a generator that starts from there.
         if (consuming := gen["Pmin"] < 0).any():
             self.warn(
@@ -101,10 +116,11 @@ class _Reader:
             )
             load = load.sub(gen[consuming].groupby("bus")["Pmin"].sum(), fill_value=0)
         load = load[load != 0] if load.any() else load
+        lines = self.lines(branch[branch["fbus"] != branch["tbus"]])
         return {
             "Periods": pd.DataFrame({"period": ["hour"], "hours": 1}),
             "Buses": pd.DataFrame({"bus": bus["bus_i"]}),
-            "Lines": self.lines(branch[branch["fbus"] != branch["tbus"]]),
+            "Lines": lines if dcline.empty else pd.concat([lines, dc_lines], ignore_index=True),
             "Generators": generators,
             "Demand": pd.DataFrame([load.to_numpy()], columns=load.index.map(label)),
         }
@@ -123,14 +139,37 @@ class _Reader:
         }
         return pd.DataFrame(lines)
 
-    def generators(self, gen: pd.DataFrame, demand_mw: float) -> pd.DataFrame:
+    def dc_lines(self, dcline: pd.DataFrame) -> tuple[pd.DataFrame, pd.Series]:
+        """Links, and what they add to demand by bus. Of a flow P, P - loss0 - loss1 × P arrives."""
+        forced = dcline["Pmin"].clip(lower=0) + dcline["Pmax"].clip(upper=0)
+        if forced.any():
+            self.warn("the least flow of a DC line is moved into demand, and its flow is counted from there.")
+        if dcline["loss0"].any():
+            self.warn("loss0 of a DC line is added to demand at its tbus.")
+        if ((dcline["Pmin"] < 0) & (dcline["loss1"] > 0)).any():
+            self.warn("a DC line loses loss1 of a reverse flow too, where MATPOWER's formula would gain power.")
+        kept = 1 - dcline["loss1"]
+        at_start = forced.where(forced > 0, forced * kept)
+        at_end = dcline["loss0"] - forced.where(forced < 0, forced * kept)
+        lines = {
+            "line": [f"DC{row + 1}" for row in dcline.index],
+            "from_bus": dcline["fbus"],
+            "to_bus": dcline["tbus"],
+            "capacity_mw": dcline["Pmax"] - forced,
+            "reverse_capacity_mw": forced - dcline["Pmin"],
+            "loss_share": dcline["loss1"],
+        }
+        load = pd.concat([at_start.set_axis(dcline["fbus"]), at_end.set_axis(dcline["tbus"])])
+        return pd.DataFrame(lines), load.groupby(level=0).sum()
+
+    def generators(self, gen: pd.DataFrame, demand_mw: float, least_delivered: float) -> pd.DataFrame:
         """A generator for each straight piece of each cost. The first carries the least output and the constant."""
         rows = self.fields["gencost"].matrix()
         if len(rows) <= gen.index.max():
             self.findings.errors.append(f"{self.file}: mpc.gencost has {len(rows)} rows. Give it one per generator.")
         self.findings.raise_errors()
         # No unit can give more than all that is consumed, which stands in for an infinite Pmax.
-        ample = np.maximum(demand_mw - gen["Pmin"].clip(upper=0).sum(), gen["Pmin"]) + 1
+        ample = np.maximum((demand_mw - gen["Pmin"].clip(upper=0).sum()) / least_delivered, gen["Pmin"]) + 1
         most = gen["Pmax"].where(np.isfinite(gen["Pmax"]), ample)
         costs = [self.cost(row, rows[row], gen["Pmin"][row], most[row]) for row in gen.index]
         self.findings.raise_errors()
@@ -161,7 +200,9 @@ class _Reader:
         """Each generator's name and technology: the file's, where it has usable ones."""
         named, fuels = (self.fields.get(name, Field(0, "")).strings() for name in ("gen_name", "genfuel"))
         names = {fold(row[0]) for row in named}
-        usable = len(names) == len(named) > gen.index.max() and not any(re.fullmatch(r"|l\d+", name) for name in names)
+        usable = len(names) == len(named) > gen.index.max() and not any(
+            re.fullmatch(r"|(l|dc)\d+", name) for name in names
+        )
         return [
             (
                 named[row][0] if usable else f"G{row + 1}",

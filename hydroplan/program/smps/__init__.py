@@ -7,7 +7,7 @@ import numpy as np
 
 from hydroplan.errors import InputError
 from hydroplan.program.smps.core import read_core
-from hydroplan.program.smps.lines import read_sections
+from hydroplan.program.smps.lines import Lexer, without_repeats
 from hydroplan.program.smps.periods import read_periods
 from hydroplan.program.smps.random_elements import mark_chances
 from hydroplan.program.smps.stoch import read_stoch
@@ -58,9 +58,10 @@ def _find(path: Path, kind: str) -> Path:
 
 
 def _read(files: list[Path], fixed: bool) -> StagedModel:
-    core = read_core(read_sections(files[0], fixed))
-    periods = read_periods(read_sections(files[1], fixed), core)
-    whole, chances = mark_chances(read_stoch(read_sections(files[2], fixed), core, periods), core, periods)
+    lexer = Lexer(fixed)
+    core = read_core(without_repeats(lexer.sections(files[0])))
+    periods = read_periods(without_repeats(lexer.sections(files[1])), core)
+    whole, chances = mark_chances(read_stoch(lexer.sections(files[2]), core, periods), core, periods)
     digest = hashlib.sha256(b"".join(hashlib.sha256(file.read_bytes()).digest() for file in files))
     return StagedModel(
         files[0].stem,
@@ -73,5 +74,5 @@ def _read(files: list[Path], fixed: bool) -> StagedModel:
         chances=chances,
         maximise=core.maximise,
         sha256=digest.hexdigest(),
-        warnings=tuple(core.warnings),
+        warnings=(*lexer.warnings, *core.warnings),
     )

@@ -203,6 +203,7 @@ def _read_right_sides(core: Core, section: Section) -> None:
 
 def _read_bounds(core: Core, section: Section) -> None:
     negative: dict[int, Line] = {}
+    stated: dict[Item, float] = {}
     for line in section.lines:
         if line.keyword not in BOUND_TYPES:
             raise line.error(f"the bound type '{line.words[0]}' is not supported. Use {', '.join(BOUND_TYPES)}.")
@@ -216,6 +217,8 @@ def _read_bounds(core: Core, section: Section) -> None:
         for kind, fixed in sets.items():
             item = Item(kind, column=column)
             core.numbers[item] = core.value(line, item, words[-1]) if fixed is None else fixed
+            if fixed is None and stated.setdefault(item, core[item]) != core[item]:
+                raise line.error(f"this bound was given before, as {stated[item]:g}. Remove one of the two.")
         if line.keyword in INTEGER_BOUND_TYPES:
             core.integers.add(column)
         if core[Item("upper", column=column)] < 0:
@@ -238,6 +241,6 @@ def _in_first_set(core: Core, line: Line, kind: str, name: str) -> bool:
 
 
 def _store(core: Core, line: Line, item: Item, word: str) -> None:
-    if item in core.numbers:
-        raise line.error("this number was given before. Remove one of the two.")
-    core.numbers[item] = core.value(line, item, word)
+    value = core.value(line, item, word)
+    if core.numbers.setdefault(item, value) != value:
+        raise line.error(f"this number was given before, as {core.numbers[item]:g}. Remove one of the two.")

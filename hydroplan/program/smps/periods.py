@@ -80,9 +80,10 @@ def _listed(
         line.expect((2,), f"a {kind} and its period")
         if line.words[0] != skipped:
             member = line.find(line.words[0], members, kind)
-            if period_of[member] >= 0:
+            period = line.find(line.words[1], periods, "period")
+            if period_of[member] not in (-1, period):
                 raise line.error(f"the {kind} '{line.words[0]}' already has a period. Remove one of the two.")
-            period_of[member] = line.find(line.words[1], periods, "period")
+            period_of[member] = period
     if missing := [name for name, member in members.items() if period_of[member] < 0]:
         header = found.get(keyword, found["PERIODS"]).header
         raise header.error(f"the {kind} '{missing[0]}' has no period. List it under {keyword}.")

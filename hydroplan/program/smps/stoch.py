@@ -3,6 +3,7 @@
 import operator
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import groupby
 
 from hydroplan.program.smps.core import BOUND_TYPES, Core, Item
 from hydroplan.program.smps.lines import NUMBER, Line, Section
@@ -63,7 +64,7 @@ class _Reader:
         self.scenarios: dict[str, int] = {}
 
     def read_independent(self, lines: list[Line]) -> None:
-        for line in lines:
+        for line in _without_excess(lines):
             items, rest = self._items(line, line.words)
             if len(rest) not in (2, 3):
                 line.expect((), "a column, a row, a number, the period (optional) and the probability")
@@ -79,7 +80,7 @@ class _Reader:
             source = self.sources.setdefault(("BL", name), Source(f"block '{name}' ({line.place})"))
             return self._add(source, line, line.words[2:-1], line.words[-1])
 
-        self._read_outcomes(lines, "BL", start)
+        self._read_outcomes(_without_excess(lines, "BL"), "BL", start)
 
     def read_scenarios(self, lines: list[Line]) -> None:
         def start(line: Line) -> Outcome:
@@ -95,7 +96,7 @@ class _Reader:
             tree.outcomes.append(outcome)
             return outcome
 
-        self._read_outcomes(lines, "SC", start)
+        self._read_outcomes([next(alike) for _, alike in groupby(lines, lambda line: line.words)], "SC", start)
 
     def _read_outcomes(self, lines: list[Line], keyword: str, start: Callable[[Line], Outcome]) -> None:
         outcome = None
@@ -151,8 +152,7 @@ class _Reader:
 
     def _set(self, outcome: Outcome, line: Line, items: tuple[Item, ...], word: str) -> None:
         for item in items:
-            if item in outcome.numbers:
-                raise line.error(f"line {outcome.lines[item].number} gave this number already. Remove one of the two.")
+            before = outcome.numbers.get(item)
             if self.combine is MODES["REPLACE"]:
                 outcome.numbers[item] = self.core.value(line, item, word)
             elif item.kind == "range" and item not in self.core.numbers:
@@ -160,7 +160,33 @@ class _Reader:
             else:
                 changed = self.combine(self.core[item], line.value(word))
                 outcome.numbers[item] = self.core.value(line, item, repr(changed))
+            if before not in (None, outcome.numbers[item]):
+                raise line.error(f"line {outcome.lines[item].number} gave this number already. Remove one of the two.")
             outcome.lines[item] = line
+
+
+def _without_excess(lines: list[Line], keyword: str = "") -> list[Line]:
+    """Two outcomes may be alike, so a repeated line is dropped only if that makes the probabilities sum to 1.
+
+    With a `keyword`, only its lines begin outcomes, and one is a repeat only of the line just before it.
+    """
+    sources: dict[tuple[str, ...], list[tuple[Line, bool]]] = {}
+    seen: set[tuple[str, ...]] = set()
+    for position, line in enumerate(lines):
+        words = tuple(line.words)
+        if keyword in ("", line.keyword) and NUMBER.fullmatch(words[-1]):
+            repeats = position > 0 and lines[position - 1].words == line.words if keyword else words in seen
+            is_bound = line.keyword in BOUND_TYPES and len(words) > 2 and not NUMBER.fullmatch(words[2])
+            sources.setdefault(words[: 2 + is_bound], []).append((line, repeats))
+            seen.add(words)
+    dropped = set()
+    for outcomes in sources.values():
+        chances = [(line.value(line.words[-1], finite=False), repeats) for line, repeats in outcomes]
+        if abs(sum(chance for chance, repeats in chances if not repeats) - 1) < min(
+            1e-3, abs(sum(chance for chance, _ in chances) - 1)
+        ):
+            dropped |= {line.number for line, repeats in outcomes if repeats}
+    return [line for line in lines if line.number not in dropped]
 
 
 def _probability(line: Line, word: str) -> float:
