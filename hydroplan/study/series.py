@@ -35,8 +35,7 @@ def edit_series(case: Case, edit: Edit) -> None:
         raise InputError(f"{sheet.name} is a series. Choose components with column, and times with where.")
     if not edit.scales and not isinstance(edit.value, int | float):
         raise InputError(f"a series holds numbers, and to is {edit.value!r}. Give a number, without quotes.")
-    keys = sheet.keys if sheet is HISTORY else (*sheet.keys, "year")
-    where = {among(key, keys, f"key of {sheet.name}"): wanted for key, wanted in edit.where.items()}
+    where = {among(key, sheet.keys, f"key of {sheet.name}"): wanted for key, wanted in edit.where.items()}
     names = component_names(case, sheet)
     held = [name for name in names if name in case.tables.get(sheet.name, ())]
     # To a planner, the inflows are also those that are drawn from the record.
@@ -115,7 +114,7 @@ def _rows_naming(
         return chosen
     times = check_case(case).periods
     is_wanted = _times(times, {key: wanted for key, wanted in where.items() if key not in own_keys})
-    keys = [key for key in ("period", "season", "block") if key in table and key in times]
+    keys = [key for key in ("period", "season", "year", "block") if key in table and key in times]
     labels = times[keys].map(label).to_numpy()
     inside: dict[tuple[str, ...], Bools] = {}
     chosen &= table[columns].notna().any(axis=1).to_numpy()
@@ -165,11 +164,12 @@ def _edit_at_times(
         return table
     now = values.loc[chosen, columns].fillna(dict(fallback)).replace(np.inf, np.nan)
     values.loc[chosen, columns] = now * edit.value if edit.scales else edit.value
-    rows = pd.concat([times["period"], values[columns]], axis=1)
+    step = "period" if "period" in sheet.keys else "year"
+    rows = pd.concat([times[step], values[columns]], axis=1)
     if "block" in sheet.keys:
         rows["block"] = times["block"].where(times["period"].duplicated(keep=False))
     table[columns] = np.nan
-    return pd.concat([table, rows if "block" in rows else rows.drop_duplicates("period")], ignore_index=True)
+    return pd.concat([table, rows if "block" in rows else rows.drop_duplicates(step)], ignore_index=True)
 
 
 def _in_force(checked: CheckedCase, sheet: Sheet, columns: list[str]) -> pd.DataFrame:

@@ -65,16 +65,19 @@ def _labels(series: Iterable[Table], horizon: Horizon, tree: Tree) -> list[dict[
     position = {name: period for period, name in enumerate(horizon.periods)}
     begins = dict(zip(tree.names, tree.branches_at.tolist(), strict=True))
     for table in series:
-        rows = table.has("outcome")
+        if not (rows := table.has("outcome")).any():
+            continue
+        years = np.nan_to_num(table["year"])
         blocks = table["block"] if "block" in table.sheet.keys else np.full(table.size, "")
-        columns = (table["period"], table["season"], blocks, table["scenario"], table["outcome"])
+        columns = (table["period"], table["season"], years, blocks, table["scenario"], table["outcome"])
         keys = dict.fromkeys(
-            (period, season, "" if period else block, 0 if period else begins.get(scenario, 0), label)
-            for period, season, block, scenario, label in zip(*(cells[rows] for cells in columns), strict=True)
+            (period, season, year, "" if period else block, 0 if period else begins.get(scenario, 0), label)
+            for period, season, year, block, scenario, label in zip(*(cells[rows] for cells in columns), strict=True)
         )
-        for period, season, block, first, label in keys:
+        for period, season, year, block, first, label in keys:
             for each in [position[period]] if period else range(first, len(labels)):
-                if season in ("", horizon.seasons[each]) and (not block or block in horizon.blocks[each]):
+                is_then = season in ("", horizon.seasons[each]) and year in (0, horizon.years[each])
+                if is_then and (not block or block in horizon.blocks[each]):
                     labels[each][label] = None
     return labels
 

@@ -16,8 +16,8 @@ from hydroplan.case.timeline.horizon import Horizon
 from hydroplan.case.timeline.tree import TRUNK, Draws, Tree
 
 BLANK = -1
-_UNUSED = -2  # a season or an outcome that no period has
-_PRECEDENCE = ("outcome", "period", "season", "block")
+_UNUSED = -2  # a season, a year or an outcome that no period has
+_PRECEDENCE = ("outcome", "period", "season", "year", "block")
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,10 +87,11 @@ class _Rows:
         horizon = timeline.horizon
         self.by_block = "block" in table.sheet.keys and bool(table.has("block").any())
         self.season_of, seasons = pd.factorize(horizon.seasons)
+        self.year_of, years = pd.factorize(horizon.years.astype(float))
         block_of, blocks = pd.factorize(horizon.blocks.ravel())
         self.block_of = block_of.reshape(horizon.blocks.shape)
         names = {"scenario": timeline.tree.names, "outcome": timeline.draws.labels, "period": horizon.periods}
-        names |= {"season": seasons, "block": blocks}
+        names |= {"season": seasons, "year": years, "block": blocks}
         self.sizes = {key: len(known) + 1 for key, known in names.items()}
         self.keys = {key: np.full(table.size, BLANK) for key in names}
         for key in table.sheet.keys:
@@ -102,6 +103,7 @@ class _Rows:
         for column, name in enumerate(table.components):
             self.values[:-1, column] = table[name]
         self._check_keys(findings)
+        self._check_years(findings)
         usable = np.all([codes != _UNUSED for codes in self.keys.values()], axis=0)
         rank = sum((self.keys[key] != BLANK) << bit for bit, key in enumerate(reversed(_PRECEDENCE)))
         self.groups = [
@@ -117,6 +119,7 @@ class _Rows:
             "outcome": outcome,
             "period": period,
             "season": self.season_of[period],
+            "year": self.year_of[period],
             "block": self.block_of[period, block],
         }
 
@@ -204,6 +207,28 @@ class _Rows:
                         f"no effect. {hint}"
                     )
                     break
+
+    def _check_years(self, findings: Findings) -> None:
+        """Rows for years that are not modelled are allowed, unless they seem meant for years that are."""
+        table, years, period, year = self.table, self.timeline.horizon.years, self.keys["period"], self.keys["year"]
+        if not (given := year != BLANK).any():
+            return
+        if not years[0]:
+            text = "is given, but Periods has no years. Add the column year to Periods, or leave this blank."
+            findings.errors += table.messages([int(given.argmax())], "year", text)
+            return
+        findings.errors += table.messages(
+            given & (period >= 0) & (year != self.year_of[period]),
+            "year",
+            lambda row: f"this period's year is {years[period[row]]}. Correct it, or leave it blank.",
+        )
+        unused, bare = (year == _UNUSED) & (period < 0), sorted(set(years.tolist()) - set(table["year"]))
+        if bare and (near := unused & ((table["year"] < bare[-1]) | ~(year >= 0).any())).any():
+            row = int(near.argmax())
+            findings.warnings.append(
+                f"{table.place(row, 'year')}: no period is of {table['year'][row]:g}, so its rows have no effect. A "
+                f"value holds in its own year only, and this sheet has no row for {listed(bare)}."
+            )
 
 
 def _differ(one: Floats, other: Floats) -> Bools:
