@@ -31,11 +31,12 @@ def reference_page() -> str:
             parts += [f"## {sheet.name}", sheet.meaning, _table("Column", sheet.columns)]
             if sheet.value:
                 parts.append(f"Then one column per {sheet.components[0]}, in its `{sheet.value.unit}`.")
-    lines = ["| Sheet | Meaning | One column per | Unit | Values | By block |", "|---|---|---|---|---|---|"]
+    lines = ["| Sheet | Meaning | One column per | Unit | Values | Down to |", "|---|---|---|---|---|---|"]
     for sheet in SERIES:
         assert sheet.value
         cells = (sheet.meaning, " or ".join(sheet.components), sheet.value.unit, sheet.value.allowed)
-        lines.append(f"| `{sheet.name}` | {' | '.join(cells)} | {'yes' if 'block' in sheet.keys else 'no'} |")
+        step = next(key for key in ("block", "period", "year") if key in sheet.keys)
+        lines.append(f"| `{sheet.name}` | {' | '.join(cells)} | {step} |")
     parts += ["## Series", "A series has any of these keys, then one column per component."]
     return "\n\n".join([*parts, _table("Key", SERIES[0].columns), "\n".join(lines)]) + "\n"
 

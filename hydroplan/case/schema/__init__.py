@@ -43,6 +43,9 @@ def _assembled(declared: Iterable[object]) -> dict[str, Sheet]:
         for column in (column for column in home.columns if column.series):
             name, meaning = f"{home.name}.{column.name}", f"Replaces {column.name} of {home.name} where it has a value."
             sheets[name] = series(name, meaning, column, home.keys[0], by_block=column.series == "block")
+            if column.series == "year":
+                meaning = f"The {column.name} of what enters service in a year, for all its life."
+                sheets[name] = replace(sheets[name], meaning=meaning, columns=(KEY_COLUMNS["year"],), keys=("year",))
 
     def place(sheet: Sheet) -> tuple[bool, bool, bool, bool, int]:
         """A sheet comes after those whose names it uses."""

@@ -31,7 +31,8 @@ class Column:
     choices: tuple[str, ...] = ()
     refers_to: str = ""  # the kind of thing that it names: bus, reservoir, period...
     aliases: tuple[str, ...] = ()
-    series: Literal["", "period", "block"] = ""  # a sheet `Sheet.column` may replace it, down to this step
+    series: Literal["", "year", "period", "block"] = ""  # a sheet `Sheet.column` may replace it, down to this step
+    needs: tuple[tuple[str, tuple[object, ...]], ...] = ()  # it counts only where each setting has one of the values
 
     @property
     def is_numeric(self) -> bool:
@@ -94,7 +95,7 @@ class Sheet:
     @property
     def index(self) -> str | None:
         """The column that names each row, if one does."""
-        return self.keys[0] if len(self.keys) == 1 else None
+        return self.keys[0] if len(self.keys) == 1 and not self.is_series else None
 
 
 @dataclass(frozen=True)

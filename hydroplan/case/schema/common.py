@@ -56,6 +56,7 @@ CANDIDATE = (
 KEY_COLUMNS = {
     "period": reference("period", "period", "The period to which the row applies", "all"),
     "season": Column("season", "The season to which the row applies", kind="name", blank="all"),
+    "year": year("year", "The modelled year to which the row applies", "all"),
     "block": reference("block", "block", "The block to which the row applies", "all"),
     "scenario": reference("scenario", "scenario", "The scenario to which the row applies", "all"),
     "outcome": Column("outcome", "Label of one of the period's independent outcomes", kind="name", blank="all"),

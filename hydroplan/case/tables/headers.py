@@ -7,7 +7,7 @@ from hydroplan.case.names import fold
 from hydroplan.case.schema.columns import FUEL_UNIT, INFLOW_UNIT, STORAGE_UNIT, Column
 
 _BRACKETS = re.compile(r"(.*?)\s*[(\[](.*)[)\]]")
-_UNIT_SUFFIX = re.compile(r"(_t_per_mwh|_per_mwh|_per_mw|_per_h|_per_t|_mw|_pu|_deg|_h|_t)$")
+_UNIT_SUFFIX = re.compile(r"_(t_per_mwh|per_[mk]wh?|per_mw_year|per_h|per_t|mwh?|pu|deg|h|t|years)$")
 _NOTES = re.compile(r"(notes?|comments?|remarks?)( ?\d+)?")
 _CODES = "usd eur gbp brl chf jpy cny cad aud nzd nok sek dkk isk inr mxn clp cop pen ars zar pln czk try krw"
 _MONEY = re.compile(rf"currency|money|euros?|dollars?|(us|r|a|c|nz)?\$|[€£¥₹]|{'|'.join(_CODES.split())}")
@@ -46,7 +46,7 @@ class Vocabulary:
 
     def __init__(self, columns: Iterable[Column], components: Iterable[str] = ()) -> None:
         self._exact = {fold(name): name for name in components}
-        self._with_unit: dict[str, str] = {}
+        self._with_unit: dict[str, list[Column]] = {}
         self._loose: dict[str, str] = {}  # these yield to all others
         for position, column in enumerate(columns):
             if column.kind == "name":
@@ -54,7 +54,7 @@ class Vocabulary:
                 headers = (f"{fold(column.name)} name", f"name of {fold(column.name)}", *_NAME_HEADERS * names_rows)
                 self._loose |= dict.fromkeys(headers, column.name)
             self._exact |= {fold(name): column.name for name in (column.name, *column.aliases)}
-            self._with_unit[fold(_UNIT_SUFFIX.sub("", column.name))] = column.name
+            self._with_unit.setdefault(fold(_UNIT_SUFFIX.sub("", column.name)), []).append(column)
 
     @property
     def names(self) -> list[str]:
@@ -67,9 +67,19 @@ class Vocabulary:
         # Brackets may also be part of a name, as in "Lake (upper) (m3/s)".
         last = max(header.rfind("("), header.rfind("["))
         for stem, unit in (split_unit(header), (header[:last], split_unit(header[last:])[1])):
-            if unit and (name := self._exact.get(fold(stem)) or self._with_unit.get(fold(stem))):
+            if unit and (name := self._named_with(fold(stem), unit)):
                 return name, unit
         return None, ""
+
+    def _named_with(self, stem: str, unit: str) -> str | None:
+        """Where columns differ in their unit alone, as Capex (€/MW) and Capex (€/kW) do, the unit tells which."""
+        alike = self._with_unit.get(stem, [])
+        if len(alike) > 1 and self._exact.get(stem, alike[0].name) in {column.name for column in alike}:
+            stated = _plain(unit, "").split("/")
+            for part in (slice(None), slice(1, None)):  # the currency may go by any name
+                if found := [own.name for own in alike if _plain(own.unit, "").split("/")[part] == stated[part]]:
+                    return found[0]
+        return self._exact.get(stem) or (alike[0].name if alike else None)
 
 
 def _plain(unit: str, currency: str) -> str:

@@ -79,6 +79,8 @@ class Table:
     def filled(self, header: str) -> Cells:
         """A column with its default in each blank."""
         default = self.declared(header).default
+        if self.declared(header).kind == "yes_no":
+            return np.where(self.has(header), self[header] == "yes", bool(default))
         return self[header] if default is None else np.where(self.has(header), self[header], default)
 
     def is_sound(self, *headers: str) -> bool:
