@@ -5,6 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from hydroplan.arrays import Floats
+from hydroplan.case.terms import constraint_units
 from hydroplan.errors import SolverError
 from hydroplan.model.core.declarations import OPERATION, VARIABLES
 from hydroplan.model.core.expressions import spread
@@ -81,6 +82,7 @@ def penalties(readings: Readings) -> pd.DataFrame:
         kept = [dim for dim in declared.dims if dim not in OPERATION][:1]
         names = inputs.coords[kept[0]].tolist() if kept else ["system"]
         units = inputs.unit_names(declared.unit, kept[0]) if kept else [declared.unit]
+        units = constraint_units(inputs.case) if kept == ["constraint"] else units
         amount, paid = (
             _by_component(readings.weighted(cost.variable, weight, *kept))
             for weight in (inputs.hours if declared.lasts else 1.0, cost.price)
@@ -91,7 +93,7 @@ def penalties(readings: Readings) -> pd.DataFrame:
             figures = (
                 min(chance[period, at], 1.0),
                 amounts[period, at],
-                units[at] + "h" * declared.lasts,
+                units[at] + ("h" if units[at] == "MW" else " × h") * declared.lasts,
                 costs[period, at],
             )
             rows.append((cost.kind, names[at], inputs.coords["period"][period], *figures))

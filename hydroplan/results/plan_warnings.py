@@ -14,6 +14,7 @@ from hydroplan.model.network.grid import Grid
 from hydroplan.model.network.losses import LossCurves
 from hydroplan.program.graph import Program
 from hydroplan.results.breaches import paid_breaches, water_bought_for_profit
+from hydroplan.results.constraints import evaded_constraints
 from hydroplan.results.plan_arrays import PlanArrays
 
 NOTICEABLE = 0.01  # of a reservoir's useful volume
@@ -32,6 +33,7 @@ def plan_warnings(result: PlanArrays) -> Iterator[str]:
         yield from storage_used_many_times(result)
         yield from false_losses(result)
         yield from links_both_ways(result)
+        yield from evaded_constraints(result.readings)
         yield from batteries_both_ways(result)
 
 

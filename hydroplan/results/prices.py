@@ -21,7 +21,9 @@ def price_per_mwh(readings: Readings) -> xr.DataArray:
         return rise + np.nan
     for rows, share in builder.demand_shares:
         dual = readings.dual(rows, absent=np.nan if rows == "power_balance" else 0.0)
-        rise += _by_bus(dual * readings.data(inputs.certain(share)))
+        weight = readings.data(inputs.certain(share))
+        further = [dim for dim in dual.dims if dim not in ("scenario", *BY_BUS)]
+        rise += xr.dot(dual, weight, dim=further) if further else _by_bus(dual * weight)
     for shedding in builder.shedding:
         rise += _saved_by_shedding_more(readings, shedding)
     return rise / (inputs.hours * inputs.discount).where(inputs.has_block)

@@ -11,6 +11,7 @@ import pandas as pd
 from hydroplan.arrays import Floats
 from hydroplan.case.case import Case
 from hydroplan.case.checked import CheckedCase
+from hydroplan.case.checks.constraint_rules import check_constraints
 from hydroplan.case.checks.contradictions import check_limits, prove_infeasible
 from hydroplan.case.checks.curve_rules import (
     check_curve_points,
@@ -74,6 +75,7 @@ def check_case(case: Case, overrides: Mapping[str, object] = MappingProxyType({}
     check_components(draft)
     check_curve_uses(draft)
     check_end_values(draft)
+    check_constraints(draft)
     check_limits(draft)
     check_settings(draft, case._source.folder)
     frames = _component_frames(draft)

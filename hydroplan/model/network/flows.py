@@ -8,8 +8,10 @@ from hydroplan.model.core.builder import Builder
 from hydroplan.model.core.declarations import OPERATION, Variable, declare, quantity, subject
 from hydroplan.model.core.expressions import NOTHING, Expression, Incidence, Nothing, gather, parts, times, total
 from hydroplan.model.core.inputs import Inputs
+from hydroplan.model.core.outages import may_be_out
 from hydroplan.model.core.relaxations import NATURE, Breach, Relaxation, power_size
 from hydroplan.model.core.sums import Constant, Sum, Term
+from hydroplan.model.core.terms import is_named
 from hydroplan.model.investment import in_service
 from hydroplan.model.network.grid import Grid
 from hydroplan.model.network.losses import LossCurves
@@ -92,7 +94,7 @@ def link_losses(builder: Builder, direction: str) -> Sum:
 
 def have_directions(inputs: Inputs) -> xr.DataArray:
     """The lines whose two directions count apart, for more than a cost."""
-    return inputs.ever("line", "loss_share")
+    return inputs.ever("line", "loss_share") | is_named(inputs, "line", "forward_flow", "reverse_flow")
 
 
 def ohmic_losses(builder: Builder, curves: LossCurves | None = None) -> Expression:
@@ -175,7 +177,7 @@ def add_angle_law(builder: Builder, grid: Grid) -> None:
     """
     inputs = builder.inputs
     inputs.coords["loop"] = pd.RangeIndex(grid.loops.shape[0], name="loop")
-    can_fail = inputs.can_fail("line") & grid.in_a_loop
+    can_fail = may_be_out(inputs, "line") & grid.in_a_loop
     while_out = builder.variable("angle_gap_out", -np.inf, np.inf, where=can_fail)
     builder.fails("angle_gap_out", "line", only_when_out=True)
     loops = grid.loops.tocoo()

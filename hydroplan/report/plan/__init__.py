@@ -1,6 +1,6 @@
 """The report of a power system's plan: one file for each subject."""
 
-from hydroplan.report.plan import building, fuel, money, network, power, shortage, tables, water
+from hydroplan.report.plan import building, constraints, fuel, money, network, power, shortage, tables, water
 from hydroplan.report.plan.answer import with_answer
 
 __all__ = ["SECTIONS", "TABLES", "with_answer"]
@@ -14,6 +14,7 @@ SECTIONS = (
     power.prices,
     network.network,
     fuel.fuel,
+    constraints.constraints,
 )
 TABLES = (
     tables.scenarios,
@@ -24,5 +25,6 @@ TABLES = (
     tables.flows,
     tables.prices,
     tables.declared,
+    constraints.in_detail,
     tables.penalties,
 )
