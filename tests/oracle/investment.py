@@ -55,5 +55,9 @@ def invest(lp, case, node, new, line_plan):
             new[year, name] = int((node, year, name) in line_plan)
             annual += new[year, name] * row["annual_cost"]
         lp.at_most(annual, case.years()[year].get("investment_budget", inf))
-        cost += annual * sum(case.year_weight(later) * case.discount(later) for later in case.years() if later >= year)
+        cost += annual * sum(
+            case.year_weight(later) * case.discount(later) * case.year_share(later)
+            for later in case.years()
+            if later >= year
+        )
     return new, cost

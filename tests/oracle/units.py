@@ -32,21 +32,27 @@ class Units:
             self.running_cost += emitted * self.setting("co2_price_per_t", 0) + row.get("fixed_cost_per_h", 0) * hours
             if "fuel" in row:
                 self.shown["fuel_burnt", row["fuel"], None] += mw * hours * row["fuel_per_mwh"]
-        for position, units in enumerate(units_on):
-            starts = lp.variable()
-            lp.at_most(units - units_on[position - 1], starts)
-            self.running_cost += starts * row.get("start_cost", 0) * self.period.repeats
-            if position and not self.chronological:
-                lp.at_most(units, units_on[position - 1])
+        on = dict(zip(self.hours, units_on, strict=False))
+        for repeats, blocks in self.period.cycles.values() if on else ():
+            for position, block in enumerate(blocks):
+                starts = lp.variable()
+                lp.at_most(on[block] - on[blocks[position - 1]], starts)
+                self.running_cost += starts * row.get("start_cost", 0) * repeats
+                if position and not self.chronological:
+                    lp.at_most(on[block], on[blocks[position - 1]])
 
     def battery(self, row):
+        for repeats, blocks in self.period.cycles.values():
+            self.battery_cycle(row, repeats, blocks)
+
+    def battery_cycle(self, row, repeats, blocks):
         lp, name = self.lp, row["battery"]
         installed = row.get("capacity_mw", 0) + self.built(name)
         level = first_level = lp.variable()
-        for block, hours in self.hours.items():
+        for block in blocks:
             discharge = self.exchange("generation", row, name, block, installed)
             charge = self.exchange("consumption", row, name, block, installed)
-            level += (charge * row.get("efficiency", 0.85) - discharge) * (hours / self.period.repeats)
+            level += (charge * row.get("efficiency", 0.85) - discharge) * (self.hours[block] / repeats)
             self.shown["battery_level", name, block] = level
             lp.at_most(0, level)
             lp.at_most(level, installed * row["duration_h"])

@@ -25,6 +25,7 @@ from hydroplan.case.checks.plausibility import warn_of_unlikely_values
 from hydroplan.case.checks.rivers import destinations
 from hydroplan.case.checks.rules import check_components, check_names
 from hydroplan.case.checks.setting_rules import check_settings, warn_of_idle_settings
+from hydroplan.case.dated.applying import apply_calendar
 from hydroplan.case.fingerprint import case_sha256
 from hydroplan.case.names import fold, label, listed, nearest, quoted
 from hydroplan.case.places import Findings
@@ -66,6 +67,7 @@ def check_case(case: Case, overrides: Mapping[str, object] = MappingProxyType({}
     findings = Findings(list(case._source.errors), list(case._source.warnings))
     draft = _draft(case, overrides, findings)
     check_names(draft)
+    apply_calendar(draft)
     check_curve_points(draft)
     convert_levels(draft)
     horizon = build_horizon(draft["Periods"], draft["Years"], findings)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
-Kind = Literal["number", "whole", "name", "text", "choice", "yes_no", "any"]
+Kind = Literal["number", "whole", "name", "text", "choice", "yes_no", "date", "any"]
 
 # Units that depend on the row's reservoir or fuel.
 STORAGE_UNIT = "reservoir's unit"
@@ -51,6 +51,8 @@ class Column:
         """What may be entered, in words."""
         if self.kind == "yes_no":
             return "yes or no"
+        if self.kind == "date":
+            return "a date"
         if self.choices:
             return f"{', '.join(self.choices[:-1])} or {self.choices[-1]}"
         if not self.is_numeric:

@@ -15,6 +15,7 @@ from hydroplan.case.places import Findings, first_few
 from hydroplan.case.schema import DEFINED_IN, DEMAND, HISTORY, KEYS, ONLY_BLOCK, ONLY_BUS, SETTINGS, SHEETS, TOTAL
 from hydroplan.case.schema.columns import Column, Sheet
 from hydroplan.case.tables.cells import Reading, Typed, typed_names, typed_numbers
+from hydroplan.case.tables.dates import typed_days
 from hydroplan.case.tables.headers import Vocabulary, expected_units, is_notes, is_percent, unit_agrees
 from hydroplan.case.tables.numerals import Percentage, decimal_marks
 from hydroplan.case.tables.table import Cells, Table
@@ -168,6 +169,8 @@ class Tidying:
     def _typed(self, column: Column, cells: Cells, reading: Reading) -> Typed:
         if column.is_numeric:
             return typed_numbers(column, cells, reading)
+        if column.kind == "date":
+            return typed_days(column, cells)
         kind = column.refers_to or (column.name if column.name in KEYS else "")
         home = self.tables.get(DEFINED_IN[kind].name) if kind in DEFINED_IN else None
         names_are_lost = home is not None and not home.is_sound(kind) and not self.names.get(kind)

@@ -51,7 +51,9 @@ def build_horizon(table: Table, years: Table, findings: Findings) -> Horizon | N
     findings.errors += errors
     if errors:
         return None
-    season, year, repeats = (_of_period(table, header, period, findings) for header in ("season", "year", "repeats"))
+    season, year = (_of_period(table, header, period, findings) for header in ("season", "year"))
+    cycle = _cycles(table, period, findings)
+    repeats = _of_period(table, "repeats", cycle, findings)
     year = _years(table, years, year.astype(float), first_row, findings)
     position = np.arange(table.size) - first_row[period]
     blocks = np.full((len(names), position.max() + 1), "", dtype=object)
@@ -64,10 +66,21 @@ def build_horizon(table: Table, years: Table, findings: Findings) -> Horizon | N
             "hours": table["hours"],
             "year": year[period],
             "season": season[period],
-            "repeats": np.nan_to_num(repeats.astype(float), nan=1.0)[period],
+            "repeats": np.nan_to_num(repeats.astype(float), nan=1.0)[cycle],
+            "cycle": table["cycle"],
         }
     )
     return Horizon(frame, names, season, year, first_row, blocks, hours)
+
+
+def _cycles(table: Table, period: Ints, findings: Findings) -> Ints:
+    """Each row's run of blocks, numbered through the horizon."""
+    if not table.has("cycle").any():
+        return period
+    cycle = pd.MultiIndex.from_arrays([period, table["cycle"]]).factorize()[0]
+    text = "this cycle returns after another. Keep each cycle's rows together."
+    findings.errors += table.messages(np.diff(cycle, prepend=0) < 0, "cycle", text)
+    return np.asarray(cycle)
 
 
 def _of_period(table: Table, header: str, period: Ints, findings: Findings) -> Cells:

@@ -11,6 +11,7 @@ from hydroplan.arrays import Ints
 from hydroplan.case import schema
 from hydroplan.case.checked import CheckedCase
 from hydroplan.case.schema.columns import INFLOW_UNIT, STORAGE_UNIT
+from hydroplan.case.timeline.calendar import Calendar
 from hydroplan.case.units import HM3_PER_M3S_HOUR, HOURS_PER_YEAR, MWH_PER_UNIT
 from hydroplan.uncertainty.inflows import InflowModel, drawn_seasons, inflow_model
 from hydroplan.uncertainty.values import Draws, Uncertain
@@ -29,6 +30,7 @@ class Inputs:
         self.chronological = case.settings["blocks"] == "chronological"
         self.tables: dict[str, pd.DataFrame] = {"year": case.years, **case.components}
         self.coords = {dim: pd.Index(table.index.tolist(), name=dim) for dim, table in self.tables.items()}
+        self.calendar = Calendar.of(start, case.periods) if (start := case.settings["start"]) else None
         self._lay_out_time(case.periods)
 
     def _lay_out_time(self, rows: pd.DataFrame) -> None:
@@ -51,10 +53,24 @@ class Inputs:
         self.hours = xr.DataArray(hours, dims=("period", "block"))  # 0 past a period's last block
         self.period_hours = xr.DataArray(hours.sum(axis=1), dims="period")
         self.repeats = xr.DataArray(rows["repeats"].to_numpy(float)[first_rows], dims="period")
+        self._lay_out_cycles(rows, period, block)
         self.is_last_period = xr.DataArray(np.arange(len(names)) == len(names) - 1, dims="period")
         self.year_of_period: Ints = self.coords["year"].get_indexer(rows["year"].to_numpy()[first_rows])
         self.first_period_of_year: Ints = np.flatnonzero(np.diff(self.year_of_period, prepend=-1))
         self.closes_year = xr.DataArray(np.diff(self.year_of_period, append=-1) != 0, dims="period")
+
+    def _lay_out_cycles(self, rows: pd.DataFrame, period: Ints, block: Ints) -> None:
+        """A cycle is a run of blocks that closes on itself: a period, or one of its typical days."""
+        names = rows["cycle"].to_numpy()
+        opens = (block == 0) | (names != np.roll(names, 1))
+        cycle = opens.cumsum() - 1
+        self.cycle_lengths: Ints = np.bincount(cycle)  # in blocks, through the whole horizon
+        self.block_before = np.zeros(self.hours.shape, dtype=int)  # within the cycle
+        self.block_before[period, block] = block - 1 + opens * self.cycle_lengths[cycle]
+        if len(self.cycle_lengths) > self.count("period"):
+            repeats = np.ones(self.hours.shape)
+            repeats[period, block] = rows["repeats"]
+            self.repeats = xr.DataArray(repeats, dims=("period", "block"))
 
     def count(self, dim: str) -> int:
         return len(self.coords[dim])
@@ -192,13 +208,21 @@ class Inputs:
 
     @cached_property
     def year_discount(self) -> xr.DataArray:
-        """The present worth of paying 1 in each calendar year that a modelled year stands for."""
+        """The present worth of paying 1 in each calendar year that a modelled year stands for.
+
+        With a calendar it is paid for the share of the year that its periods fill, as the first of them begins.
+        """
+        if self.calendar:
+            share = np.bincount(self.year_of_period, self.calendar.share_of_year)
+            return xr.DataArray(share * self.discount.values[self.first_period_of_year], dims="year")
         years = self.coords["year"].to_numpy(float)
         return self._weight * (1 + self.settings["discount_rate"]) ** -(years - years[0])
 
     @cached_property
     def discount(self) -> xr.DataArray:
         """The present worth of a period's cost of 1, its year's weight included."""
+        if self.calendar:
+            return self.by_period(self._weight) * (1 + self.settings["discount_rate"]) ** -self.calendar.elapsed_years
         before = self.period_hours.values.cumsum() - self.period_hours.values
         into_year = (before - before[self.first_period_of_year][self.year_of_period]) / HOURS_PER_YEAR
         return self.by_period(self.year_discount) * (1 + self.settings["discount_rate"]) ** -into_year

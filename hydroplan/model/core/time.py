@@ -25,13 +25,13 @@ def previous(expression: Expression, dim: str, first: Expression = NOTHING) -> E
 
 
 def block_before(inputs: Inputs, expression: Expression, linked: bool = False) -> Expression:
-    """A period's first block follows its last; or, `linked`, the last of the period before, and the first has none."""
+    """A cycle's first block follows its last; or, `linked`, the last of the cycle before, and the first has none."""
     if isinstance(expression, Nothing):
         return NOTHING
     coords, labels, coefficients = parts(expression, "period", "block")
     count, block = inputs.block_count.values, np.arange(len(coords["block"]))
     period = np.arange(len(count))[:, None] - (linked & (block == 0))
-    before = (block - 1) % count[period]
+    before = (block - 1) % count[period] if linked else inputs.block_before
     labels = np.where(period[..., None] >= 0, labels[..., period, before, :], -1)
     return linear(expression.model, coords, labels, coefficients[..., period, before, :])
 
@@ -92,7 +92,7 @@ def _across_blocks(
     coords, labels, coefficients = parts(expression, "period", "block", str(hours.dims[0]))
     period, block = np.nonzero(inputs.has_block.values)
     length = (inputs.hours / inputs.repeats).values[period, block]
-    runs = [length] if linked else np.split(length, inputs.block_count.values.cumsum()[:-1])
+    runs = [length] if linked else np.split(length, inputs.cycle_lengths.cumsum()[:-1])
     matrices: dict[float, Any] = {
         span: sparse.block_diag([weights(run, span, not linked) for run in runs], format="csr")
         for span in np.unique(hours.values).tolist()

@@ -1,0 +1,1 @@
+"""From a calendar and dated series to periods, blocks and their means."""
