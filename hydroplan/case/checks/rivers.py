@@ -14,7 +14,7 @@ from hydroplan.case.tables.table import Cells
 
 
 def check_rivers(draft: Draft) -> None:
-    for rule in (_links, _soft_floors, _flows_of_energy, _travel):
+    for rule in (_links, _soft_floors, _flows_of_energy, _travel, _dams):
         rule(draft)
 
 
@@ -83,6 +83,34 @@ def _flows_of_energy(draft: Draft) -> None:
     ]:
         place = draft["Hydro plants.mw_per_m3s"].place(None, name)
         draft.findings.errors.append(f"{place} ({name}): Hydro plants.kwh_per_m3 has this plant too. Keep one of them.")
+
+
+def _dams(draft: Draft) -> None:
+    lakes, plants = draft["Reservoirs"], draft["Hydro plants"]
+    if draft.timeline is None or not plants.is_sound("plant", "annual_cost_per_mw", "max_new_mw"):
+        return
+    most_mw, is_dam = draft.most_new_mw("Hydro plants"), lakes.has("built_with")
+    is_sized = (most_mw > 0) & np.isfinite(most_mw)
+
+    def no_size(row: int) -> str:
+        name = lakes["built_with"][row]
+        lacks = "max_new_mw" if plants.has("annual_cost_per_mw")[plants.position[name]] else "annual_cost_per_mw"
+        return (
+            f"a dam is built in step with a candidate of a known size. Give {name} its {lacks} "
+            f"({plants.place(plants.position[name], lacks)}), or leave this blank."
+        )
+
+    draft.refuse(lakes, np.isin(lakes["built_with"], plants.names[~is_sized]) & is_dam, "built_with", no_size)
+    room = draft.largest("Reservoirs", "max_storage")
+    text = "this dam is to be built, so it needs its full size. Enter it, or leave built_with blank."
+    draft.refuse(lakes, is_dam & ((room == 0) | np.isinf(room)), "max_storage", text)
+    text = "this dam is to be built, and yet it starts with water. The plan gets that water even if it builds nothing."
+    draft.warn(lakes, is_dam & (lakes["initial_storage"] > 0), "initial_storage", text)
+    text = "this dam is to be built, and the target holds in full. So it presses the plan to build."
+    draft.warn(lakes, is_dam & (lakes["final_storage"] > 0), "final_storage", text)
+    new_pump = draft.ever("Hydro plants", "pump_mw") & ~draft.ever("Hydro plants", "capacity_mw")
+    text = "is unlimited, so this candidate has all its pump_mw even if nothing is built. Enter its full size."
+    draft.warn(plants, new_pump & np.isinf(most_mw), "max_new_mw", text)
 
 
 def _travel(draft: Draft) -> None:

@@ -59,6 +59,7 @@ RESERVOIRS = components(
     ),
     Column("travel_h", "How long turbined and spilled water takes to arrive", "h", default=0.0, series="period"),
     Column("initial_release", "What it released in the travel_h before the horizon", INFLOW_UNIT, default=0.0),
+    reference("built_with", "plant", "The candidate whose share built is that of its storage", "it exists"),
     water_link=("reservoir", "spills_to"),
     follows_downstream=True,
     ceilings=(Ceiling("min_release", "max_release", unless=("shortfall_cost", "release_cost")),),

@@ -74,6 +74,8 @@ class Builder:
         self.demand_shares: list[tuple[str, Any]] = []  # rows, with what one MW of demand adds to their right side
         self.shedding: list[Shedding] = []
         self.forecasts: set[str] = set()  # rows in which an inflow foretells later ones, and is no water
+        # The rules in force here that the first release had not, and whether each can only raise the cost.
+        self.revised: dict[str, bool] = {}
         self._expressions: dict[str, Expression] = {}
         self._found_absent: set[str] = set()
         self._balances: dict[str, Sum] = {}

@@ -145,3 +145,6 @@ def add_firm_plants(builder: Builder) -> None:
         add_firm_capacity(builder, "plant", counted=stores)
         if not stores.all():
             builder.inject("reserve", (Sum(builder["hydro_generation"]) * (1.0 * ~stores)).sum("plant"))
+            builder.revised["run of river is firm only for its output"] = not inputs.settings[
+                "reserve_excess_cost_per_mw"
+            ]

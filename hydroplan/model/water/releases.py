@@ -7,7 +7,7 @@ from hydroplan.model.core.inputs import Inputs
 from hydroplan.model.core.relaxations import TARGET, Breach, Relaxation, water_size
 from hydroplan.model.core.sums import Sum
 from hydroplan.model.water.balance import BY_BLOCK
-from hydroplan.model.water.limits import add_breach, add_ceiling, flow_of, is_given, volume_per_flow
+from hydroplan.model.water.limits import add_breach, add_ceiling, flow_of, is_given, of_reservoir, volume_per_flow
 from hydroplan.uncertainty.values import Uncertain
 
 declare(
@@ -75,6 +75,8 @@ def add_min_release(builder: Builder) -> None:
     # In an outcome that asks for nothing, pumping may outweigh what is let out.
     left = Sum(release(builder, per_period.apply(lambda volume: 1.0 * (volume > 0))), shortfall)
     builder.constrain("min_release", BY_BLOCK, left, ">=", least, required, [MIN_RELEASE])
+    if (builder.members("pumping") & of_reservoir(inputs, required.any("period"), "plant").values).any():
+        builder.revised["pumping counts against min_release"] = True
 
 
 @subject(after=["min_release"])

@@ -5,7 +5,9 @@ from hydroplan.model.core.builder import Builder
 from hydroplan.model.core.declarations import Shown, Variable, declare, quantity, subject
 from hydroplan.model.core.expressions import Expression, total
 from hydroplan.model.core.relaxations import TARGET, Breach, Relaxation, water_size
+from hydroplan.model.core.sums import Sum
 from hydroplan.model.water.balance import BY_BLOCK, BY_RESERVOIR
+from hydroplan.model.water.dams import add_dam_limit, is_new_dam
 from hydroplan.model.water.limits import add_breach, flow_of, is_given, volume_per_flow
 
 declare(
@@ -83,7 +85,9 @@ def add_storage(builder: Builder) -> None:
     initial = inputs.column("reservoir", "initial_storage")
     least, most = (inputs.varying("reservoir", name) for name in ("min_storage", "max_storage"))
     builder.variable("initial_storage", initial, initial, where=inputs.stores_water)
-    builder.variable("storage", least, most, where=inputs.stores_water, relax=FLOOR)
+    held = builder.variable("storage", least.where(~is_new_dam(inputs), 0.0), most, inputs.stores_water, relax=FLOOR)
+    add_dam_limit(builder, "dam_ceiling", BY_RESERVOIR, Sum(held), "<=", most, inputs.stores_water)
+    add_dam_limit(builder, "dam_floor", BY_RESERVOIR, Sum(held), ">=", least, least.highest() > 0, [FLOOR])
     builder.pay("storage", -inputs.column("reservoir", "final_value") * inputs.is_last_period, once=True)
 
 
@@ -111,7 +115,9 @@ def add_soft_floor(builder: Builder) -> None:
     least = inputs.varying("reservoir", "soft_min_storage")
     required = least.highest() > 0
     shortfall = add_breach(builder, "soft_min_shortfall", inputs.varying("reservoir", "soft_min_cost", 0), required)
-    builder.constrain("soft_floor", BY_RESERVOIR, total(builder["storage"], shortfall), ">=", least, required)
+    held = Sum(builder["storage"], shortfall)
+    builder.constrain("soft_floor", BY_RESERVOIR, held, ">=", least, required & ~is_new_dam(inputs))
+    add_dam_limit(builder, "dam_soft_floor", BY_RESERVOIR, held, ">=", least, required)
 
 
 @subject(after=["min_release"])
