@@ -46,6 +46,7 @@ class Operation(Units, Water, Lakes, Network):
         self.shown, self.losses = defaultdict(float), []
         self.injected, self.firm, self.installed = defaultdict(float), defaultdict(float), defaultdict(float)
         self.arriving, self.released = defaultdict(float), defaultdict(float)
+        self.sent, self.stored = defaultdict(float), defaultdict(float)
         for sheet, add in {
             "Generators": self.generator,
             "Hydro plants": self.plant,
@@ -61,7 +62,7 @@ class Operation(Units, Water, Lakes, Network):
             self.balance(block)
         self.reserve()
         self.after = State(
-            {name: self.shown["storage", name, None] for name in before.storage},
+            dict(self.stored),
             {name: self.shown["fuel_stock", name, None] for name in before.stock},
             before.new,
             self.yearly_limits(),

@@ -16,8 +16,25 @@ REPLACING = {
     "Reservoirs.min_release": ("reservoir", 0),
     "Reservoirs.evaporation_mm": ("reservoir", 0),
 }
+# A blank price is inf, and a blank yield 0.
+WATER_BY_PERIOD = {
+    **{f"Reservoirs.{column}": ("reservoir", 0) for column in ("soft_min_storage", "soft_min_cost", "travel_h")},
+    **{f"Reservoirs.{column}": ("reservoir", inf) for column in ("shortfall_cost", "missing_water_cost")},
+}
+WATER_BY_BLOCK = {
+    "Reservoirs.spill_cost": ("reservoir", 0),
+    **{f"Reservoirs.{column}": ("reservoir", inf) for column in ("max_spill", "max_release", "release_cost")},
+    **{f"Waterways.{column}": ("waterway", 0) for column in ("min_flow", "cost")},
+    **{f"Waterways.{column}": ("waterway", inf) for column in ("max_flow", "shortfall_cost", "excess_cost")},
+    **{f"Hydro plants.{column}": ("plant", 0) for column in ("capacity_mw", "cost_per_mwh", "must_run_mw", "pump_mw")},
+    **{f"Hydro plants.{column}": ("plant", 0) for column in ("kwh_per_m3", "mw_per_m3s")},
+    "Hydro plants.pump_efficiency": ("plant", 0.75),
+    "Hydro plants.max_flow_m3s": ("plant", inf),
+}
+REPLACING |= WATER_BY_PERIOD | WATER_BY_BLOCK
 SERIES = ("Demand", "Inflows", "Availability", *REPLACING)
 BY_BLOCK = ("Demand", "Availability", *(sheet for sheet in REPLACING if sheet.startswith(("Generators", "Lines"))))
+BY_BLOCK += tuple(WATER_BY_BLOCK)
 
 
 def applies(row, period, lineage):
@@ -62,6 +79,8 @@ def values_at(case, period, lineage, outcome):
         for (sheet, name), default in defaults.items()
         for block in (period.hours if sheet in BY_BLOCK else [None])
     }
+    # A copy, so that a change to one reservoir's Inflows is a change to its local inflow alone.
+    values |= {("As gauged", *key[1:]): value for key, value in values.items() if key[0] == "Inflows"}
     shares = {row["bus"]: row.get("demand_share", 0) for row in case["Buses"]} or {ONLY_BUS: 1}
     growth = case.growth(period.year)
     for block in period.hours:

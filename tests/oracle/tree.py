@@ -21,6 +21,7 @@ class Node:
     scenarios: tuple = ()  # those that pass through here
     event: tuple = ()  # outcome, year of the record, and what is out
     children: list = field(default_factory=list)
+    widest: dict = field(default_factory=dict)  # each reservoir's least and most storage, anywhere in the case
 
     def walk(self):
         yield self
@@ -133,7 +134,7 @@ def full_tree(case):
                 nodes.append(Node(period, share * chance * odds, values, working, tuple(group), event, later))
         return nodes
 
-    return Node(children=grow(list(chances), case.periods()))
+    return with_widest_limits(case, Node(children=grow(list(chances), case.periods())))
 
 
 def mean_tree(case, scenario=None):
@@ -148,4 +149,16 @@ def mean_tree(case, scenario=None):
                 for key, value in values.items():
                     means[key] = means.get(key, 0) + share * chance * value
         path.append(Node(period, 1.0, means, working))
-    return chain(path)
+    return with_widest_limits(case, chain(path))
+
+
+def with_widest_limits(case, root):
+    nodes, widest = [node for node in root.walk() if node.period], {}
+    for row in case["Reservoirs"]:
+        widest[row["reservoir"]] = [
+            pick(row.get(column, 0), *(node.values[f"Reservoirs.{column}", row["reservoir"], None] for node in nodes))
+            for pick, column in ((min, "min_storage"), (max, "max_storage"))
+        ]
+    for node in nodes:
+        node.widest = widest
+    return root
