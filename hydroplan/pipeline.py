@@ -14,12 +14,14 @@ from pathlib import Path
 from hydroplan import methods
 from hydroplan.analysis.diagnosis.infeasibility import diagnose
 from hydroplan.analysis.diagnosis.program_conflicts import conflicts
+from hydroplan.analysis.head import Refinement, around, needs_refining
 from hydroplan.case import Case, check_case, load_case
 from hydroplan.console import Console
 from hydroplan.errors import InfeasibleError, InputError
 from hydroplan.methods.core.checkpoint import Checkpoint
 from hydroplan.methods.core.sizes import choose
 from hydroplan.model import SystemModel, build
+from hydroplan.model.water.head import resting_point
 from hydroplan.options import Options
 from hydroplan.problem import Problem, marked_model
 from hydroplan.program.graph import Program
@@ -27,6 +29,7 @@ from hydroplan.program.smps import is_smps, read_smps
 from hydroplan.program.solution import Solution, TracePoint
 from hydroplan.program.staged_model import StagedModel
 from hydroplan.results import BaseResult, Result, RunInfo
+from hydroplan.results.head_point import point_from, stored_point
 from hydroplan.results.program_result import ProgramResult, as_maximum
 from hydroplan.solver.futures import digest
 from hydroplan.solver.trickling import LOADING
@@ -88,8 +91,41 @@ def prepare(source: Source, options: Options, settings: Mapping[str, object]) ->
     return Prepared(name, model, program, options, info)
 
 
+def refined(
+    prepared: Prepared,
+    console: Console | None = None,
+    interrupted: threading.Event | None = None,
+    checkpoint: Checkpoint | None = None,
+) -> Prepared:
+    """With its approximation of head, if it needs one. That counts as building, and towards the time limit."""
+    built, options, info, started = prepared.model, prepared.options, prepared.info, time.perf_counter()
+    if isinstance(built, StagedModel) or not needs_refining(built):
+        return prepared
+    if checkpoint and checkpoint.resume:
+        built = around(built, point_from(checkpoint.stored_beside(), built.inputs) or resting_point(built.inputs))
+    else:
+        refinement = Refinement(built, options, console.say if console else None, interrupted or threading.Event())
+        built = refinement.run()
+        info = replace(info, warnings=(*info.warnings, *refinement.warnings))
+    if checkpoint:
+        checkpoint.beside = stored_point(built.inputs)
+    spent = time.perf_counter() - started
+    info.seconds["build"] += spent
+    if options.time_limit is not None:
+        options = replace(options, time_limit=max(options.time_limit - spent, 0))
+    return replace(prepared, model=built, program=built.program, options=options, info=info)
+
+
 def solve(
     prepared: Prepared, console: Console | None = None, checkpoint: Path | None = None, resume: bool = False
+) -> BaseResult:
+    kept = Checkpoint(checkpoint, _identity(prepared), resume) if checkpoint else None
+    with catching_interrupt(console.say if console else None) as interrupted:
+        return _solved(refined(prepared, console, interrupted, kept), console, interrupted, kept)
+
+
+def _solved(
+    prepared: Prepared, console: Console | None, interrupted: threading.Event, kept: Checkpoint | None
 ) -> BaseResult:
     options, started, loaded = prepared.options, time.perf_counter(), LOADING.seconds
     if prepared.maximises and options.target_bound is not None:
@@ -99,12 +135,7 @@ def solve(
         if console:
             console.progress(*as_maximum(point) if prepared.maximises else point)
 
-    kept = Checkpoint(checkpoint, _identity(prepared), resume) if checkpoint else None
-    with (
-        explaining(prepared),
-        relaying_notes(console),
-        catching_interrupt(console.say if console else None) as interrupted,
-    ):
+    with explaining(prepared), relaying_notes(console):
         solution = methods.solve(prepared.program, options, show, interrupted, kept)
     simulating, loading = solution.simulate_seconds, LOADING.seconds - loaded
     solving = max(time.perf_counter() - started - simulating - loading, 0)

@@ -41,6 +41,11 @@ class HeadPoint(NamedTuple):
     """The operation around which output is linear in flow and storage, at each node of the scenario tree."""
 
     storage: Floats  # (node, reservoir): the period's mean [hm3]
-    level_m: Floats  # (node, reservoir): at that storage
-    m_per_hm3: Floats  # (node, reservoir): the slope of the level
+    spread: Floats  # (node, reservoir): its standard deviation over the paths through that node [hm3]
     flow_m3s: Floats  # (node, block, plant)
+    pull: Floats  # (node, reservoir): the price of each hm3 between the mean storage and the point's
+    reach: Floats  # (node, reservoir): the most such hm3. It is finite only while the point is being refined.
+
+
+def half_storage(least: Any, most: Any) -> Any:
+    return np.where(np.isfinite(most), (least + most) / 2, least)

@@ -61,6 +61,7 @@ def convert(
         if method not in (None, "extensive", "deterministic"):
             raise InputError(f"--method {method} has no single model to export. Use extensive or deterministic.")
         prepared = pipeline.prepare(source, Options.given(method=method, **given), flags.overrides(settings))
+        prepared = pipeline.refined(prepared, context.obj)
         write_files({destination: export.model_file(prepared, suffix)})
         warnings = prepared.info.warnings
     else:

@@ -54,6 +54,7 @@ def reliability(
     folder = flags.output_folder(out, case, "reliability")
     options = replace(Options.given(**given), method="sampling")
     prepared = pipeline.prepare(case, options, {"outages": "random"} | flags.overrides(settings))
+    prepared = pipeline.refined(prepared, console)
     # The check knows the override as --set, which the planner never typed.
     no_rates = "Nothing has a forced_outage_rate, so the figures cover the case's other uncertainty alone."
     warnings = (no_rates if text.startswith("--set (outages)") else text for text in prepared.info.warnings)

@@ -65,7 +65,8 @@ def outcome(result: "BaseResult") -> list[str]:
     lines = [f"Status: {result.status}; {ENDINGS[result.stop_reason]}{after}."]
     if result.objective is not None:
         lines.append(f"Objective: {_money(result.objective)}")
-    lines.append(f"Bounds ({solution.bounds}): {bounds_text(result.lower_bound, result.upper_bound)}")
+    of = f", for {approximation}" if (approximation := getattr(result, "_approximation", "")) else ""
+    lines.append(f"Bounds ({solution.bounds}{of}): {bounds_text(result.lower_bound, result.upper_bound)}")
     if estimate := solution.simulation:
         interval = f"95% interval {_money(estimate.low)} to {_money(estimate.high)}"
         lines.append(f"Expected cost: {_money(estimate.mean)} over {estimate.samples:,} paths; {interval}")

@@ -1,6 +1,7 @@
 """`hydroplan value`."""
 
 import time
+from dataclasses import replace
 from typing import Any
 
 import typer
@@ -35,6 +36,7 @@ def value(
     prepared = pipeline.prepare(case, options, flags.overrides(settings))
     if isinstance(prepared.model, SystemModel):
         refuse_to_overwrite(prepared.model.case.settings["end_policy"], folder)
+    prepared = pipeline.refined(prepared, console)
     console.warn(*prepared.info.warnings)
 
     def announce(step: str) -> None:
@@ -43,7 +45,9 @@ def value(
     started = time.perf_counter()
     with pipeline.explaining(prepared):
         if isinstance(prepared.model, SystemModel):
-            result = value_of_case(prepared.model, options, prepared.info, announce)
+            result = value_of_case(
+                prepared.model, replace(options, time_limit=prepared.options.time_limit), prepared.info, announce
+            )
         else:
             result = value_of_problem(prepared.model, options, prepared.info, announce)
     prepared.info.seconds.update(solve=time.perf_counter() - started, simulate=0.0)

@@ -13,6 +13,7 @@ from hydroplan.report.colours import BLUE, ORANGE
 from hydroplan.report.document import Chart, Document, KeyFigure, Section, SheetChart, Table
 from hydroplan.report.words import amount, counted, number
 from hydroplan.results import BaseResult, Result
+from hydroplan.results.head import most_error
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -85,6 +86,9 @@ def certainty_figure(result: BaseResult) -> KeyFigure:
     label, gap, is_exact = "How sure", gap_of(result), result.solution.bounds == "exact"
     if gap is None:
         return KeyFigure(label, "Not proven", note="the distance from the best plan is not known")
+    if is_exact and gap <= CLOSED_GAP and isinstance(result, Result) and (heads := result._heads):
+        note = f"for the approximation of head, whose output is off by {heads.error:.2%}"
+        return KeyFigure("How sure", "Best found", note=note, alarming=heads.error >= most_error(result.built))
     if is_exact and gap <= CLOSED_GAP:
         return KeyFigure(label, "Proven best", note="the lower and upper bounds meet")
     if gap > HOPELESS_GAP:
@@ -120,6 +124,10 @@ def certainty_text(result: BaseResult) -> str:
         said.append(f"An average does not bound the {name}, so no gap is claimed.")
     if result.status == "limit":
         said.append(f"The search stopped {STOPS.get(result.stop_reason, 'early')}, so a better plan may exist.")
+    if isinstance(result, Result) and result._approximation:
+        said.insert(0, "Output that depends on head is approximated, and what follows holds for that approximation.")
+        if heads := result._heads:
+            said.append(f"The output claimed for those plants is off by {heads.error:.2%} of their true energy.")
     return " ".join(said)
 
 

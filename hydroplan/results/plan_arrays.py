@@ -47,6 +47,7 @@ class PlanArrays(BaseResult):
         self.risk = "expectation" if built.inputs.is_mean else settings["risk"]
         if settings["end_policy"]:
             self.policies_read.append(Path(settings["end_policy"]))
+        self._approximation = "the approximation of head" * built.builder.has("turbine_flow")
         if self.has_plan:
             reconcile(self.readings, self._costs, solution)
 

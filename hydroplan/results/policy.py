@@ -17,6 +17,7 @@ from hydroplan.program.graph import Program
 from hydroplan.program.solution import Cuts
 from hydroplan.program.staged_model import StagedModel
 from hydroplan.program.whole import positions
+from hydroplan.results.head_point import stored_point
 from hydroplan.uncertainty.record.base import digest, inflow_states, record_digest
 
 FIRST_OF_YEARS = ("weight", "investment_budget", "min_capacity_mw", "co2_cap_t")
@@ -45,7 +46,8 @@ def policy_of(built: SystemModel, cuts: dict[int, Cuts]) -> Policy:
         states = tuple(own.state for own in held)
         periods.append(PolicyPeriod(name, year, season, float(hours), states, conditions, stored, data))
     meaning = model.meaning_of_states if model else ""
-    return Policy(case.name, case.sha256, settings_of(case), meaning, sheet_digests(built.inputs), tuple(periods))
+    facts = case.name, case.sha256, settings_of(case), meaning, sheet_digests(built.inputs)
+    return Policy(*facts, tuple(periods), stored_point(built.inputs))
 
 
 def policy_of_problem(marked: StagedModel, program: Program, cuts: dict[int, Cuts]) -> Policy:

@@ -1,7 +1,9 @@
 """A solved case: its arrays, with what the planner should be told of them."""
 
+from functools import cached_property
 from typing import Any
 
+from hydroplan.results.head import HeadReadings
 from hydroplan.results.inflows import inflow_summary, inflow_warnings
 from hydroplan.results.plan_arrays import PlanArrays
 from hydroplan.results.plan_warnings import plan_warnings
@@ -10,9 +12,18 @@ from hydroplan.results.plan_warnings import plan_warnings
 class Result(PlanArrays):
     """`scenario` has one label per path. Values are NaN past a period's last block."""
 
+    @cached_property
+    def _heads(self) -> HeadReadings | None:
+        """None without a plan, or where no output depends on head."""
+        return HeadReadings(self.readings) if self.has_plan and self._approximation else None
+
     def _own_warnings(self) -> list[str]:
-        return [*plan_warnings(self), *inflow_warnings(self)]
+        return [*plan_warnings(self), *inflow_warnings(self), *(self._heads.warnings() if self._heads else ())]
 
     def _own_summary(self) -> dict[str, Any]:
         own = {"name": self.name, "currency": self.currency, "risk": self.risk, "headline": self.headline}
+        if self._approximation:
+            own |= {"bounds_of": self._approximation, "head_error": None} | (
+                self._heads.summary() if self._heads else {}
+            )
         return own | inflow_summary(self)

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from hydroplan.analysis.head import Refinement, around, needs_refining
 from hydroplan.analysis.simulation.backtest import backtest
 from hydroplan.analysis.simulation.fitting import Fitted
 from hydroplan.arrays import Bools, Floats
@@ -26,6 +27,7 @@ from hydroplan.program.scaling import Scaling, scale
 from hydroplan.program.smps import is_smps
 from hydroplan.program.solution import Cuts, Estimate, Plan, Solution
 from hydroplan.program.tree import Level, Tree, sample
+from hydroplan.results.head_point import point_from
 from hydroplan.results.info import RunInfo
 from hydroplan.results.labels import path_labels
 from hydroplan.results.result import Result
@@ -72,6 +74,9 @@ def simulate(
     stored, case = read_policy(Path(policy)), case if isinstance(case, Case) else load_case(Path(case))
     checked, read = check_case(case, settings), time.perf_counter()
     built = build(checked, case.constraints)
+    if needs_refining(built):  # the cuts hold only for the approximation that they were made on
+        point = point_from(stored.head, built.inputs)
+        built = around(built, point) if point else Refinement(built, options).run()
     fitted, ready = Fitted(built, stored), time.perf_counter()
 
     warnings, stream = list(fitted.warnings), (options.seed, simulation.SIMULATION_STREAM)

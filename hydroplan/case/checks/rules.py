@@ -3,6 +3,7 @@
 import numpy as np
 
 from hydroplan.case.checks.draft import SUPPLY_SHEETS, Draft
+from hydroplan.case.checks.heads import check_heads
 from hydroplan.case.checks.rivers import check_rivers
 from hydroplan.case.names import fold, label, listed, quoted
 from hydroplan.case.schema import COMPONENTS, KEYS, SCENARIOS, TOTAL, YEARS
@@ -33,7 +34,18 @@ def _check_names_of(draft: Draft, table: Table, taken: dict[str, tuple[Table, in
 
 
 def check_components(draft: Draft) -> None:
-    for rule in (_essentials, _buses, _lines, _generators, _outages, _candidates, _reservoirs, _plants, check_rivers):
+    for rule in (
+        _essentials,
+        _buses,
+        _lines,
+        _generators,
+        _outages,
+        _candidates,
+        _reservoirs,
+        check_heads,
+        _plants,
+        check_rivers,
+    ):
         rule(draft)
 
 
@@ -184,7 +196,7 @@ def _plants(draft: Draft) -> None:
     plants = draft["Hydro plants"]
     unit = draft.of_reservoir(plants["reservoir"], "unit")
     yields = plants.has("kwh_per_m3").astype(int) + plants.has("mw_per_m3s")
-    text = "its reservoir is in hm3, so it needs kwh_per_m3 or mw_per_m3s. Enter one of them."
+    text = "its reservoir is in hm3, so it needs kwh_per_m3 or mw_per_m3s, or an efficiency. Enter one of them."
     draft.refuse(plants, (unit == "hm3") & (yields == 0), "kwh_per_m3", text, "mw_per_m3s")
     draft.refuse(plants, (unit == "hm3") & (yields == 2), "mw_per_m3s", "kwh_per_m3 is given too. Keep one of them.")
     for header in ("kwh_per_m3", "mw_per_m3s"):

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 1
 STATE_FILE, DUALS_FILE = "state.npz", "duals.bin"
+BESIDE = "beside_"
 LEAST_INTERVAL_S = 2.0
 WORK_PER_SAVE = 50  # so that saving takes at most a fiftieth of the run
 
@@ -43,6 +44,7 @@ class Checkpoint:
     units: list[float] = field(default_factory=list)  # of costs, then of each node's states: cuts are kept scaled
     layout: str = ""  # a hash of the order and units of all rows and columns, by which duals and bases are kept
     failure: str | None = None  # a failed save must not end the run, so it is only reported
+    beside: dict[str, Any] = field(default_factory=dict)  # arrays from which the caller made the program
     _next_save: float = field(default_factory=lambda: time.perf_counter() + LEAST_INTERVAL_S)
     _owns_folder: bool = False
 
@@ -80,6 +82,7 @@ class Checkpoint:
         }
         arrays: dict[str, Any] = {name: _flat([getattr(part, name) for part in cuts]) for name in Cuts._fields}
         arrays |= {f"basis_{name}": _flat([getattr(basis, name) for basis in bases]) for name in Basis._fields}
+        arrays |= {f"{BESIDE}{name}": values for name, values in self.beside.items()}
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
             if ledger:
@@ -118,6 +121,16 @@ class Checkpoint:
             raise InputError(
                 f"The checkpoint in {self.folder} is damaged ({error}). Run again without --resume."
             ) from error
+
+    def stored_beside(self) -> dict[str, Any]:
+        """Empty where there is no sound checkpoint of this case, which `load` will report."""
+        try:
+            with np.load(self.folder / STATE_FILE, allow_pickle=False) as archive:
+                if json.loads(archive["header"].tobytes())["case"] != self.case:
+                    return {}
+                return {name.removeprefix(BESIDE): archive[name] for name in archive if name.startswith(BESIDE)}
+        except (OSError, EOFError, ValueError, KeyError, TypeError, zipfile.BadZipFile):
+            return {}
 
     def discard(self) -> None:
         """A finished solve has nothing to go on with."""

@@ -4,7 +4,7 @@ import hashlib
 import io
 import json
 import zipfile
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -63,6 +63,7 @@ class Policy:
     inflow_states: str  # a digest of what gives them their meaning; "" where there is only one
     data: dict[str, str]  # a digest of each sheet that is not a series
     periods: tuple[PolicyPeriod, ...]  # the start, then each period
+    head: dict[str, Any] = field(default_factory=dict)  # the approximation of head that it was trained on
 
     def files(self) -> dict[str, bytes]:
         """By path within an output folder."""
@@ -73,11 +74,12 @@ class Policy:
             intercept=np.concatenate([cuts.intercept for cuts in futures], dtype="<f8"),
             slope=np.concatenate([cuts.slope.T.ravel() for cuts in futures], dtype="<f8"),
             group=np.concatenate([cuts.group for cuts in futures], dtype="<i4"),
+            **self.head,
         )
         states = {state: at for at, state in enumerate(dict.fromkeys(s for p in self.periods for s in p.states))}
         head = {"format": FORMAT, "format_version": FORMAT_VERSION, **vars(self)}
         head |= {"cuts_sha256": hashlib.sha256(archive.getvalue()).hexdigest()}
-        del head["periods"]
+        del head["periods"], head["head"]
         periods = [
             vars(period)
             | {
@@ -129,7 +131,8 @@ def read_policy(given: Path) -> Policy:
         if hashlib.sha256(stored).hexdigest() != index["cuts_sha256"]:
             raise ValueError(f"{CUTS_FILE} is not the one that {INDEX_FILE} was written with")
         with np.load(io.BytesIO(stored), allow_pickle=False) as archive:
-            return _policy(index, Cuts(*(archive[name] for name in Cuts._fields)))
+            policy = _policy(index, Cuts(*(archive[name] for name in Cuts._fields)))
+            return replace(policy, head={name: archive[name] for name in archive if name.startswith("head_")})
     except (OSError, EOFError, ValueError, LookupError, TypeError, zipfile.BadZipFile) as error:
         reason = f"it lacks {error}" if isinstance(error, KeyError) else error
         raise InputError(f"The policy in {folder} is damaged ({reason}). Restore it, or train it again.") from error
@@ -140,7 +143,7 @@ def _places(given: Path) -> list[Path]:
 
 
 def _policy(index: dict[str, Any], flat: Cuts) -> Policy:
-    states = [State(*(state[field] for field in State._fields)) for state in index["states"]]
+    states = [State(*(state[key] for key in State._fields)) for state in index["states"]]
     periods, cut, number = [], 0, 0
     for period in index["periods"]:
         own, futures = tuple(states[at] for at in period["states"]), []
@@ -149,7 +152,7 @@ def _policy(index: dict[str, Any], flat: Cuts) -> Policy:
             futures.append(Cuts(flat.intercept[cut : cut + count], slope, flat.group[cut : cut + count]))
             cut, number = cut + count, number + slope.size
         conditions = tuple(
-            Condition(tuple(given["scenarios"]), *(given[field] for field in Condition._fields[1:]))
+            Condition(tuple(given["scenarios"]), *(given[key] for key in Condition._fields[1:]))
             for given in period["conditions"]
         )
         if any(not 0 <= condition.future < len(futures) for condition in conditions):

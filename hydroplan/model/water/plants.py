@@ -14,6 +14,7 @@ from hydroplan.model.core.sums import Sum
 from hydroplan.model.investment import add_installed_limit, installed
 from hydroplan.model.reserve import add_firm_capacity, is_held
 from hydroplan.model.water.balance import BY_BLOCK
+from hydroplan.model.water.head import add_turbine_flow, at_point, has_head
 from hydroplan.model.water.limits import add_breach, is_given, of_reservoir
 from hydroplan.model.water.stored_energy import plant_mwh_per_unit
 from hydroplan.uncertainty.values import Uncertain
@@ -61,12 +62,14 @@ def volume_per_mwh(inputs: Inputs) -> Uncertain:
             named = xr.DataArray(inputs.coords["plant"].isin(inputs.case.series[sheet].columns), dims="plant")
             rated = xr.DataArray(plant_mwh_per_unit(inputs) / mwh_per_hm3, dims="plant")
             mwh = (inputs.series(sheet, "plant", rated) * mwh_per_hm3).where(named, mwh)
-    return mwh.apply(np.reciprocal)
+    return at_point(inputs, mwh.apply(np.reciprocal))
 
 
 def drawn(builder: Builder) -> Sum:
     """What each plant turbines over each block [unit]."""
-    return Sum(builder["hydro_generation"]) * (volume_per_mwh(builder.inputs) * builder.inputs.hours)
+    inputs = builder.inputs
+    by_yield = Sum(builder["hydro_generation"]) * (volume_per_mwh(inputs) * inputs.hours * ~has_head(inputs))
+    return Sum(by_yield, Sum(builder["turbine_flow"]) * (inputs.hours * HM3_PER_M3S_HOUR))
 
 
 def lifted(builder: Builder) -> Sum:
@@ -108,9 +111,10 @@ def add_plants(builder: Builder) -> None:
         at_most_flow_mw = (
             available * inputs.varying("plant", "max_flow_m3s") * HM3_PER_M3S_HOUR / volume_per_mwh(inputs)
         )
-        most_mw = most_mw.apply(np.fmin, at_most_flow_mw)
+        most_mw = most_mw.apply(np.fmin, at_most_flow_mw.where(~has_head(inputs), np.inf))
     builder.variable("hydro_generation", upper=most_mw)
     builder.variable("pumping", upper=available * pump_mw, where=pump_mw.highest() > 0)
+    add_turbine_flow(builder)
     builder.fails("hydro_generation", "plant")
     builder.fails("pumping", "plant")
     add_installed_limit(builder, "hydro_generation", available)
