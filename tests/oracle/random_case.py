@@ -6,6 +6,7 @@ from random import Random
 from tests.oracle.additions import ADDITIONS
 from tests.oracle.investment import line_plans
 from tests.oracle.plain import Plain
+from tests.oracle.pumps import remove_free_energy
 from tests.oracle.random_system import Dice, RandomSystem
 from tests.oracle.series import BY_BLOCK, KEYS, applies
 from tests.oracle.tree import CAN_FAIL, full_tree, lineage_at, path_count
@@ -30,6 +31,7 @@ def random_case(seed, digits=3, additions=()):
     for name in additions:
         series.dice = system.dice = Dice(Random(f"{seed} {name}"), digits)
         ADDITIONS[name].add(series)
+    remove_free_energy(case)
     return case
 
 

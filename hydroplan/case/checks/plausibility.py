@@ -74,19 +74,11 @@ def _demand(draft: Draft) -> None:
 
 
 def _costs(draft: Draft) -> None:
-    assert draft.timeline
     units, deficit = draft["Generators"], draft["Deficit"]
     unserved = deficit["cost_per_mwh"].max() if deficit.size else draft.settings["unserved_cost_per_mwh"]
     if unserved is not None:
         text = f"is above the cost of unserved demand, {unserved:g}, so demand is shed before this runs."
         draft.warn(units, units["cost_per_mwh"] > unserved, "cost_per_mwh", text)
-    # Where a whole year is modelled, new capacity costs far more a year than an hour of the dearest output.
-    horizon = draft.timeline.horizon
-    if horizon.hours.sum() > 0.9 * HOURS_PER_YEAR * len(set(horizon.years)):
-        for table in (draft[sheet] for sheet in SUPPLY_SHEETS):
-            cost = table["annual_cost_per_mw"]
-            cheap = (cost > 0) & (cost < 10 * units.filled("cost_per_mwh").max(initial=0))
-            draft.warn(table, cheap, "annual_cost_per_mw", "is unusually low beside the costs per MWh. Is it per kW?")
 
 
 def _storage(draft: Draft) -> None:

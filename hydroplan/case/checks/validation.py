@@ -23,8 +23,10 @@ from hydroplan.case.checks.draft import SUPPLY_SHEETS, Draft
 from hydroplan.case.checks.levels import convert_levels
 from hydroplan.case.checks.plausibility import warn_of_unlikely_values
 from hydroplan.case.checks.rivers import destinations
+from hydroplan.case.checks.rounding import clip_to_limits
 from hydroplan.case.checks.rules import check_components, check_names
 from hydroplan.case.checks.setting_rules import check_settings, warn_of_idle_settings
+from hydroplan.case.checks.slips import find_slips
 from hydroplan.case.dated.applying import apply_calendar
 from hydroplan.case.fingerprint import case_sha256
 from hydroplan.case.names import fold, label, listed, nearest, quoted
@@ -70,6 +72,7 @@ def check_case(case: Case, overrides: Mapping[str, object] = MappingProxyType({}
     apply_calendar(draft)
     check_curve_points(draft)
     convert_levels(draft)
+    clip_to_limits(draft)
     horizon = build_horizon(draft["Periods"], draft["Years"], findings)
     if horizon:
         draft.years = modelled_years(draft["Years"], draft["Periods"], horizon, findings)
@@ -103,7 +106,7 @@ def check_case(case: Case, overrides: Mapping[str, object] = MappingProxyType({}
         components=frames,
         lists={name: _list_frame(draft[name]) for name in _LISTS},
     )
-    return replace(checked, sha256=case_sha256(checked))
+    return replace(checked, sha256=case_sha256(checked), warnings=(*checked.warnings, *find_slips(checked)))
 
 
 def _draft(case: Case, overrides: Mapping[str, object], findings: Findings) -> Draft:
