@@ -109,8 +109,12 @@ class Water:
             self.running_cost += self.breach(carried, self.volume(lake, most, block), above)
 
     @property
+    def repeats_of(self):
+        return {block: repeats for repeats, blocks in self.period.cycles.values() for block in blocks}
+
+    @property
     def runs_once(self):
-        return self.chronological and self.period.repeats == 1
+        return self.chronological and set(self.repeats_of.values()) == {1}
 
     def travel(self):
         """Water goes as parcels, each with the hours between which it arrives."""
@@ -209,10 +213,12 @@ class Water:
                 lp.at_most(size * low, level)
                 lp.at_most(level, size * high)
             return
-        count = self.period.repeats if self.period.repeats > 1 else max(total_hours / self.setting("cycle_h", 24), 1)
-        uneven = [(gain - sum(gains.values()) * (self.hours[own] / total_hours)) / count for own, gain in gains.items()]
+        count, in_all = self.repeats_of, sum(gains.values())
+        if set(count.values()) == {1}:
+            count = dict.fromkeys(gains, max(total_hours / self.setting("cycle_h", 24), 1))
+        uneven = [(gain - in_all * (self.hours[own] / total_hours)) / count[own] for own, gain in gains.items()]
         if self.chronological:
-            for one, other in permutations(accumulate(uneven), 2):
+            for one, other in permutations(accumulate(uneven, initial=0.0), 2):
                 lp.at_most(one - other, size * (high - low))
         else:
             rises = [lp.variable() for _ in uneven]

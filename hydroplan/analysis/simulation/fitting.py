@@ -24,7 +24,7 @@ from hydroplan.results.policy import (
 )
 from hydroplan.uncertainty.record.base import inflow_states
 
-GIVEN_AT_THE_START = ("storage", "fuel_stock", "inflow")
+GIVEN_AT_THE_START = ("storage", "fuel_stock", "inflow", "water_sent")
 ONLY_FOR_TRAINING = ("risk", "cvar_level", "cvar_weight")
 MOST_MESSAGES = 8
 
@@ -48,6 +48,12 @@ class Fitted:
             self.warnings.append(
                 f"The policy was trained on other data: {listed(changed, 12)}. It is run as it is, so one trained on "
                 "this case may cost less."
+            )
+        # A policy lists every setting that its release had, and cycle_h came with these rules.
+        if built.builder.revised and "cycle_h" not in policy.settings:
+            self.warnings.append(
+                f"The policy was trained by a release without these rules: {listed(list(built.builder.revised))}. It "
+                "is run under them, so its costs differ from those it gave then. Train it again."
             )
 
     def _first_period(self) -> int:

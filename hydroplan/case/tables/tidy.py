@@ -105,20 +105,25 @@ class Tidying:
         return f"{quoted(header)} is not {what}. {suggestion(header, words.names)} For remarks, head a column notes."
 
     def _unit_problem(self, table: Table, header: str, name: str, unit: str) -> str | None:
-        reservoirs = []
-        if lakes := self.tables.get("Reservoirs"):
-            cells = {
-                SHEETS["Reservoirs"].by_name.get(fold(key).replace(" ", "_")): cells
-                for key, cells in lakes.given.items()
-            }
-            columns = [
-                cells.get(lakes.declared(key), [""] * lakes.size) for key in ("reservoir", "unit", "inflow_unit")
-            ]
-            rows = [tuple(map(label, row)) for row in zip(*columns, strict=True)]
-            if table is lakes:
-                rows = [row for row, cell in zip(rows, table.given[header], strict=True) if label(cell)]
-            reservoirs = [(row[1], row[2]) for row in rows if row[1] and (table is lakes or row[0] == name)]
+        reservoirs = self._reservoirs_covered(table, header, name)
         return self._contradiction(header, unit, table.declared(name), table.given[header], reservoirs)
+
+    def _reservoirs_covered(self, table: Table, header: str, name: str) -> list[tuple[str, str]]:
+        """The unit and inflow_unit of each reservoir in whose units this column has a value."""
+
+        def rows(own: Table, *keys: str) -> list[tuple[str, ...]]:
+            cells = {fold(key).replace(" ", "_"): cells for key, cells in own.given.items()}
+            return list(zip(*(map(label, cells.get(key, [""] * own.size)) for key in keys), strict=True))
+
+        sheet = DEFINED_IN[table.sheet.components[0]] if table.sheet.components else table.sheet
+        home, lakes = self.tables.get(sheet.name), self.tables.get("Reservoirs")
+        if not (home and lakes and sheet.water_link):
+            return []
+        links = rows(home, sheet.keys[0], sheet.water_link[0])
+        covered = map(label, table.given[header]) if table is home else (own == name for own, _ in links)
+        sources = {fold(source) for (_, source), has in zip(links, covered, strict=True) if has}
+        units = rows(lakes, "reservoir", "unit", "inflow_unit")
+        return [(unit, flow) for lake, unit, flow in units if unit and fold(lake) in sources]
 
     def _contradiction(
         self, header: str, unit: str, column: Column, cells: Cells, reservoirs: list[tuple[str, str]]

@@ -131,7 +131,7 @@ class Inputs:
 
     def reservoir_of(self, dim: str) -> Ints:
         """The reservoir from which each component of this kind draws, and whose units it has."""
-        link = schema.SHEETS[SHEETS[dim]].water_link
+        link = schema.SHEETS[SHEETS[dim]].water_link if dim in SHEETS else ("reservoir", "")
         assert link, dim
         return np.arange(self.count(dim)) if link[0] == dim else self.references(dim, link[0], "reservoir")
 
@@ -197,14 +197,6 @@ class Inputs:
         curves = self.case.series.get("Reservoirs.max_storage")
         has_curve = self.coords["reservoir"].isin(curves.columns if curves else [])
         return (self.as_entered("reservoir", "max_storage") > 0) | has_curve
-
-    @cached_property
-    def volume_per_mwh(self) -> xr.DataArray:
-        """What each plant draws for one MWh, in its reservoir's `unit`."""
-        units = self.case.reservoirs["unit"].to_numpy()[self.references("plant", "reservoir", "reservoir")]
-        kwh_per_m3 = self.column("plant", "kwh_per_m3").fillna(self.column("plant", "mw_per_m3s") / 3.6)
-        of_energy = np.array([MWH_PER_UNIT.get(unit, np.nan) for unit in units])
-        return 1 / (1000 * kwh_per_m3).where(np.isnan(of_energy), of_energy)
 
     @cached_property
     def year_discount(self) -> xr.DataArray:

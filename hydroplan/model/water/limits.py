@@ -24,7 +24,12 @@ def is_given(inputs: Inputs, dim: str, name: str) -> bool:
 
 def runs_once(inputs: Inputs) -> xr.DataArray:
     """The periods whose blocks follow in time and do not recur."""
-    return (inputs.repeats == 1) & inputs.chronological
+    return ~repeats(inputs) & inputs.chronological
+
+
+def repeats(inputs: Inputs) -> xr.DataArray:
+    """The periods in which any block has `repeats` above 1."""
+    return (inputs.has_block & (inputs.repeats > 1)).any("block")
 
 
 def of_reservoir(inputs: Inputs, values: xr.DataArray, dim: str) -> xr.DataArray:

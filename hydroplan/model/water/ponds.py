@@ -16,13 +16,14 @@ from hydroplan.model.core.sums import Sum
 from hydroplan.model.core.time import block_before, previous
 from hydroplan.model.water.balance import BY_BLOCK, BY_RESERVOIR, gained_in_block
 from hydroplan.model.water.dams import add_dam_limit, is_new_dam
-from hydroplan.model.water.limits import runs_once
+from hydroplan.model.water.limits import repeats, runs_once
 from hydroplan.model.water.plants import volume_per_mwh
 from hydroplan.uncertainty.values import Uncertain
 
 declare(
     Variable("block_storage", BY_BLOCK, STORAGE_UNIT, "At the end of each block but the last, where they run once"),
     Variable("swing", BY_BLOCK, STORAGE_UNIT, "Where blocks recur: a block's rise, or its level above the lowest"),
+    Variable("swing_start", BY_RESERVOIR, STORAGE_UNIT, "That level before the first of several typical days"),
     Variable("uneven_gain", BY_RESERVOIR, STORAGE_UNIT, "All that a pond gains over the period, but for even inflow"),
 )
 
@@ -72,8 +73,8 @@ def widest_limits(inputs: Inputs) -> tuple[xr.DataArray, xr.DataArray]:
 
 
 def cycles(inputs: Inputs) -> xr.DataArray:
-    """How often each period's blocks recur."""
-    return inputs.repeats.where(inputs.repeats > 1, (inputs.period_hours / inputs.settings["cycle_h"]).clip(min=1))
+    """How often each block recurs."""
+    return inputs.repeats.where(repeats(inputs), (inputs.period_hours / inputs.settings["cycle_h"]).clip(min=1))
 
 
 def add_block_storage(builder: Builder, low: xr.DataArray, high: xr.DataArray, where: xr.DataArray) -> None:
@@ -104,15 +105,21 @@ def add_swing(builder: Builder, room: xr.DataArray, where: xr.DataArray) -> None
     inputs, gained = builder.inputs, gained_in_block(builder)
     in_all = builder.variable("uneven_gain", -np.inf, where=where)
     uneven = Sum(gained, Sum(in_all) * -(inputs.hours / inputs.period_hours))
+    # The rows of one cycle in time add up to this one.
+    if not inputs.chronological or _has_typical_days(inputs):
+        builder.constrain("uneven_gain", BY_RESERVOIR, Sum(in_all, -gained.sum("block")), "==", where=where)
     if inputs.chronological:
-        # The rows of a cycle add up to the definition of uneven_gain.
         level = builder.variable("swing", upper=room, where=where)
-        rise = Sum(level, -block_before(inputs, level)) * cycles(inputs)
+        before = Sum(block_before(inputs, level))
+        if _has_typical_days(inputs):  # one of each, in turn, need not end where they began
+            start = Sum(builder.variable("swing_start", upper=room, where=where))
+            add_dam_limit(builder, "dam_swing_start", BY_RESERVOIR, start, "<=", room, where)
+            before = Sum(previous(level, "block"), start * (inputs.block == 0))
+        rise = Sum(level, -before) * cycles(inputs)
         builder.constrain("swing", BY_BLOCK, Sum(rise, -uneven), "==", where=where, relax=[OVERFULL, EMPTY])
         add_dam_limit(builder, "dam_swing", BY_BLOCK, Sum(level), "<=", room, where)
         return
     rise = Sum(builder.variable("swing", where=where))
-    builder.constrain("uneven_gain", BY_RESERVOIR, Sum(in_all, -gained.sum("block")), "==", where=where)
     builder.constrain("swing", BY_BLOCK, Sum(rise * cycles(inputs), -uneven), ">=", where=where)
     exists = where & ~is_new_dam(inputs)
     builder.constrain("swing_limit", BY_RESERVOIR, rise.sum("block"), "<=", room, exists, [OVERFULL])
@@ -126,7 +133,8 @@ def can_bind(inputs: Inputs, room: xr.DataArray, where: xr.DataArray) -> xr.Data
     flow varies by no more than the flows of the plants at it, and at the tight reservoirs that it is chained to. A flow
     that varies by q swings by at most q × the cycle / 4.
     """
-    count, quarter_h = inputs.count("reservoir"), inputs.period_hours / cycles(inputs) / 4
+    count = inputs.count("reservoir")
+    filling_h = (inputs.hours / cycles(inputs)).sum("block") / (1 if _has_typical_days(inputs) else 4)
     links = {
         sheet.keys[0]: (inputs.reservoir_of(sheet.keys[0]), inputs.references(sheet.keys[0], end[1], "reservoir"))
         for sheet in schema.COMPONENTS
@@ -145,10 +153,14 @@ def can_bind(inputs: Inputs, room: xr.DataArray, where: xr.DataArray) -> xr.Data
         chains = _pairs(members, chain, (count, count))
         near = sparse.eye_array(count) + linked @ chains @ chains.T
         varies = np.where(near @ forced > 0, np.inf, (1.0 * (near @ touches > 0)) @ per_hour)
-        binds = where & ((xr.DataArray(varies, dims="reservoir") * quarter_h > room) | is_new_dam(inputs))
+        binds = where & ((xr.DataArray(varies, dims="reservoir") * filling_h > room) | is_new_dam(inputs))
         if not (more := binds.any("period").values & ~tight).any():
             return binds
         tight = tight | more
+
+
+def _has_typical_days(inputs: Inputs) -> bool:
+    return len(inputs.cycle_lengths) > inputs.count("period")
 
 
 def _pairs(rows: Ints, columns: Ints, shape: tuple[int, int]) -> sparse.csr_array:

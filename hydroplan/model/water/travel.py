@@ -76,7 +76,7 @@ def add_travel(builder: Builder, leaving: Sum) -> None:
     in_block = builder.variable("sent_in_block", where=by_block)
     builder.constrain("sent_in_block", BY_REACH, Sum(in_block, -leaving), "==", where=by_block)
 
-    hours = travel_hours(inputs)[:, inputs.references("reach", "reservoir", "reservoir")]
+    hours = travel_hours(inputs)[:, inputs.reservoir_of("reach")]
     keeps_block = ~runs_once(inputs).values[:, None] & (hours < inputs.settings["cycle_h"])
     kept = keeps_block * (1 - hours / inputs.period_hours.values[:, None]).clip(min=0)
     arriving = Sum(_shifted(builder, steps, hours, keeps_block))

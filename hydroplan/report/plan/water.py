@@ -1,9 +1,14 @@
 """Reservoirs: their trajectories, the value of their water, and where the water went."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
 from hydroplan.arrays import Floats, Ints
+from hydroplan.case.schema import COMPONENTS
+from hydroplan.case.schema.columns import STORAGE_UNIT
+from hydroplan.model.core.declarations import TABLES
 from hydroplan.report.document import Part, Section, SheetChart, Table
 from hydroplan.report.picker import Curves, picker
 from hydroplan.report.plan.averages import expected, hours, names, on_average, path_cost, path_word
@@ -13,6 +18,7 @@ from hydroplan.report.words import per
 from hydroplan.results import Result
 
 MOST_PANELS = 9
+GAINS, USUAL_LOSSES = ("inflow", "upstream", "pumped", "missing"), ("turbined", "spilled")
 
 
 def largest_first(result: Result) -> Ints:
@@ -65,7 +71,7 @@ def water(result: Result) -> Section:
     parts.append(picker(reservoirs, curves, steps[1:], paths, path_word(result), result.currency, first))
     if len(storing):
         parts.append(_trajectories(result, np.sort(storing), steps))
-    return Section("Reservoirs", [*parts, _balance(result)])
+    return Section("Reservoirs", [*parts, _balance(result), *_carried(result)])
 
 
 def _trajectories(result: Result, storing: Ints, steps: list[str]) -> Table:
@@ -88,21 +94,44 @@ def _trajectories(result: Result, storing: Ints, steps: list[str]) -> Table:
     return Table.for_sheet_charts("trajectories", "Trajectories", pd.DataFrame(columns), column_units, note, charts)
 
 
+def _volumes(result: Result, table: str) -> dict[str, Floats]:
+    """The volumes that the model declares for a table: each component's mean, summed over the horizon."""
+    shown = {name: array for name, array in result._shown(table).items() if array.attrs["units"] == STORAGE_UNIT}
+    means = {name: mean(np.nan_to_num(array.values), result.probability.values) for name, array in shown.items()}
+    return {name: own.reshape(-1, own.shape[-1]).sum(axis=0) for name, own in means.items()}
+
+
+def _carried(result: Result) -> Iterator[Table]:
+    """For each kind of link between reservoirs that has a table of its own."""
+    inputs = result.built.inputs
+    for sheet in COMPONENTS:
+        dim, table = sheet.keys[0], sheet.name.lower()
+        if sheet.water_link and table in TABLES and inputs.count(dim):
+            frame = inputs.tables[dim][list(sheet.water_link)].reset_index()
+            frame = frame.assign(unit=inputs.unit_names(STORAGE_UNIT, dim), **_volumes(result, table))
+            note = f"Over the whole horizon.{on_average(result)} Every block is in tables/{table}.csv."
+            yield Table(f"{table}_in_all", sheet.name, frame, {}, note, in_csv=False)
+
+
 def _balance(result: Result) -> Table:
     storage, period_hours = result.storage, hours(result).sum(axis=1)
-    flows = ["inflow", "turbined", "spilled"] + ["pumped"] * bool(result.pumped.values.any())
+    volumes = _volumes(result, "storage")
+    del volumes["storage"]
+    gains = [name for name in GAINS if name == "inflow" or volumes[name].any()]
+    losses = [name for name in volumes if name not in (*GAINS, *USUAL_LOSSES) and volumes[name].any()]
     frame = pd.DataFrame(
         {
             "reservoir": names(storage, "reservoir"),
             "unit": names(storage, "storage_unit"),
             "at_start": storage["initial_storage"].values,
-            **{name: expected(result, getattr(result, name)).sum(axis=0) for name in flows},
+            **{name: volumes[name] for name in (*gains, *USUAL_LOSSES, *losses)},
             "at_end": expected(result, storage)[-1],
             "water_value": period_hours
             @ mean(result.water_value.values, result.probability.values)
             / period_hours.sum(),
         }
     )
-    note = "Over the whole horizon. Inflow is local, without what comes from upstream." + on_average(result)
+    note = "Over the whole horizon. Inflow is local; upstream is what arrives from above, less what is pumped back."
+    note += on_average(result)
     units = {"water_value": per(result.currency, "unit")}
     return Table("water_balance", "Water balance", frame, units, note, in_csv=False)
