@@ -7,6 +7,7 @@ from hydroplan.errors import InputError
 
 EXAMPLES = {
     "river_basin": "A synthetic cascade of five reservoirs over 52 weeks, with wind, gas and 30 years of record",
+    "cascade": "Two synthetic dams with head, a canal and an environmental flow, over a year of months",
     "nine_bus": "Nine buses, seven thermal units and four lakes over three periods, with known inflows",
     "nine_bus_uncertain": "The same, with dry, normal or wet inflows in the second and third periods",
     "expansion": "Which of four generators to build, under a budget, before peak demand is known",

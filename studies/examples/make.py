@@ -4,10 +4,20 @@ from pathlib import Path
 
 from hydroplan.case.schema import FORMAT_VERSION
 from studies.examples.basin import river_basin, ten_year_expansion
+from studies.examples.cascade import cascade
 from studies.examples.textbook import expansion, gas_storage, nine_bus, nine_bus_uncertain
 from studies.examples.transmission import transmission_expansion
 
-MAKERS = (river_basin, nine_bus, nine_bus_uncertain, expansion, gas_storage, transmission_expansion, ten_year_expansion)
+MAKERS = (
+    river_basin,
+    cascade,
+    nine_bus,
+    nine_bus_uncertain,
+    expansion,
+    gas_storage,
+    transmission_expansion,
+    ten_year_expansion,
+)
 
 
 def main() -> None:
