@@ -25,6 +25,8 @@ WAIT_FOR_WORKERS_S = 120
 POLL_S = 0.5
 ATTEMPTS = 20
 
+Known = dict[int, tuple[int, int]]  # of each pool, the edition and how many of its cuts the other side has
+
 # On a worker: by run and slot, what `settle` gave and the copies of the cut pools.
 _slots: dict[str, dict[int, tuple[Any, dict[int, CutPool]]]] = {}
 
@@ -36,7 +38,7 @@ class Cluster:
         self._settle = pickle.dumps(settle)
         self._run = uuid.uuid4().hex
         self._pools: dict[int, CutPool] = {}
-        self._known: dict[tuple[str, int], dict[int, int]] = {}  # by slot, how many cuts of each pool it has
+        self._known: dict[tuple[str, int], Known] = {}  # by slot
         self._closing = ExitStack()
         address = self._closing.enter_context(_local_cluster(local_workers)) if scheduler == "local" else scheduler
         try:
@@ -126,7 +128,7 @@ def _serve(run: str, slot: int, settle: bytes | None, message: bytes) -> bytes |
     if slot not in slots:
         return None
     resident, pools = slots[slot]
-    known: dict[int, int] = {}
+    known: Known = {}
     function, tasks = _unpack(message, pools, known)
     return _pack([function(resident, task) for task in tasks], pools, known)
 
@@ -135,7 +137,7 @@ def _forget(run: str) -> None:
     _slots.pop(run, None)
 
 
-def _pack(content: Any, pools: dict[int, CutPool], known: dict[int, int]) -> bytes:
+def _pack(content: Any, pools: dict[int, CutPool], known: Known) -> bytes:
     """Pickle, with each cut pool as only the cuts that the other side lacks."""
     names = {id(pool): name for name, pool in pools.items()}
 
@@ -144,22 +146,26 @@ def _pack(content: Any, pools: dict[int, CutPool], known: dict[int, int]) -> byt
             if type(pool) is not CutPool:
                 return None
             name = names.setdefault(id(pool), len(pools))
-            pools[name], start, known[name] = pool, known.get(name, 0), pool.count
-            return name, len(pool.slope), pool.groups, start, pool.since(start) if start < pool.count else None
+            edition, start = known.get(name, (pool.edition, 0))
+            pools[name], known[name] = pool, (pool.edition, pool.count)
+            start = start if edition == pool.edition else 0
+            cuts = pool.since(start) if start < pool.count or edition != pool.edition else None
+            return name, len(pool.slope), pool.groups, pool.edition, start, cuts
 
     message = io.BytesIO()
     Packer(message, pickle.HIGHEST_PROTOCOL).dump(content)
     return message.getvalue()
 
 
-def _unpack(message: bytes, pools: dict[int, CutPool], known: dict[int, int]) -> Any:
+def _unpack(message: bytes, pools: dict[int, CutPool], known: Known) -> Any:
     class Unpacker(pickle.Unpickler):
         def persistent_load(self, sent: Any) -> CutPool:
-            name, states, groups, start, cuts = sent
+            name, states, groups, edition, start, cuts = sent
             pool = pools.get(name) or pools.setdefault(name, CutPool(states, groups))
             if cuts is not None:
                 pool.replace_from(start, cuts)
-            known[name] = start + (0 if cuts is None else len(cuts.group))
+            pool.edition = edition
+            known[name] = edition, start + (0 if cuts is None else len(cuts.group))
             return pool
 
     return Unpacker(io.BytesIO(message)).load()

@@ -11,7 +11,7 @@ NOISE, ROUNDING = 1e-9, 1e-11
 
 
 class CutPool:
-    """Cuts on a stage's outgoing state x. They are only ever added, so a cut's number is its name.
+    """Cuts on a stage's outgoing state x. A cut's number is its name, until `keep` starts a new `edition`.
 
         optimality    future[group] ≥ intercept + slope · x
         feasibility               0 ≥ intercept + slope · x      (group is FEASIBILITY)
@@ -21,16 +21,15 @@ class CutPool:
 
     def __init__(self, states: int, groups: int) -> None:
         self.groups = groups
-        self.count = 0
+        self.count = self.edition = 0
         self.intercept: Floats = np.empty(16)
         self.slope: Floats = np.empty((states, 16))  # a column per cut, so that a scan of all cuts vectorises
         self.group: Ints = np.empty(16, dtype=np.int32)
         self.unbounded_groups = set(range(groups))  # those with no cut yet
         self.feasibility_cuts = 0
 
-    def make_room(self) -> None:
-        """For one more cut."""
-        if self.count == len(self.intercept):
+    def make_room(self, cuts: int = 1) -> None:
+        while self.count + cuts > len(self.intercept):
             self.intercept = _doubled(self.intercept)
             self.slope, self.group = _doubled(self.slope), _doubled(self.group)
 
@@ -43,6 +42,19 @@ class CutPool:
         self.feasibility_cuts += group == FEASIBILITY
         return cut
 
+    def extend(self, cuts: Cuts) -> None:
+        self.make_room(len(cuts.group))
+        added = slice(self.count, self.count + len(cuts.group))
+        self.intercept[added], self.slope[:, added], self.group[added] = cuts.intercept, cuts.slope.T, cuts.group
+        self.count = added.stop
+        self.unbounded_groups.difference_update(cuts.group.tolist())
+        self.feasibility_cuts += int(np.count_nonzero(cuts.group == FEASIBILITY))
+
+    def keep(self, cuts: Ints) -> None:
+        """Drop all others, and number these from zero."""
+        self.replace_from(0, Cuts(self.intercept[cuts], self.slope[:, cuts].T, self.group[cuts]))
+        self.edition += 1
+
     def since(self, start: int = 0) -> Cuts:
         kept = slice(start, self.count)
         return Cuts(self.intercept[kept].copy(), self.slope[:, kept].T.copy(), self.group[kept].copy())
@@ -53,8 +65,7 @@ class CutPool:
             self.count = start
             self.unbounded_groups = set(range(self.groups)) - set(self.group[:start].tolist())
             self.feasibility_cuts = int((self.group[:start] == FEASIBILITY).sum())
-        for intercept, slope, group in zip(cuts.intercept, cuts.slope, cuts.group.tolist(), strict=True):
-            self.add(intercept, slope, group)
+        self.extend(cuts)
 
     def heights(self, state: Floats) -> Floats:
         """Every cut's value at this state."""

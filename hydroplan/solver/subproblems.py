@@ -34,14 +34,16 @@ class TrainingState:
     solves: Counter[str] = field(default_factory=Counter)  # by engine
     trickling: bool = False
     to_lend: dict[tuple[int, ...], Basis] = field(default_factory=dict)  # by shape: the latest node's first basis
+    planes: dict[int, CutPool] = field(default_factory=dict)  # by node, for SDDP: under the cost of all its outcomes
 
     def share(self, nodes: Sequence[int]) -> "TrainingState":
         pools = {node: self.pools[node] for node in nodes}
         bases = {key: basis for key, basis in self.bases.items() if key[0] in pools}
-        return TrainingState(pools, bases, trickling=self.trickling)
+        planes = {node: self.planes[node] for node in nodes if node in self.planes}
+        return TrainingState(pools, bases, trickling=self.trickling, planes=planes)
 
     def absorb(self, share: "TrainingState") -> None:
-        """The pools need nothing: a share has the very same ones."""
+        """The pools and planes need nothing: a share has the very same ones."""
         self.bases.update(share.bases)
         self.solves.update(share.solves)
 

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 1
 STATE_FILE, DUALS_FILE = "state.npz", "duals.bin"
-BESIDE = "beside_"
+BESIDE, OWN = "beside_", "own_"
 LEAST_INTERVAL_S = 2.0
 WORK_PER_SAVE = 50  # so that saving takes at most a fiftieth of the run
 
@@ -45,6 +45,7 @@ class Checkpoint:
     layout: str = ""  # a hash of the order and units of all rows and columns, by which duals and bases are kept
     failure: str | None = None  # a failed save must not end the run, so it is only reported
     beside: dict[str, Any] = field(default_factory=dict)  # arrays from which the caller made the program
+    own_arrays: dict[str, Any] = field(default_factory=dict)  # the method's: to be saved, or as they were loaded
     _next_save: float = field(default_factory=lambda: time.perf_counter() + LEAST_INTERVAL_S)
     _owns_folder: bool = False
 
@@ -83,6 +84,7 @@ class Checkpoint:
         arrays: dict[str, Any] = {name: _flat([getattr(part, name) for part in cuts]) for name in Cuts._fields}
         arrays |= {f"basis_{name}": _flat([getattr(basis, name) for basis in bases]) for name in Basis._fields}
         arrays |= {f"{BESIDE}{name}": values for name, values in self.beside.items()}
+        arrays |= {f"{OWN}{name}": values for name, values in self.own_arrays.items()}
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
             if ledger:
@@ -113,6 +115,7 @@ class Checkpoint:
                 header = json.loads(archive["header"].tobytes())
                 self._refuse_another(header, training)
                 _fill(training, header, archive)
+                self.own_arrays = {name.removeprefix(OWN): archive[name] for name in archive if name.startswith(OWN)}
                 if ledger:
                     ledger.load(self.folder / DUALS_FILE, archive["ledger"])
             self._owns_folder = True
