@@ -26,6 +26,8 @@ LONGEST_NAME = 200  # readers stop at 255
 
 def model_file(prepared: Prepared, suffix: str) -> bytes:
     program, model = prepared.program, prepared.model
+    if program.cycle:
+        raise InputError("An infinite horizon has no finite model. Export with a number, as in --set buffer_years=5.")
     if program.risk.regret and program.path_count > 1:
         raise InputError("Regret takes several solves, so it has no single model. Export with --set risk=expectation.")
     if (columns := program.extensive_size()[1]) > MOST_COLUMNS:

@@ -165,7 +165,7 @@ class Refinement:
         built = around(self.built, point, mean)
         program = built.program
         options = Options("extensive", time_limit=min(left_s, 1e9), workers=asked.workers, lp_engine=asked.lp_engine)
-        if sampled:
+        if sampled or program.cycle:
             options = replace(options, **TRAINING)
             program = replace(program, risk=Risk()) if program.risk.regret else program
         try:

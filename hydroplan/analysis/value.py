@@ -11,6 +11,7 @@ import pandas as pd
 from hydroplan.arrays import Floats, Ints
 from hydroplan.methods.value import Announce, Value, assess, quietly
 from hydroplan.model import SystemModel, build
+from hydroplan.model.endless import refusal
 from hydroplan.options import Options
 from hydroplan.program.staged_model import StagedModel
 from hydroplan.program.whole import positions
@@ -128,6 +129,8 @@ class ValueResult:
 
 def value_of_case(built: SystemModel, options: Options, info: RunInfo, announce: Announce = quietly) -> ValueResult:
     case = built.case
+    if built.program.cycle:
+        raise refusal(case, "foresight needs a last period")
     mean = build(case, built.constraints, mean=True)
     value = assess(built.program, mean.program, options, partial(_labels_in, mean, built), announce)
     paths = path_labels(built.program, value.tree, built.graph.scenarios)

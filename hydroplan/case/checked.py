@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from hydroplan.arrays import Floats
+from hydroplan.arrays import Floats, Ints
 from hydroplan.case.curves import HeadPoint
 
 
@@ -52,6 +52,15 @@ class InflowRecord:
 
 
 @dataclass(frozen=True, eq=False)
+class Buffer:
+    """How a case was lengthened by buffer years."""
+
+    horizon: "CheckedCase"  # as the planner gave it
+    source: Ints  # by period: the one that it repeats, or itself
+    lap: Ints  # by period: its buffer year, from 1; 0 within the horizon
+
+
+@dataclass(frozen=True, eq=False)
 class CheckedCase:
     """Every table is present, maybe with no rows, and has every column of the schema.
 
@@ -74,6 +83,7 @@ class CheckedCase:
     # (sheet, row name, column) -> a place such as "Reservoirs!F2", or the sheet alone where there is no such cell.
     locate: Callable[[str, str, str], str]
     head: HeadPoint | None = None  # set once the approximation of head is refined
+    buffer: Buffer | None = None  # set once the model has added buffer years to the periods, nodes and series
 
     @property
     def buses(self) -> pd.DataFrame:

@@ -67,7 +67,9 @@ def outcome(result: "BaseResult") -> list[str]:
         lines.append(f"Objective: {_money(result.objective)}")
     of = f", for {approximation}" if (approximation := getattr(result, "_approximation", "")) else ""
     lines.append(f"Bounds ({solution.bounds}{of}): {bounds_text(result.lower_bound, result.upper_bound)}")
-    if estimate := solution.simulation:
+    if (buffer_cost := result.summary().get("buffer_cost")) is not None and result.expected_cost is not None:
+        lines.append(f"Expected cost: {_money(result.expected_cost)}, and {_money(buffer_cost)} in the buffer years")
+    elif estimate := solution.simulation:
         interval = f"95% interval {_money(estimate.low)} to {_money(estimate.high)}"
         lines.append(f"Expected cost: {_money(estimate.mean)} over {estimate.samples:,} paths; {interval}")
     elif result.expected_cost is not None:

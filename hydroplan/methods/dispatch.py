@@ -31,6 +31,13 @@ def solve(
     if options.method == "auto":
         options = replace(options, method=choose(program)[0])
     name = "extensive" if options.method == "deterministic" else options.method
+    if program.cycle:
+        if options.method not in ("sddp", "deterministic"):
+            raise InputError(
+                f"--method {name} needs a last period, and buffer_years is infinite. Use --method sddp, or give a "
+                "number of years."
+            )
+        name = "sddp"
     if program.risk.regret and name not in EXACT:
         raise InputError(f"--method {name} cannot minimise regret, which needs every path. Use --method nested.")
     if checkpoint and checkpoint.resume and name not in RESUMABLE:
@@ -48,7 +55,7 @@ def solve(
         )
     if checkpoint:
         checkpoint.describe(name, scaling)
-    method = importlib.import_module(f"hydroplan.methods.{name.replace('-', '_')}").solve
+    method = importlib.import_module(f"hydroplan.methods.{'cycle' if program.cycle else name.replace('-', '_')}").solve
     solution = (
         regret.solve(scaling.program, monitor, method) if program.risk.regret else method(scaling.program, monitor)
     )

@@ -120,7 +120,8 @@ def add_limits(builder: Builder, step: Step) -> None:
         builder.pay(name, price)
     written = held
     if not step.by_block:
-        last_of_year = xr.Variable("period", np.flatnonzero(inputs.closes_year)[inputs.year_of_period])
+        closing = np.flatnonzero(inputs.closes_year)
+        last_of_year = xr.Variable("period", closing[closing.searchsorted(np.arange(inputs.count("period")))])
         goes_on = held.isel(period=last_of_year) & is_per(inputs, "year") & ~inputs.closes_year
         so_far = builder.variable("year_to_date", -np.inf, where=goes_on)
         left, written = Sum(left, previous(so_far, "period"), -so_far), held | goes_on

@@ -9,12 +9,16 @@ import numpy as np
 import xarray as xr
 
 from hydroplan.case.checked import CheckedCase
+from hydroplan.case.schema.buffer import INFINITE
+from hydroplan.case.timeline.buffer import with_buffer
 from hydroplan.errors import InputError
+from hydroplan.model.core.buffered import inputs_of
 from hydroplan.model.core.builder import Builder
 from hydroplan.model.core.declarations import VARIABLES
 from hydroplan.model.core.elastic import ElasticBuilder, Slack
 from hydroplan.model.core.inputs import Inputs
 from hydroplan.model.core.staging import Staging
+from hydroplan.model.endless import endless
 from hydroplan.program.graph import Program
 from hydroplan.program.risk import Risk
 from hydroplan.program.spelling import choices
@@ -58,8 +62,13 @@ def build(
     names = dict.fromkeys(name for node in case.nodes for name in node.scenarios)
     if scenario is not None and scenario not in names:
         raise InputError(f"The case has no scenario '{scenario}'. {choices(scenario, names)}")
-    builder = Builder(Inputs(case, mean, scenario), bool(constraints))
-    return stage(builder, write(builder, constraints), constraints, scenario)
+
+    def of(longer: CheckedCase) -> SystemModel:
+        builder = Builder(inputs_of(longer, mean, scenario), bool(constraints))
+        return stage(builder, write(builder, constraints), constraints, scenario)
+
+    years = case.settings["buffer_years"]
+    return endless(case, of) if years == INFINITE else of(with_buffer(case, years))
 
 
 @contextmanager
@@ -113,7 +122,9 @@ def stage(
 
 def elastic_system(built: SystemModel, kinds: Collection[str]) -> tuple[SystemModel, list[Slack]]:
     """In which the limits of these kinds give way."""
-    builder = ElasticBuilder(Inputs(built.case, built.inputs.is_mean, built.scenario), bool(built.constraints), kinds)
+    builder = ElasticBuilder(
+        inputs_of(built.case, built.inputs.is_mean, built.scenario), bool(built.constraints), kinds
+    )
     own_rows = write(builder, built.constraints)
     with strict_arithmetic():
         builder.loosen(own_rows)

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -113,6 +114,13 @@ class Node:
         return "+".join(filter(None, labels))
 
 
+class Cycle(NamedTuple):
+    """The last stages repeat for ever. The last level only holds a floor for the later laps, and is never solved."""
+
+    back: dict[int, int]  # from each node of the level before it, to the earlier node whose successors it really has
+    discount: float  # of one lap
+
+
 @dataclass(frozen=True, eq=False)
 class Program:
     """Minimise the nested risk measure of the costs along a path. Costs are already discounted.
@@ -125,6 +133,7 @@ class Program:
     risk: Risk = field(default_factory=Risk)
     # Rows of the root's stage that a user has named as all that ties its blocks together.
     coupling: Ints = field(default_factory=lambda: np.empty(0, dtype=int))
+    cycle: Cycle | None = None
 
     @cached_property
     def levels(self) -> list[list[int]]:

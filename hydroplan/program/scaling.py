@@ -115,6 +115,8 @@ def _column_ids(program: Program) -> tuple[dict[Stage, Ints], int]:
     ends = np.cumsum([stage.columns for stage in program.stages])
     start = {stage: end - stage.columns for stage, end in zip(program.stages, ends, strict=True)}
     links = {(node.stage, program.nodes[child].stage): None for node in program.nodes for child, _ in node.successors}
+    for end, entry in program.cycle.back.items() if program.cycle else ():
+        links[program.nodes[end].stage, program.nodes[program.nodes[entry].successors[0][0]].stage] = None
     none = np.empty(0, dtype=int)
     given = np.concatenate([none, *(start[parent] + parent.state_out for parent, _ in links)])
     taken = np.concatenate([none, *(start[child] + child.state_in for _, child in links)])

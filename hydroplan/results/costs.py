@@ -51,7 +51,7 @@ def _custom_costs(readings: Readings) -> Floats | None:
     return paid
 
 
-def reconcile(readings: Readings, kinds: dict[str, Floats], solution: Solution) -> None:
+def reconcile(readings: Readings, kinds: dict[str, Floats], solution: Solution, is_whole: bool = True) -> None:
     """The costs must add up to the plan's on every path, and the plan's value must lie between exact bounds."""
     plan, risk = readings.plan, readings.built.program.risk
     reported = np.sum([paid.sum(axis=1) for paid in kinds.values()], axis=0)
@@ -62,7 +62,7 @@ def reconcile(readings: Readings, kinds: dict[str, Floats], solution: Solution) 
             f"The costs by kind add up to {reported[path]:.10g} on path {path + 1}, but the plan costs "
             f"{plan.path_costs[path]:.10g} there, so no result is given. Try --method extensive."
         )
-    if solution.bounds != "exact" or solution.upper_bound is None or plan.tree.sampled or risk.regret:
+    if not is_whole or solution.bounds != "exact" or solution.upper_bound is None or plan.tree.sampled or risk.regret:
         return
     value = plan.value(risk)
     lower = -np.inf if solution.lower_bound is None else solution.lower_bound

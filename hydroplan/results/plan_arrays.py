@@ -24,6 +24,7 @@ from hydroplan.model.water.stored_energy import MWH_PER_GWH, stored_mwh_per_unit
 from hydroplan.program.solution import Solution
 from hydroplan.results.axes import axes, coordinates
 from hydroplan.results.base import BaseResult
+from hydroplan.results.buffer import without_buffer
 from hydroplan.results.costs import costs_by_kind, penalties, reconcile
 from hydroplan.results.headline import headline
 from hydroplan.results.info import RunInfo
@@ -40,6 +41,11 @@ class PlanArrays(BaseResult):
     def __init__(
         self, built: SystemModel, solution: Solution, info: RunInfo, scenario_names: Sequence[str] | None = None
     ) -> None:
+        self._whole = built, solution  # with any buffer years, which policies need and all else leaves out
+        if built.case.buffer:
+            built, solution = without_buffer(built, solution)
+            if solution.plan and scenario_names and len(solution.plan.tree.paths) != len(scenario_names):
+                scenario_names = None  # the paths part only in the buffer
         super().__init__(solution, info)
         self.built, self._inputs, self._scenario_names = built, built.inputs, scenario_names
         settings = built.case.settings
@@ -49,7 +55,7 @@ class PlanArrays(BaseResult):
             self.policies_read.append(Path(settings["end_policy"]))
         self._approximation = "the approximation of head" * built.builder.has("turbine_flow")
         if self.has_plan:
-            reconcile(self.readings, self._costs, solution)
+            reconcile(self.readings, self._costs, solution, is_whole=not self._whole[0].case.buffer)
 
     @cached_property
     def readings(self) -> Readings:

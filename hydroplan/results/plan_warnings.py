@@ -40,7 +40,12 @@ def plan_warnings(result: PlanArrays) -> Iterator[str]:
 def emptied_at_the_end(result: PlanArrays) -> Iterator[str]:
     """Reservoirs whose last water is worth nothing, and that often end empty or with under half of their start."""
     inputs = result.built.inputs
-    if not inputs.stores_water.any() or inputs.settings.get("end_policy") or len(inputs.case.lists[END_VALUES.name]):
+    if (
+        not inputs.stores_water.any()
+        or inputs.settings["buffer_years"]
+        or inputs.settings.get("end_policy")
+        or len(inputs.case.lists[END_VALUES.name])
+    ):
         return
     table, floor = inputs.case.reservoirs, result.min_storage.values[-1]
     unguarded = inputs.stores_water.values & (table["final_value"] == 0) & ~(table["final_storage"] > floor)
@@ -52,8 +57,8 @@ def emptied_at_the_end(result: PlanArrays) -> Iterator[str]:
         place = inputs.case.locate("Reservoirs", table.index[emptied.argmax()], "final_storage")
         yield (
             f"The plan empties or draws down {_listed('reservoir', table.index, emptied)} as the horizon ends, because "
-            f"water left over is worth nothing. Give a final_storage or a final_value ({place}), or add periods and "
-            "disregard the last ones."
+            f"water left over is worth nothing. Give a final_storage or a final_value ({place}), or set "
+            "buffer_years."
         )
 
 

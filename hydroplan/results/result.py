@@ -3,6 +3,7 @@
 from functools import cached_property
 from typing import Any
 
+from hydroplan.results.buffer import buffer_summary
 from hydroplan.results.head import HeadReadings
 from hydroplan.results.inflows import inflow_summary, inflow_warnings
 from hydroplan.results.plan_arrays import PlanArrays
@@ -17,6 +18,11 @@ class Result(PlanArrays):
         """None without a plan, or where no output depends on head."""
         return HeadReadings(self.readings) if self.has_plan and self._approximation else None
 
+    @cached_property
+    def expected_cost(self) -> float | None:
+        """The plan's mean discounted cost, over the paths that are reported and without any buffer years."""
+        return None if self._whole[0].case.buffer and not self.has_plan else super().expected_cost
+
     def _own_warnings(self) -> list[str]:
         return [*plan_warnings(self), *inflow_warnings(self), *(self._heads.warnings() if self._heads else ())]
 
@@ -26,4 +32,4 @@ class Result(PlanArrays):
             own |= {"bounds_of": self._approximation, "head_error": None} | (
                 self._heads.summary() if self._heads else {}
             )
-        return own | inflow_summary(self)
+        return own | inflow_summary(self) | buffer_summary(*self._whole, self.solution)

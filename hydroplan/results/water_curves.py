@@ -24,7 +24,7 @@ def water_curves(result: Result) -> pd.DataFrame:
     model, states, parts = inputs.inflow_model, inflow_states(built.graph), []
     lowest, highest, recorded = result.min_storage.values, result.max_storage.values, expected_inflows(inputs, 0)
     by_state = model is not None and model.name == "markov" and not inputs.is_mean
-    for period, held in enumerate(held_states(built)[1:-1]):
+    for period, held in enumerate(held_states(built)[1 : None if inputs.settings["buffer_years"] else -1]):
         columns = np.array([at for at, own in enumerate(held) if own.state.kind == "storage" and not own.state.lag])
         if not len(columns):
             continue

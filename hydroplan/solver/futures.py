@@ -24,7 +24,7 @@ def cut_pools(program: Program, most_groups: int) -> dict[int, CutPool]:
                 shared[future] = _new_pool(program, node, most_groups, floor)
             pool = pools[position] = shared[future]
             kind[position] = stage_number[node.stage], digest(node) if len(level) > 1 else b"", id(pool)
-            floor[position] = _own_floor(node) + sum(chance * floor[child] for child, chance in node.successors)
+            floor[position] = own_floor(node) + sum(chance * floor[child] for child, chance in node.successors)
     return pools
 
 
@@ -56,7 +56,7 @@ def _new_pool(program: Program, node: Node, most_groups: int, floor: dict[int, f
     return pool
 
 
-def _own_floor(node: Node) -> float:
+def own_floor(node: Node) -> float:
     """Each column at its cheapest bound, whatever the rows and the outcome. Costs can be negative."""
     at = node.stage.layout
     least, most = node.stage.data.copy(), node.stage.data.copy()

@@ -17,6 +17,8 @@ from hydroplan.methods.cuts.simulation import FEWEST_PATHS
 from hydroplan.methods.sampling.operation import Inoperable, Operation, Reader, operated
 from hydroplan.methods.sampling.parts import stages_stand_alone
 from hydroplan.model import SystemModel
+from hydroplan.model.endless import refusal
+from hydroplan.model.shortening import shortened
 from hydroplan.options import Options
 from hydroplan.program.graph import Program
 from hydroplan.program.scaling import Scaling, scale
@@ -49,7 +51,8 @@ def assess(
         with open_subproblems(scaling.program, monitor) as subproblems:
             fixed = _adopt(policy, scaling, subproblems, options.seed)
             read = _shortage_reader(built, scaling)
-            study = Study(built, Operation(subproblems, fixed, read, options.techniques, options.seed), monitor)
+            reported = shortened(built, 0) if built.case.buffer else built
+            study = Study(reported, Operation(subproblems, fixed, read, options.techniques, options.seed), monitor)
             return study.run(precision, say, policy)
     except Inoperable as failure:
         outcome = built.program.nodes[failure.node].label(failure.choice) or "every unit in service"
@@ -63,6 +66,8 @@ def assess(
 def _refuse_what_shows_nothing(built: SystemModel, precision: float | None) -> None:
     if precision is not None and not 0 < precision < 1:
         raise InputError(f"--precision is {precision}. Give a share between 0 and 1, such as 0.05 for ±5%.")
+    if built.program.cycle:
+        raise refusal(built.case, "reliability is sampled up to a last period")
     if not built.inputs.count("tier") or "unserved" not in built.model.variables:
         place = built.case.locate("Settings", "unserved_cost_per_mwh", "value")
         raise InputError(f"The case allows no unserved demand to measure. Give unserved_cost_per_mwh ({place}).")
@@ -99,7 +104,8 @@ def _adopt(policy: Result | None, scaling: Scaling, subproblems: Subproblems, se
         subproblems.pools[node].replace_from(0, scaling.scale_cuts(node, cuts))
     if policy is None or policy.method == "sddp":
         return operated(subproblems, 1, seed) if _starts_alike(scaling.program) else None
-    plan, program = policy.readings.plan, scaling.original
+    plan, program = policy._whole[1].plan, scaling.original
+    assert plan is not None
     units = (scaling.column_unit[program.nodes[level[0]].stage] for level in program.levels)
     primal = [values / unit for values, unit in zip(plan.primal, units, strict=True)]
     return replace(plan, primal=primal, cost=[cost / scaling.cost_unit for cost in plan.cost])
@@ -109,13 +115,15 @@ def _shortage_reader(built: SystemModel, scaling: Scaling) -> Reader:
     """Reads unserved MWh and hours with a shortage: for the system, then MWh by bus, then hours by bus."""
     labels = built.model.variables["unserved"].labels.transpose("period", "block", "bus", "tier").values
     columns = built.staging.in_stage("cost", labels)[1]
-    least_mw = negligible_mw(built.inputs)
+    least_mw = np.full(len(columns), negligible_mw(built.inputs))
+    if built.case.buffer:
+        least_mw[built.case.buffer.lap > 0] = np.inf
 
     def read(depth: int, primal: Floats) -> Floats:
         own, hours = columns[depth - 1], built.inputs.hours.values[depth - 1]
         unit = scaling.column_unit[built.program.nodes[built.program.levels[depth][0]].stage]
         unserved_mw = (primal[:, own] * np.where(own >= 0, unit[own], 0)).sum(axis=3)
-        short = unserved_mw > least_mw
+        short = unserved_mw > least_mw[depth - 1]
         unserved_mwh = hours @ (unserved_mw * short)
         return np.column_stack([unserved_mwh.sum(axis=1), short.any(axis=2) @ hours, unserved_mwh, hours @ short])
 

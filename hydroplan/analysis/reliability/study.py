@@ -123,12 +123,14 @@ class Study:
     def _by_period(self) -> pd.DataFrame:
         rows = [
             _columns(self._shortage(tally, 1, 2, hours))
-            for tally, hours in zip(self.periods, self.period_hours, strict=True)
+            for tally, hours in zip(self.periods, self.period_hours, strict=False)  # any buffer years have none
         ]
         return pd.DataFrame(rows, index=pd.Index(self.built.inputs.coords["period"], name="period"))
 
     def _warnings(self, system: dict[str, Estimate], reason: str, reached: float, policy: Result | None) -> list[str]:
         warnings = []
+        if self.built.case.settings["buffer_years"]:
+            warnings.append("The expected cost includes the buffer years. The figures of shortage leave them out.")
         if policy and policy.status == "limit":
             warnings.append(
                 f"The plan that was judged comes from --method {policy.method}, which did not prove it near the "

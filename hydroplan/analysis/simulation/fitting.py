@@ -35,14 +35,15 @@ class Fitted:
     def __init__(self, built: SystemModel, policy: Policy) -> None:
         self.built, self.policy, self.inputs = built, policy, built.inputs
         self.warnings: list[str] = []
+        self._refuse_another_buffer()
         self.first = self._first_period()
         self.periods = policy.periods[self.first : self.first + self.inputs.count("period") + 1]  # by depth
-        self.held = held_states(built)[:-1]
+        self.held = held_states(built)[: len(built.program.levels) - 1]
         _refuse([*self._other_meanings(), *self._other_states()])
         lags = max((state.lag for period in self.periods for state in period.states), default=0)
         self._expected = expected_inflows(self.inputs, lags + 1)
         self.cuts: dict[int, Cuts] = {}
-        for depth, worth in enumerate(present_worth(built)[:-1]):
+        for depth, worth in enumerate(present_worth(built)[: len(self.held)]):
             self._place(depth, worth)
         if changed := list(dict.fromkeys(self._other_data())):
             self.warnings.append(
@@ -55,6 +56,12 @@ class Fitted:
                 f"The policy was trained by a release without these rules: {listed(list(built.builder.revised))}. It "
                 "is run under them, so its costs differ from those it gave then. Train it again."
             )
+
+    def _refuse_another_buffer(self) -> None:
+        own, trained = self.inputs.settings["buffer_years"], self.policy.settings.get("buffer_years", 0)
+        if own != trained and (own or not self.inputs.settings["end_policy"]):
+            problem = f"The policy was trained with buffer_years {trained}, and the case has {own}."
+            _refuse([f"{problem} Add --set buffer_years={trained}."])
 
     def _first_period(self) -> int:
         """The position of the case's first period among the policy's."""
@@ -161,7 +168,7 @@ class Fitted:
         return Cuts(intercept, slope, cuts.group)
 
     def _other_data(self) -> Iterator[str]:
-        idle = ONLY_FOR_TRAINING + ("end_policy",) * (self.periods[-1] is not self.policy.periods[-1])
+        idle = ONLY_FOR_TRAINING + ("end_policy", "buffer_years") * (self.periods[-1] is not self.policy.periods[-1])
         for name, value in settings_of(self.inputs.case).items():
             if name not in idle and (trained := self.policy.settings.get(name, SETTINGS[name].default)) != value:
                 yield f"{name} was {label(trained) or 'blank'}"

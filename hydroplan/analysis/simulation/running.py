@@ -19,6 +19,7 @@ from hydroplan.errors import InfeasibleError, InputError, UnboundedError
 from hydroplan.methods.cuts import simulation
 from hydroplan.methods.cuts.cutting import MayBeUnbounded
 from hydroplan.methods.cuts.walk import Walk
+from hydroplan.methods.cycle import once_round
 from hydroplan.model import SystemModel, build
 from hydroplan.model.core.policy_file import read_policy
 from hydroplan.options import Options
@@ -135,7 +136,7 @@ def _run(scaling: Scaling, cuts: dict[int, Cuts], tree: Tree, options: Options) 
             subproblems.pools[node] = pools[id(own)]
             subproblems.bunching.groups[node] = pools[id(own)].groups
         try:
-            return simulation.simulate(subproblems, tree)
+            return (once_round if program.cycle else simulation.simulate)(subproblems, tree)
         except MayBeUnbounded:
             raise UnboundedError from None
         except InfeasibleError:

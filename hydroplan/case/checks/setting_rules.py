@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+from hydroplan.case.checks.buffer_rules import check_buffer
 from hydroplan.case.checks.draft import SUPPLY_SHEETS, Draft
 from hydroplan.case.names import label, listed, quoted
 from hydroplan.case.schema import SETTINGS
@@ -22,6 +23,7 @@ _DEPENDS_ON: dict[str, tuple[str, object]] = {
 
 def check_settings(draft: Draft, folder: Path | None) -> None:
     """Also puts tree_shape in its one spelling, and makes end_policy absolute, starting from the case's `folder`."""
+    check_buffer(draft)
     settings, errors = draft.settings, draft.findings.errors
     if (
         settings["inflow_model"] != "independent"

@@ -24,6 +24,8 @@ MOST_NESTED_COLUMNS = 50_000_000
 
 def choose(program: Program) -> tuple[str, str]:
     """A method and the reason. It depends on the program alone, so that every machine gives the same numbers."""
+    if program.cycle:
+        return "sddp", "its horizon is infinite"
     paths, visits = program.path_count, sum(program.visit_counts)
     rows, columns, _ = program.extensive_size()
     if paths == 1:

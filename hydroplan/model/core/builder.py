@@ -10,6 +10,7 @@ import xarray as xr
 from linopy.constants import TERM_DIM
 
 from hydroplan.arrays import Bools, Floats, Ints
+from hydroplan.model.core.buffered import BufferedInputs
 from hydroplan.model.core.declarations import BALANCES, QUANTITIES, VARIABLES, subjects
 from hydroplan.model.core.expressions import NOTHING, Expression, Incidence, Nothing, linear, parts, spread, total
 from hydroplan.model.core.inputs import Inputs
@@ -17,6 +18,8 @@ from hydroplan.model.core.relaxations import Relaxation
 from hydroplan.model.core.sums import Constant, Demand, Sum, Term
 from hydroplan.uncertainty.nodes import Graph
 from hydroplan.uncertainty.values import Uncertain, mean_of
+
+IN_BUFFER = "annual_in_buffer"  # the kind of a yearly cost that buffer years pay again
 
 
 class Place(NamedTuple):
@@ -167,6 +170,8 @@ class Builder:
         else:
             discount = self.inputs.year_discount
         self.costs.append(Cost(kind, name, price * discount, declared.penalty))
+        if "period" not in declared.dims and not once and isinstance(self.inputs, BufferedInputs):
+            self.costs.append(Cost(IN_BUFFER, name, price * self.inputs.buffer_discount, False))
 
     def fails(self, name: str, dim: str, only_when_out: bool = False) -> None:
         """A variable is zero while its unit along `dim` is out; or, with `only_when_out`, while it is not."""

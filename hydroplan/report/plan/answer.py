@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from hydroplan.case.schema.buffer import INFINITE
 from hydroplan.program.solution import Estimate
 from hydroplan.report.bounds import certainty_figure, certainty_text, objective_name
 from hydroplan.report.document import Document, KeyFigure
@@ -20,6 +21,7 @@ from hydroplan.report.plan.averages import (
 from hydroplan.report.plan.building import LEAST_MW, new_mw
 from hydroplan.report.words import amount, counted, listed
 from hydroplan.results import Result
+from hydroplan.results.buffer import buffer_summary
 
 ALARMING_SHORTAGE = 0.05
 UNSETTLED_SHORTAGE = (
@@ -82,6 +84,13 @@ def _cost_text(result: Result) -> str:
         is_bound = result.objective == result.lower_bound and result.status != "optimal"
         objective = "at least " * is_bound + amount(result.objective, result.currency)
         text += f" {RISKS[result.risk]}: its {objective_name(result)} is {objective}."
+    if years := result.built.case.settings["buffer_years"]:
+        later = "for ever" if years == INFINITE else counted(years, "more time")
+        cost = amount(buffer_summary(*result._whole, result.solution)["buffer_cost"], result.currency)
+        text += (
+            f" The plan also provides for its last year to recur {later}. That buffer costs {cost}, which the "
+            "objective and its bounds include, and all other figures leave out."
+        )
     if not is_uncertain and is_sample(result):
         text += " That is on one sampled path only, like every figure here. Give more --simulations to see the range."
     if result.method == "deterministic" and result.hours.size > 1:
