@@ -1,0 +1,97 @@
+"""Demand against what exists, in energy and in capacity, year by year."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from hydroplan.report import plots
+from hydroplan.report.colours import BLUE, INK, ORANGE, PALETTE
+from hydroplan.report.document import Chart, KeyFigure, Section, Table
+from hydroplan.report.system.overview import Overview
+from hydroplan.report.words import counted
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+COLOURS = {"hydro": BLUE, "generators": ORANGE, "batteries": PALETTE[3]}
+
+
+def key_figures(overview: Overview) -> list[KeyFigure]:
+    case, hours = overview.case, overview.hours.sum()
+    existing_mw = sum(mw.sum(axis=1) for mw in overview.capacity_mw.values()).max()  # type: ignore[union-attr]
+    units = [counted(len(case.generators), "generator"), counted(len(case.plants), "hydro plant")]
+    figures = [
+        KeyFigure("Horizon", hours, "hours", counted(len(overview.means.periods), "period")),
+        KeyFigure("Peak demand", overview.demand_mw.max(), "MW", f"mean {overview.mean(overview.demand_mw):,.0f} MW"),
+        KeyFigure("Existing capacity", existing_mw, "MW", ", ".join(units)),
+    ]
+    if len(case.plants) and (demand_mwh := overview.hours @ overview.demand_mw) > 0:
+        hydro_mwh = sum(map(overview.hydro_mwh, np.unique(overview.years)))
+        figures.append(KeyFigure("Hydro could meet", hydro_mwh / demand_mwh, "%", "of demand, on mean inflows"))
+        stored_mwh = overview.useful_storage @ overview.rivers.stored_mwh_per_unit
+        figures.append(KeyFigure("Storage", stored_mwh, "MWh", f"{stored_mwh / demand_mwh * hours / 24:,.3g} days of demand"))
+    return figures
+
+
+def balance(overview: Overview) -> Section:
+    years = [_year(overview, year) for year in np.unique(overview.years)]
+    energy, capacity = (pd.DataFrame(rows) for rows in zip(*years, strict=True))
+    for frame in (energy, capacity):
+        unused = [name for name in ("year", "hydro", "generators", "batteries") if name in frame and not frame[name].any()]
+        frame.drop(columns=unused, inplace=True)
+
+    def draw(figure: "Figure") -> None:
+        drawn = {}
+        sides = (energy, "demand", "GWh"), (capacity, "peak_demand", "MW")
+        for axes, (frame, demand, unit) in zip(plots.panels(figure, ["Energy", "Capacity"]), sides, strict=True):
+            drawn |= plots.stack(axes, {name: frame[name].to_numpy() for name in COLOURS if name in frame}, COLOURS)
+            drawn["demand"] = axes.plot(frame[demand].to_numpy(), "o-", color=INK, markersize=5)[0]
+            axes.autoscale()
+            axes.set_ylim(bottom=min(0, frame[demand].min()))
+            plots.label_steps(axes, [str(year) for year in frame.get("year", ["horizon"])])
+            plots.label_values(axes, unit)
+        plots.legend(figure, drawn)
+
+    shares = {"margin": "%"}
+    return Section(
+        "Balance",
+        [
+            Chart("balance", "Demand against what exists", draw, "On mean data, with no candidates and no network.", 2.9),
+            Table(
+                "energy_balance",
+                "Energy",
+                energy,
+                dict.fromkeys(("demand", *COLOURS), "GWh") | shares,
+                "Hydro is what steady mean inflows would give, with nothing drawn from storage. Generators run all that "
+                "availability and outages allow. The margin is their sum beyond demand.",
+            ),
+            Table(
+                "capacity_balance",
+                "Capacity",
+                capacity,
+                dict.fromkeys(("peak_demand", "available_at_peak", *COLOURS), "MW") | shares,
+                "The margin is what is available in the block of peak demand, beyond that demand.",
+            ),
+        ],
+    )
+
+
+def _year(overview: Overview, year: int) -> tuple[dict[str, float], dict[str, float]]:
+    blocks = np.flatnonzero(overview.years == year)
+    hours, peak = overview.hours[blocks], blocks[overview.demand_mw[blocks].argmax()]
+    demand, hydro = hours @ overview.demand_mw[blocks] / 1e3, overview.hydro_mwh(year) / 1e3
+    generators = hours @ overview.available_mw["generator"][blocks].sum(axis=1) / 1e3
+    energy = {"year": year, "hours": hours.sum(), "demand": demand, "hydro": hydro, "generators": generators}
+    existing = {kind: mw[peak].sum() for kind, mw in overview.capacity_mw.items()}
+    available = sum(mw[peak].sum() for mw in overview.available_mw.values()) + existing["battery"]
+    capacity = {"year": year, "peak_demand": overview.demand_mw[peak], "hydro": existing["plant"]}
+    capacity |= {"generators": existing["generator"], "batteries": existing["battery"], "available_at_peak": available}
+    return (
+        energy | {"margin": _margin(hydro + generators, demand)},
+        capacity | {"margin": _margin(available, overview.demand_mw[peak])},
+    )
+
+
+def _margin(supply: float, demand: float) -> float:
+    return supply / demand - 1 if demand > 0 else np.nan

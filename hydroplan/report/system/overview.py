@@ -1,0 +1,66 @@
+"""What the parts of the description share. Demand and capacity come from the model's own inputs, on mean data."""
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from hydroplan.arrays import Floats
+from hydroplan.case.checked import CheckedCase
+from hydroplan.case.means import Means, Rivers
+from hydroplan.model.core.expressions import spread
+from hydroplan.model.core.inputs import Inputs
+from hydroplan.uncertainty.values import Uncertain
+
+
+class Overview:
+    """Arrays have a row for each block of the horizon, and flows are in each reservoir's unit per hour."""
+
+    def __init__(self, case: CheckedCase) -> None:
+        self.case, self.inputs, self.means = case, Inputs(case, mean=True), Means(case)
+        self.rivers = Rivers(self.means)
+        self.hours: Floats = case.periods["hours"].to_numpy(float)
+        self.years = case.periods["year"].to_numpy()
+        self.demand_mw = self._by_block(self.inputs.demand_mw, "bus").sum(axis=1)
+        self.capacity_mw = {
+            kind: self._by_block(self.inputs.capacity_mw(kind), kind) for kind in ("generator", "plant", "battery")
+        }
+        self.available_mw = {
+            kind: self.capacity_mw[kind] * self._by_block(self.inputs.availability(kind), kind)
+            for kind in ("generator", "plant")
+        }
+
+    def _by_block(self, values: Uncertain, kind: str) -> Floats:
+        sizes = {name: self.inputs.count(name) for name in ("period", "block", kind)}
+        return np.asarray(spread(values.mean, sizes)[self.inputs.has_block.values])
+
+    def mean(self, values: Floats) -> Floats:
+        return np.asarray(self.hours @ values / self.hours.sum())
+
+    @cached_property
+    def plant_mw(self) -> Floats:
+        """The most that exists at any time."""
+        return np.asarray(self.capacity_mw["plant"].max(axis=0))
+
+    @cached_property
+    def reaching(self) -> Floats:
+        """Each reservoir's mean inflow, with what comes from upstream."""
+        return self.rivers.routed(self.rivers.mean_local, self.rivers.turbine_flow(self.plant_mw))[0]
+
+    @cached_property
+    def flow_units(self) -> pd.Series:
+        return pd.Series(np.where(self.rivers.is_water, "m3/s", "MW"))
+
+    @cached_property
+    def useful_storage(self) -> Floats:
+        return self.means.column("reservoir", "max_storage") - self.means.column("reservoir", "min_storage")
+
+    def hydro_mwh(self, year: int) -> float:
+        """What the year's mean inflows would give if they came steadily."""
+        rivers, blocks, periods = self.rivers, self.years == year, self.means.years == year
+        if not len(self.case.plants):
+            return 0.0
+        local = np.average(rivers.local(rivers.given[periods]), 0, self.means.period_hours[periods])
+        available_mw = np.average(self.available_mw["plant"][blocks], 0, self.hours[blocks])
+        turbined = rivers.routed(local, rivers.turbine_flow(available_mw))[1]
+        return float(turbined @ np.nan_to_num(rivers.mwh_per_unit) * self.hours[blocks].sum())
