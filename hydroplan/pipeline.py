@@ -14,10 +14,11 @@ from pathlib import Path
 from hydroplan import methods
 from hydroplan.analysis.diagnosis.infeasibility import diagnose
 from hydroplan.analysis.diagnosis.program_conflicts import conflicts
+from hydroplan.analysis.diagnosis.unboundedness import endless_gains
 from hydroplan.analysis.head import Refinement, around, needs_refining
 from hydroplan.case import Case, check_case, load_case
 from hydroplan.console import Console
-from hydroplan.errors import InfeasibleError, InputError
+from hydroplan.errors import InfeasibleError, InputError, UnboundedError
 from hydroplan.methods.core.checkpoint import Checkpoint
 from hydroplan.methods.core.sizes import choose
 from hydroplan.model import SystemModel, build
@@ -151,11 +152,15 @@ def write(result: BaseResult, folder: Path, reports: bool) -> object:
 
 @contextmanager
 def explaining(prepared: Prepared) -> Iterator[None]:
-    """Replace a method's bare verdict of infeasibility with what would mend it."""
+    """Replace a method's bare verdict, infeasible or unbounded, with what would mend it."""
     try:
         yield
     except InfeasibleError as error:
         raise InfeasibleError(*prepared.why_infeasible() or error.errors) from None
+    except UnboundedError as error:
+        if isinstance(prepared.model, StagedModel):
+            raise
+        raise UnboundedError(*error.errors, *endless_gains(prepared.model.case)) from None
 
 
 @contextmanager

@@ -33,7 +33,7 @@ ERRORS = {"HydroplanError": 1, "InputError": 2, "InfeasibleError": 3, "Unbounded
 OUTPUT, LIMITS = "out set json no_report", "gap iterations time_limit"
 FLAGS = {
     "run": f"{OUTPUT} method {OPTIONS} resume",
-    "check": "out set json",
+    "check": OUTPUT,
     "value": f"{OUTPUT} {LIMITS} method seed simulations workers scheduler lp_engine cuts",
     "simulate": f"{OUTPUT} policy history simulations seed workers scheduler",
     "reliability": f"{OUTPUT} {LIMITS} precision samples variance_reduction seed workers scheduler lp_engine",

@@ -21,14 +21,16 @@ def check(
     settings: flags.Settings = None,
     as_json: flags.Json = False,
     out: flags.Out = None,
+    no_report: flags.NoReport = False,
 ) -> None:
-    """Validate a case and describe it, without solving. With --out, also keep the description as summary.json."""
+    """Validate a case and describe it, without solving. With --out, also write a page with drawings."""
     from hydroplan import pipeline
     from hydroplan.methods.core.sizes import amount
     from hydroplan.model import SystemModel
     from hydroplan.model.core.policy_file import refuse_to_overwrite
     from hydroplan.options import Options
     from hydroplan.report import Document, write_document
+    from hydroplan.report.system import describe, short_form
 
     prepared = pipeline.prepare(case, Options(), flags.overrides(settings))
     context.obj.warn(*prepared.info.warnings)
@@ -52,14 +54,23 @@ def check(
         "warnings": list(prepared.info.warnings),
         "case_sha256": prepared.info.case_sha256,
     }
+    checked = prepared.model.case if isinstance(prepared.model, SystemModel) else None
+    document = describe(checked) if checked and (out or not as_json) else Document(prepared.name)
+    context.obj.warn(*document.warnings)
+    where = ["For a page with drawings and longer tables, add --out FOLDER."] if checked else []
     if out:
         folder = flags.output_folder(out, case, "check")
-        if isinstance(prepared.model, SystemModel):
-            refuse_to_overwrite(prepared.model.case.settings["end_policy"], folder)
-        write_document(Document(prepared.name), summary, folder, reports=False)
+        if checked:
+            refuse_to_overwrite(checked.settings["end_policy"], folder)
+        written = write_document(document, summary, folder, reports=bool(checked) and not no_report)
+        context.obj.warn(*written.warnings)
+        where = [f"Description: {written.page or written.folder}"]
     lines = [
         f"{prepared.name} is valid.",
         *(f"  {name.replace('_', ' '):<18} {amount(count)}" for name, count in (components | sizes).items() if count),
+        *short_form(document),
+        "",
+        *where,
         f"--method auto would use {prepared.options.method}, because {prepared.info.method_reason}.",
     ]
     print(json.dumps(summary, indent=2) if as_json else "\n".join(map(plain_text, lines)))

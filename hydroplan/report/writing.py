@@ -17,6 +17,7 @@ from hydroplan.report.words import file_stem
 from hydroplan.results.base import plain
 
 PAGE, WORKBOOK = "report.html", "report.xlsx"
+ROWS_SERVED = 2000
 STRICT = False  # the tests set it, so that a part that fails cannot pass as a warning
 
 
@@ -83,6 +84,15 @@ def write_document(
 
     placed = publish(Path(folder), {**files, **extra_files}, summarise, essential=list(extra_files))
     return Written(placed.folder, final, added + placed.warnings, placed.paths.get(PAGE), placed.paths.get(WORKBOOK))
+
+
+def page_of(document: Document) -> bytes:
+    """The page alone, with longer tables, for a program that serves it and writes no folder."""
+    from hydroplan.report.page import page_bytes
+
+    warnings = list(document.warnings)
+    images = _draw(document, warnings)
+    return page_bytes(replace(document, warnings=warnings), images, {}, most_rows=ROWS_SERVED)
 
 
 def _draw(document: Document, warnings: list[str]) -> dict[Chart, bytes]:

@@ -19,7 +19,7 @@ COLOURS = {"hydro": BLUE, "generators": ORANGE, "batteries": PALETTE[3]}
 
 def key_figures(overview: Overview) -> list[KeyFigure]:
     case, hours = overview.case, overview.hours.sum()
-    existing_mw = sum(mw.sum(axis=1) for mw in overview.capacity_mw.values()).max()  # type: ignore[union-attr]
+    existing_mw = sum(mw[overview.demand_mw.argmax()].sum() for mw in overview.capacity_mw.values())
     units = [counted(len(case.generators), "generator"), counted(len(case.plants), "hydro plant")]
     figures = [
         KeyFigure("Horizon", hours, "hours", counted(len(overview.means.periods), "period")),
@@ -30,20 +30,23 @@ def key_figures(overview: Overview) -> list[KeyFigure]:
         hydro_mwh = sum(map(overview.hydro_mwh, np.unique(overview.years)))
         figures.append(KeyFigure("Hydro could meet", hydro_mwh / demand_mwh, "%", "of demand, on mean inflows"))
         stored_mwh = overview.useful_storage @ overview.rivers.stored_mwh_per_unit
-        figures.append(KeyFigure("Storage", stored_mwh, "MWh", f"{stored_mwh / demand_mwh * hours / 24:,.3g} days of demand"))
+        figures.append(
+            KeyFigure("Storage", stored_mwh, "MWh", f"{stored_mwh / demand_mwh * hours / 24:,.3g} days of demand")
+        )
     return figures
 
 
 def balance(overview: Overview) -> Section:
     years = [_year(overview, year) for year in np.unique(overview.years)]
-    energy, capacity = (pd.DataFrame(rows) for rows in zip(*years, strict=True))
-    for frame in (energy, capacity):
-        unused = [name for name in ("year", "hydro", "generators", "batteries") if name in frame and not frame[name].any()]
-        frame.drop(columns=unused, inplace=True)
+    energy, capacity = (_without_empty(pd.DataFrame(rows)) for rows in zip(*years, strict=True))
+
+    energy_unit = "TWh" if energy["demand"].max() >= 1e5 else "GWh"
+    if energy_unit == "TWh":
+        energy[[name for name in ("demand", *COLOURS) if name in energy]] /= 1000
 
     def draw(figure: "Figure") -> None:
         drawn = {}
-        sides = (energy, "demand", "GWh"), (capacity, "peak_demand", "MW")
+        sides = (energy, "demand", energy_unit), (capacity, "peak_demand", "MW")
         for axes, (frame, demand, unit) in zip(plots.panels(figure, ["Energy", "Capacity"]), sides, strict=True):
             drawn |= plots.stack(axes, {name: frame[name].to_numpy() for name in COLOURS if name in frame}, COLOURS)
             drawn["demand"] = axes.plot(frame[demand].to_numpy(), "o-", color=INK, markersize=5)[0]
@@ -57,14 +60,16 @@ def balance(overview: Overview) -> Section:
     return Section(
         "Balance",
         [
-            Chart("balance", "Demand against what exists", draw, "On mean data, with no candidates and no network.", 2.9),
+            Chart(
+                "balance", "Demand against what exists", draw, "On mean data, with no candidates and no network.", 2.9
+            ),
             Table(
                 "energy_balance",
                 "Energy",
                 energy,
-                dict.fromkeys(("demand", *COLOURS), "GWh") | shares,
-                "Hydro is what steady mean inflows would give, with nothing drawn from storage. Generators run all that "
-                "availability and outages allow. The margin is their sum beyond demand.",
+                dict.fromkeys(("demand", *COLOURS), energy_unit) | shares,
+                "Hydro is what steady mean inflows would give, with nothing drawn from storage. Generators run all "
+                "that availability and outages allow. The margin is their sum beyond demand.",
             ),
             Table(
                 "capacity_balance",
@@ -91,6 +96,10 @@ def _year(overview: Overview, year: int) -> tuple[dict[str, float], dict[str, fl
         energy | {"margin": _margin(hydro + generators, demand)},
         capacity | {"margin": _margin(available, overview.demand_mw[peak])},
     )
+
+
+def _without_empty(frame: pd.DataFrame) -> pd.DataFrame:
+    return frame.drop(columns=[name for name in ("year", *COLOURS) if name in frame and not frame[name].any()])
 
 
 def _margin(supply: float, demand: float) -> float:

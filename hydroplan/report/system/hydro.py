@@ -54,7 +54,8 @@ def plants(overview: Overview) -> Section:
         axes.scatter(shown["mean_inflow"], shown["ratio"], 18, np.where(usual, BLUE, RED), alpha=0.8, linewidths=0)
         for limit in (LEAST_SHARE, MOST_TIMES):
             axes.axhline(limit, color=GREY, linestyle="--", linewidth=1)
-        for row in shown.drop_duplicates("reservoir").head(MOST_NAMED).itertuples():
+        odd = shown[~shown["ratio"].between(USUAL_RATIO / 2.2, USUAL_RATIO * 2)]
+        for row in odd.drop_duplicates("reservoir").head(MOST_NAMED).itertuples():
             place = (row.mean_inflow, row.ratio)
             axes.annotate(shortened(row.plant), place, (5, -2), textcoords="offset points", fontsize=7.5)
         axes.set(xlabel=f"Mean inflow ({' or '.join(overview.flow_units.unique())})", ylabel="Turbines ÷ mean inflow")
@@ -62,7 +63,9 @@ def plants(overview: Overview) -> Section:
             axis.set_major_formatter(lambda value, _: number(value))
             axis.set_minor_formatter(lambda *_: "")
 
-    caption = "A plant outside the dashed lines may have its yield in the wrong column, or its inflow in the wrong unit."
+    caption = (
+        "A plant outside the dashed lines may have its yield in the wrong column, or its inflow in the wrong unit."
+    )
     parts: list[Part] = [Chart("turbines", "Turbines against inflow", draw, caption)] * (len(shown) >= FEWEST_DRAWN)
     frame = frame if frame["yield"].notna().any() else frame.drop(columns="yield")
     return Section("Hydro plants", [*parts, Table("plants", "Hydro plants", frame, units, note)])
@@ -73,7 +76,7 @@ def reservoirs(overview: Overview) -> Section:
     stores = useful > 0
     if not stores.any():
         return Section("Reservoirs", [])
-    floor = overview.means.column("reservoir", "min_storage")
+    floor = overview.least_storage
     frame = pd.DataFrame(
         {
             "reservoir": rivers.lakes.index,
@@ -86,7 +89,7 @@ def reservoirs(overview: Overview) -> Section:
     )[stores].sort_values("energy", ascending=False, kind="stable")
     units = {"energy": "GWh", "full_at_start": "%"}
     frame = _with_unit_in_headers(frame, units, "useful_storage")
-    note = "Useful storage lies between min_storage and max_storage. Its energy counts every plant downstream."
+    note = "Useful storage lies between the widest limits. Its energy counts every plant downstream."
     if not stores.all():
         note += f" Not listed: {counted(int((~stores).sum()), 'reservoir')} with none, run of river."
     return Section("Reservoirs", [Table("reservoirs", "Reservoirs", frame, units, note)])

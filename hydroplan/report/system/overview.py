@@ -8,6 +8,7 @@ import pandas as pd
 from hydroplan.arrays import Floats
 from hydroplan.case.checked import CheckedCase
 from hydroplan.case.means import Means, Rivers
+from hydroplan.case.units import HOURS_PER_YEAR
 from hydroplan.model.core.expressions import spread
 from hydroplan.model.core.inputs import Inputs
 from hydroplan.uncertainty.values import Uncertain
@@ -20,7 +21,11 @@ class Overview:
         self.case, self.inputs, self.means = case, Inputs(case, mean=True), Means(case)
         self.rivers = Rivers(self.means)
         self.hours: Floats = case.periods["hours"].to_numpy(float)
-        self.years = case.periods["year"].to_numpy()
+        self._period_years = self.means.years
+        if not self._period_years.any() and self.hours.sum() > 1.1 * HOURS_PER_YEAR:  # counted from 1
+            middles = self.means.period_hours.cumsum() - self.means.period_hours / 2
+            self._period_years = 1 + (middles // HOURS_PER_YEAR).astype(int)
+        self.years = np.repeat(self._period_years, (self.means.hours > 0).sum(axis=1))
         self.demand_mw = self._by_block(self.inputs.demand_mw, "bus").sum(axis=1)
         self.capacity_mw = {
             kind: self._by_block(self.inputs.capacity_mw(kind), kind) for kind in ("generator", "plant", "battery")
@@ -52,12 +57,21 @@ class Overview:
         return pd.Series(np.where(self.rivers.is_water, "m3/s", "MW"))
 
     @cached_property
+    def least_storage(self) -> Floats:
+        return np.asarray(self._storage("min_storage").min(axis=0))
+
+    @cached_property
     def useful_storage(self) -> Floats:
-        return self.means.column("reservoir", "max_storage") - self.means.column("reservoir", "min_storage")
+        """Between the widest limits that each reservoir ever has."""
+        return np.asarray(self._storage("max_storage").max(axis=0) - self.least_storage)
+
+    def _storage(self, limit: str) -> Floats:
+        lakes = self.case.reservoirs
+        return self.means.series(f"Reservoirs.{limit}", lakes.index, lakes[limit].to_numpy())[:, 0]
 
     def hydro_mwh(self, year: int) -> float:
         """What the year's mean inflows would give if they came steadily."""
-        rivers, blocks, periods = self.rivers, self.years == year, self.means.years == year
+        rivers, blocks, periods = self.rivers, self.years == year, self._period_years == year
         if not len(self.case.plants):
             return 0.0
         local = np.average(rivers.local(rivers.given[periods]), 0, self.means.period_hours[periods])

@@ -37,21 +37,18 @@ class Layout:
             next((link for link in sorted(links, key=lambda at: at.kind != "reservoir") if link.below != SEA), None)
             for links in rivers.leaving
         ]
-        self.size = np.ones(len(self.names), dtype=int)
         self.above: list[list[int]] = [[] for _ in self.names]
-        for lake in rivers.order:
-            if link := self.main[lake]:
-                self.size[link.below] += self.size[lake]
-                self.above[link.below].append(lake)
+        for link in filter(None, self.main):
+            self.above[link.below].append(link.above)
         mouths = [lake for lake, link in enumerate(self.main) if link is None]
         self.rivers = sorted(map(self._rows, mouths), key=len, reverse=True)
 
     def _rows(self, mouth: int) -> list[Row]:
-        """The longest branch comes first, and keeps the lane."""
+        """The branch with most water comes first, and keeps the lane."""
         rows, waiting = [], [Row(mouth, 0)]
         while waiting:
             rows.append(row := waiting.pop())
-            branches = sorted(self.above[row.lake], key=lambda lake: -self.size[lake])
+            branches = sorted(self.above[row.lake], key=lambda lake: -self.overview.reaching[lake])
             waiting += [Row(lake, row.lane + (rank > 0)) for rank, lake in enumerate(branches)]
         return rows[::-1]
 
@@ -83,8 +80,9 @@ def rivers(overview: Overview) -> Section:
         return Section("Rivers", [])
     names, count = layout.names, len(layout.names)
     text = (
-        f"{counted(count, 'reservoir')} on {counted(len(layout.rivers), 'river')}. Water runs down the page. A triangle "
-        "stores water, and a dot is run of river. Inflow is the mean over the horizon, with all that comes from upstream."
+        f"{counted(count, 'reservoir')} on {counted(len(layout.rivers), 'river')}. Water runs down the page. "
+        "A triangle stores water, and a dot is run of river. Inflow is the mean over the horizon, with all that comes "
+        "from upstream."
     )
     groups: list[list[list[Row]]] = []
     for river in layout.rivers:
@@ -128,7 +126,9 @@ def _draw(layout: Layout, rows: Sequence[Row], figure: "Figure") -> None:
                 axes.annotate("", place[other.below], (x, y), arrowprops=style)
     for marker, size, stores in (("v", 60, True), ("o", 22, False)):
         if points := [at for lake, at in place.items() if (overview.useful_storage[lake] > 0) == stores]:
-            axes.scatter(*np.transpose(points), size, NAVY if stores else "white", marker, edgecolors=NAVY, zorder=3)
+            axes.scatter(
+                *np.transpose(points), size, NAVY if stores else "white", marker=marker, edgecolors=NAVY, zorder=3
+            )
     _write(axes, layout, place, flow)
     axes.set(xlim=(0, 1), ylim=(place[rows[-1].lake][1] + 0.8, -1.5))
     axes.set_axis_off()

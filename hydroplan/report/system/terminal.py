@@ -6,11 +6,13 @@ from hydroplan.report.columns import columns_of
 from hydroplan.report.document import Document, Table
 from hydroplan.report.words import shortened
 
-MOST_ROWS, WIDTH = 8, 110
+MOST_ROWS, WIDTH = 10, 110
 
 
 def short_form(document: Document) -> list[str]:
-    return [line for table in document.tables if isinstance(table.data, pd.DataFrame) for line in _lines(table, table.data)]
+    return [
+        line for table in document.tables if isinstance(table.data, pd.DataFrame) for line in _lines(table, table.data)
+    ]
 
 
 def _lines(table: Table, frame: pd.DataFrame) -> list[str]:
