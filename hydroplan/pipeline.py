@@ -120,7 +120,8 @@ def refined(
 def solve(
     prepared: Prepared, console: Console | None = None, checkpoint: Path | None = None, resume: bool = False
 ) -> BaseResult:
-    kept = Checkpoint(checkpoint, _identity(prepared), resume) if checkpoint else None
+    revised = {} if isinstance(prepared.model, StagedModel) else prepared.model.builder.revised
+    kept = Checkpoint(checkpoint, _identity(prepared), resume, revised) if checkpoint else None
     with catching_interrupt(console.say if console else None) as interrupted:
         return _solved(refined(prepared, console, interrupted, kept), console, interrupted, kept)
 

@@ -62,8 +62,8 @@ def solve(
     if solution.stop_reason == "time" and options.time_limit is None:
         way_on = "Go on with --resume" if checkpoint and name in RESUMABLE else "Give --time-limit or --iterations"
         solution.warnings.append(f"Stopped after the default ten minutes. {way_on}, or allow a wider --gap.")
-    if checkpoint and checkpoint.failure:
-        solution.warnings.append(checkpoint.failure)
+    if checkpoint:
+        solution.warnings.extend(filter(None, (checkpoint.migration, checkpoint.failure)))
     return scaling.restore(_no_overclaim(solution, exact_gap(program, options)))
 
 

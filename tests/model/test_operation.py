@@ -169,14 +169,17 @@ def test_chronological_starts_wrap_round_periods_of_unequal_length():
 
 
 def test_reserve_counts_each_kind_of_firm_power():
-    """Firm: 0.9 × 100 of gas, 20 of hydro and 5 of battery, against 1.5 × 80 in the first block alone."""
+    """Firm: 0.9 × 100 of gas, 20 of hydro and 5 of battery, against 1.5 × 80 in the first block alone.
+
+    A run of river with no water counts for nothing.
+    """
     result = solved(
         {"reserve_margin": 0.5, "reserve_shortfall_cost_per_mw": 1000},
         Periods="period,block,hours; p1,peak,3; p1,valley,7",
         Demand="total; 80",
         Generators="generator,capacity_mw,forced_outage_rate; gas,100,0.1",
-        Reservoirs="reservoir,unit; weir,MWh",
-        Hydro_plants="plant,reservoir,capacity_mw; mill,weir,20",
+        Reservoirs="reservoir,unit,max_storage; lake,MWh,500; weir,MWh,",
+        Hydro_plants="plant,reservoir,capacity_mw; dam,lake,20; mill,weir,30",
         Batteries="battery,capacity_mw,duration_h; cell,5,1",
     )
     assert result.objective == pytest.approx(5 * 1000)

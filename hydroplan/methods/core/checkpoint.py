@@ -40,6 +40,9 @@ class Checkpoint:
     folder: Path
     case: str  # a hash of all that defines the problem
     resume: bool = False
+    # The program's rules that the first release had not, and whether each can only raise the cost.
+    revised: dict[str, bool] = field(default_factory=dict)
+    migration: str | None = None  # what became of a checkpoint that was made without them
     method: str = ""
     units: list[float] = field(default_factory=list)  # of costs, then of each node's states: cuts are kept scaled
     layout: str = ""  # a hash of the order and units of all rows and columns, by which duals and bases are kept
@@ -48,6 +51,7 @@ class Checkpoint:
     own_arrays: dict[str, Any] = field(default_factory=dict)  # the method's: to be saved, or as they were loaded
     _next_save: float = field(default_factory=lambda: time.perf_counter() + LEAST_INTERVAL_S)
     _owns_folder: bool = False
+    _units_of_node: dict[int, slice] = field(default_factory=dict)
 
     def describe(self, method: str, scaling: Scaling) -> None:
         """Note what the numbers that will be saved or loaded refer to."""
@@ -59,6 +63,11 @@ class Checkpoint:
                 hashed.update(part.round().astype("<i8").tobytes())
         self.method, self.layout = method, hashed.hexdigest()
         self.units = [scaling.cost_unit, *(unit for level in units for unit in level)]
+        start = 1
+        for level in program.levels:
+            stop = start + len(scaling.state_unit(level[0]))
+            self._units_of_node |= dict.fromkeys(level, slice(start, stop))
+            start = stop
 
     @property
     def due(self) -> bool:
@@ -74,6 +83,7 @@ class Checkpoint:
         header = {
             **self._identity(training),
             "format_version": FORMAT_VERSION,
+            "revised": sorted(self.revised),
             "cuts": [pool.count for pool in pools],
             "bases": [[*key, len(basis.status), len(basis.cuts)] for key, basis in training.bases.items()],
             "solves": training.solves,
@@ -113,7 +123,10 @@ class Checkpoint:
         try:
             with np.load(self.folder / STATE_FILE, allow_pickle=False) as archive:
                 header = json.loads(archive["header"].tobytes())
-                self._refuse_another(header, training)
+                self._refuse_another(header)
+                if self.revised and "revised" not in header:
+                    return self._migrate(header, archive, training, needs_duals=ledger is not None)
+                self._refuse_another_layout(header, training)
                 _fill(training, header, archive)
                 self.own_arrays = {name.removeprefix(OWN): archive[name] for name in archive if name.startswith(OWN)}
                 if ledger:
@@ -153,7 +166,30 @@ class Checkpoint:
             "states_and_groups": shapes,
         }
 
-    def _refuse_another(self, header: dict[str, Any], training: "TrainingState") -> None:
+    def _migrate(
+        self, header: dict[str, Any], archive: Any, training: "TrainingState", needs_duals: bool
+    ) -> tuple[list[TracePoint], Any]:
+        """Cuts stay true under rules that only raise the cost. Bases, duals and upper bounds do not."""
+        same_states = header["states_and_groups"] == self._identity(training)["states_and_groups"]
+        keeps_cuts = all(self.revised.values()) and same_states and not needs_duals
+        if keeps_cuts:
+            ratio = np.array(header["units"]) / self.units
+            _fill(training, header, archive)
+            training.bases = {}
+            for pool, node in {pool: node for node, pool in training.pools.items()}.items():
+                cuts = pool.since()
+                slope = cuts.slope * ratio[0] / ratio[self._units_of_node[node]]
+                pool.replace_from(0, Cuts(cuts.intercept * ratio[0], slope, cuts.group.copy()))
+        self._owns_folder = True
+        self.migration = (
+            f"The checkpoint in {self.folder} was made by a release without these rules: {'; '.join(self.revised)}. "
+            + ("Its cuts still hold, and are kept. " if keeps_cuts else "The run began again under them. ")
+            + "The result may differ from that release's."
+        )
+        trace = [TracePoint(*point)._replace(upper_bound=None) for point in header["trace"]]
+        return trace if keeps_cuts else [], header["own"] and header["own"] | {"starts": [], "next_test": 0}
+
+    def _refuse_another(self, header: dict[str, Any]) -> None:
         place = f"The checkpoint in {self.folder}"
         if header["format_version"] > FORMAT_VERSION:
             raise InputError(f"{place} has format version {header['format_version']}. Upgrade hydroplan to read it.")
@@ -161,6 +197,9 @@ class Checkpoint:
             raise InputError(f"{place} is of another case: the data or settings have changed. Run without --resume.")
         if header["method"] != self.method:
             raise InputError(f"{place} is of --method {header['method']}. Use that method, or run without --resume.")
+
+    def _refuse_another_layout(self, header: dict[str, Any], training: "TrainingState") -> None:
+        place = f"The checkpoint in {self.folder}"
         if (header["layout"], header["units"]) != (self.layout, self.units):
             raise InputError(f"{place} has this case's equations in another order or scale. Run without --resume.")
         if any(header[key] != value for key, value in self._identity(training).items()):
