@@ -35,8 +35,11 @@ class Successors:
     def of(subproblems: Subproblems, node: int) -> "Successors":
         return subproblems.memo.get(node) or subproblems.memo.setdefault(node, Successors(subproblems, node))
 
-    def pick(self, uniform: float) -> int:
-        return bisect_right(self._thresholds, uniform)
+    def pick(self, uniform: float, weights: Floats | None = None) -> int:
+        """By these weights, or else by probability."""
+        if weights is None:
+            return bisect_right(self._thresholds, uniform)
+        return int(weights[:-1].cumsum().searchsorted(uniform, side="right"))
 
     def only(self, outcome: int) -> list[Bunch]:
         bunch, k = self._places[outcome]

@@ -9,9 +9,13 @@ from hydroplan.methods.core.monitor import SAMPLED_GAP, Monitor
 from hydroplan.methods.cuts.cutting import MayBeUnbounded
 from hydroplan.methods.cuts.seeding import distinct_futures, mean_states
 from hydroplan.methods.cuts.walk import Walk
-from hydroplan.methods.sddp.passes import Leg, backward, iterate, leg_depths
+from hydroplan.methods.sddp.grouping import group_count, open_planes
+from hydroplan.methods.sddp.passes import Grouping, Leg, Weights, backward, iterate, leg_depths
+from hydroplan.methods.sddp.selection import Selection
+from hydroplan.methods.sddp.steering import Steering
 from hydroplan.methods.sddp.stopping import GapTest
 from hydroplan.methods.sddp.successors import Trial
+from hydroplan.program.solution import Cuts
 from hydroplan.program.tree import Level, Tree
 from hydroplan.solver.batch import TRIAL
 from hydroplan.solver.subproblems import Subproblems
@@ -28,7 +32,10 @@ class Training:
         program, options = subproblems.program, monitor.options
         self.root = Walk(subproblems, Tree((Level.root(program),)))
         self.depths = leg_depths(program, options.forward_paths)
-        self.starts: list[list[Trial]] = [[] for _ in self.depths]  # for each leg; the first starts at the root
+        self.steering, self.selection = Steering(program), Selection(subproblems)
+        # For each kind of path, and each leg. The first leg starts at the root.
+        self.starts: list[list[list[Trial]]] = [[[] for _ in self.depths] for _ in self.steering.kinds]
+        open_planes(subproblems)
         gap = SAMPLED_GAP if options.gap is None and options.target_bound is None else options.gap
         self.test = GapTest(gap, options.seed, options.forward_paths) if gap and program.risk.neutral else None
 
@@ -48,10 +55,11 @@ class Training:
         while not reason:
             iteration, cuts = monitor.iterations + 1, subproblems.cut_count if root.status[0] == TRIAL else None
             self._iterate([Trial(0, root.state_out)] * options.forward_paths, iteration)
-            root = self.root.solve_root(integers=True)
             idle = idle + 1 if cuts is not None and cuts == subproblems.cut_count else 0
             if idle >= IDLE_ITERATIONS:
                 raise MayBeUnbounded
+            self.selection.select_if_due(iteration, options.forward_paths)
+            root = self.root.solve_root(integers=True)
             upper = self.test.upper_bound(subproblems, root, iteration) if self.test else math.inf
             monitor.record(max(monitor.lower, self.root.lower), upper, exact=False)
             reason = monitor.stop_reason(self.test.gap) if self.test else monitor.limit_reached()
@@ -73,8 +81,10 @@ class Training:
                     f"Give {given}, or run without --resume."
                 )
             self.monitor.carry_on(trace)
-            if len(own["starts"]) == len(self.starts):
-                self.starts = [[Trial(node, np.array(state)) for node, state in leg] for leg in own["starts"]]
+            if len(own["starts"]) == len(self.depths):
+                saved = own.get("starts_by_kind") or [own["starts"]] * len(self.starts)
+                self.starts = [[[Trial(node, np.array(at)) for node, at in leg] for leg in legs] for legs in saved]
+            self._restore(checkpoint.own_arrays)
             if self.test:
                 self.test.next_iteration = own["next_test"]
             return True
@@ -83,23 +93,51 @@ class Training:
             trials = [
                 [Trial(node, state[None, :]) for node in nodes] for nodes, state in zip(futures, states, strict=False)
             ]
-            backward(self.subproblems, trials)
-            befores = (leg.start - 1 for leg in self.depths)
-            self.starts = [[Trial(program.levels[depth][0], states[depth][None, :])] for depth in befores]
+            random = np.random.default_rng([self.monitor.options.seed, TRAINING_STREAM, 0])
+            weights = backward(self.subproblems, trials, Grouping(group_count(0), random))
+            self._note([trial for level in trials for trial in level], weights)
+            befores = [leg.start - 1 for leg in self.depths]
+            self.starts = [[[Trial(program.levels[d][0], states[d][None, :])] for d in befores] for _ in self.starts]
         return False
 
     def _iterate(self, from_root: list[Trial], iteration: int) -> None:
-        self.starts[0] = from_root
+        kind = iteration % len(self.starts)
+        starts, course = self.starts[kind], self.steering.course(kind)
+        starts[0] = from_root
         seed = self.monitor.options.seed, TRAINING_STREAM, iteration
-        legs = [Leg(*pair, (*seed, k)) for k, pair in enumerate(zip(self.depths, self.starts, strict=True))]
-        for following, reached in enumerate(iterate(self.subproblems, legs)[:-1] if legs[0].depths else [], start=1):
-            self.starts[following] = reached or self.starts[following]
+        groups = group_count(iteration * len(from_root)) if self.subproblems.training.planes else None
+        legs = [Leg(depths, starts[k], (*seed, k), course, groups) for k, depths in enumerate(self.depths)]
+        for following, end in enumerate(iterate(self.subproblems, legs) if legs[0].depths else [], start=1):
+            self._note(end.trials, end.weights)
+            if following < len(legs):
+                starts[following] = end.reached or starts[following]
+                for other in self.starts:
+                    other[following] = other[following] or end.reached
+
+    def _note(self, trials: list[Trial], weights: Weights) -> None:
+        self.selection.note(trials)
+        self.steering.note(trials, weights)
 
     def _save(self) -> None:
-        assert self.monitor.checkpoint
+        checkpoint, training = self.monitor.checkpoint, self.subproblems.training
+        assert checkpoint
+        starts = [[[(trial.node, trial.state.tolist()) for trial in leg] for leg in legs] for legs in self.starts]
         own = {
-            "starts": [[(trial.node, trial.state.tolist()) for trial in leg] for leg in self.starts],
+            "starts": starts[0],
+            "starts_by_kind": starts,
             "drawn": self.drawn,
             "next_test": self.test.next_iteration if self.test else 0,
         }
-        self.monitor.checkpoint.save(self.subproblems.training, self.monitor.trace, own=own)
+        arrays = self.selection.arrays() | self.steering.arrays()
+        for node, planes in training.planes.items():
+            arrays[f"planes_{node}"] = np.column_stack(planes.since()[:2])
+        checkpoint.own_arrays = arrays
+        checkpoint.save(training, self.monitor.trace, own=own)
+        checkpoint.own_arrays = {}
+
+    def _restore(self, arrays: dict[str, np.ndarray]) -> None:
+        self.selection.restore(arrays)
+        self.steering.restore(arrays)
+        for node, planes in self.subproblems.training.planes.items():
+            if (saved := arrays.get(f"planes_{node}")) is not None:
+                planes.extend(Cuts(saved[:, 0], saved[:, 1:], np.zeros(len(saved), dtype=np.int32)))

@@ -1,7 +1,7 @@
 """One compiled call for a path down a chain of stages and the pass back up it.
 
 Stage by stage, Python would take as long as the LPs do, and would hold the GIL that other threads need. This does the
-plain case only: one future, no risk measure, every LP certified. It stops where that fails, and the caller goes on.
+plain case only: one future, every LP certified. It stops where that fails, and the caller goes on.
 """
 
 from collections.abc import Callable, Sequence
@@ -10,9 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numba import carray, njit
-from numba.types import float64, int8, int32, int64
+from numba.types import Tuple, float64, int8, int32, int64
 
 from hydroplan.arrays import Floats, Ints
+from hydroplan.program.risk import Risk
 from hydroplan.solver.batch import Basis
 from hydroplan.solver.cuts import NOISE, ROUNDING, CutPool
 from hydroplan.solver.trickling import kernel, workspace
@@ -45,10 +46,13 @@ class Passed(NamedTuple):
     down: int  # how many links the path got through
     up: int  # how many, counted from the last, have passed a cut to the link before
     bases: list[Basis]
+    weights: Floats  # (link, outcome), padded: those of the risk measure, in the cut that the link passed up
 
 
 class Chain:
-    def __init__(self, links: Sequence[Link]) -> None:
+    def __init__(self, links: Sequence[Link], risk: Risk) -> None:
+        self._risk = (0.0, 1.0) if risk.neutral else (float(risk.weight), float(risk.tail))
+        self._most_outcomes = max(len(link.probability) for link in links)
         self._links = links  # keeps alive all that the table points to
         self._table = np.zeros((len(links), PLACES, 3), dtype=np.int64)
         for places, link in zip(self._table, links, strict=True):
@@ -60,8 +64,19 @@ class Chain:
         self._scratch = max(workspace.size(link.form) for link in links)
         self._call = load()
 
-    def run(self, pools: Sequence[CutPool], bases: Sequence[Basis], state: Floats, outcomes: Ints) -> Passed:
-        """Go down through `outcomes`, which may leave out the last link, then cut on the way back to the first link."""
+    def run(
+        self,
+        pools: Sequence[CutPool],
+        bases: Sequence[Basis],
+        state: Floats,
+        outcomes: Ints,
+        centres: Sequence[tuple[int, Floats]],
+        pull: float,
+    ) -> Passed:
+        """Go down through `outcomes`, which may leave out the last link, then cut on the way back to the first link.
+
+        The state that leaves a link with a centre is drawn `pull` of the way to it.
+        """
         widest = max(len(state), *(len(pool.slope) for pool in pools))
         status = np.empty((len(pools), max(self._widths)), dtype=np.int8)
         tight = np.empty((len(pools), widest + 1), dtype=np.int32)
@@ -74,17 +89,22 @@ class Chain:
                 ]
             status[link, : len(basis.status)], tight[link, : len(basis.cuts)] = basis
         counts = np.array([[pool.count for pool in pools], [len(basis.cuts) for basis in bases]])
-        states = np.empty((len(pools) + 1, widest))
+        states, pulls = np.zeros((len(pools) + 1, widest)), np.zeros(len(pools))
         states[0, : len(state)] = state
+        for link, centre in centres:
+            states[link + 1, : len(centre)], pulls[link] = centre, pull
+        weights = np.empty((len(pools), self._most_outcomes))
         scratch = np.empty(self._scratch + counts[0].max() + 1)
-        down, up = self._call(self._table, counts, status, tight, states, outcomes, scratch)
+        down, up = self._call(
+            self._table, counts, status, tight, states, outcomes, scratch, (pulls, weights, *self._risk)
+        )
         bases = []
         for link, (pool, width, count, tight_count) in enumerate(
             zip(pools, self._widths, *counts.tolist(), strict=True)
         ):
             pool.count = count
             bases.append(Basis(status[link, :width], tight[link, :tight_count]))
-        return Passed(states[1:], down, up, bases)
+        return Passed(states[1:], down, up, bases, weights)
 
 
 def _place(array: np.ndarray) -> tuple[int, int, int]:
@@ -103,7 +123,10 @@ def matrix(place: Ints) -> Any:
 
 
 @spliced
-def _pass(table: Ints, counts: Ints, status: Any, tight: Any, states: Floats, outcomes: Ints, scratch: Floats) -> Any:
+def _pass(
+    table: Ints, counts: Ints, status: Any, tight: Any, states: Floats, outcomes: Ints, scratch: Floats, more: Any
+) -> Any:
+    pulls, weights, risk_weight, tail = more
     links, down = len(table), len(outcomes)
     no_detail, no_cuts = np.empty((0, 0)), np.empty((0, 0), np.int32)
     for step in range(down + links - 1):
@@ -146,12 +169,30 @@ def _pass(table: Ints, counts: Ints, status: Any, tight: Any, states: Floats, ou
             return min(step, down), max(step - down, 0)
         if step < down:
             for k in range(outgoing):
-                states[link + 1, k] = state_out[order[0], k]
+                left = state_out[order[0], k]
+                states[link + 1, k] = left + pulls[link] * (states[link + 1, k] - left)
         else:
-            counts[0, link - 1] += _cut(
-                table[link - 1], counts[0, link - 1], state, vector(places[PROBABILITY], np.float64), value, slope
-            )
+            _weigh(weights[link], vector(places[PROBABILITY], np.float64), value, risk_weight, tail)
+            counts[0, link - 1] += _cut(table[link - 1], counts[0, link - 1], state, weights[link], value, slope)
     return down, links - 1
+
+
+@viewing
+def _weigh(weights: Floats, probability: Floats, value: Floats, risk_weight: float, tail: float) -> None:
+    """As `Risk.adjust`. A tail has few outcomes, so they are picked one by one."""
+    for outcome in range(len(value)):
+        weights[outcome] = (1 - risk_weight) * probability[outcome]
+    left, taken = risk_weight, np.zeros(len(value), np.int64)
+    for _ in range(len(value)):
+        if left <= 0:
+            break
+        worst = -1
+        for outcome in range(len(value)):
+            if not taken[outcome] and (worst < 0 or value[outcome] > value[worst]):
+                worst = outcome
+        share = min(left, risk_weight * probability[worst] / tail) if tail else left
+        weights[worst] += share
+        left, taken[worst] = left - share, 1
 
 
 @viewing
@@ -185,9 +226,11 @@ def _cut(places: Ints, count: int, state: Floats, probability: Floats, value: Fl
 def load() -> Callable[..., tuple[int, int]]:
     sources = kernel.source_digest()
 
-    def cached(table: Any, counts: Any, status: Any, tight: Any, states: Any, outcomes: Any, scratch: Any) -> Any:
+    def cached(
+        table: Any, counts: Any, status: Any, tight: Any, states: Any, outcomes: Any, scratch: Any, more: Any
+    ) -> Any:
         _ = sources
-        return _pass(table, counts, status, tight, states, outcomes, scratch)
+        return _pass(table, counts, status, tight, states, outcomes, scratch, more)
 
     signature = (
         int64[:, :, ::1],
@@ -197,5 +240,6 @@ def load() -> Callable[..., tuple[int, int]]:
         float64[:, ::1],
         int64[::1],
         float64[::1],
+        Tuple([float64[::1], float64[:, ::1], float64, float64]),
     )
     return kernel.compiled(cached, signature, _nrt=True)
