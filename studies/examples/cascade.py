@@ -19,11 +19,11 @@ def river() -> dict[str, pd.DataFrame]:
     """A canal takes the Moor stream into Crest. Crest's plant falls to the surface of Vale, which feeds the river."""
     return {
         "Reservoirs": table(
-            "reservoir downstream min_level_m max_level_m initial_level_m min_release shortfall_cost notes",
-            ("Crest", "Vale", 590, 630, 612, None, None, "the seasonal store"),
-            ("Moor", "Vale", None, None, None, 3, 400_000, "an intake, which leaves 3 m3/s in its stream"),
-            ("Vale", None, 452, 462, 458, 30, 400_000, "its environmental flow is higher in spring"),
-        ).assign(unit="hm3", inflow_unit="m3/s"),
+            "reservoir downstream min_level_m max_level_m initial_level_m min_release shortfall_cost",
+            ("Crest", "Vale", 590, 630, 612, None, None),
+            ("Moor", "Vale", None, None, None, 3, 400_000),
+            ("Vale", None, 452, 462, 458, 30, 400_000),
+        ).assign(unit="hm3", inflow_unit="m3/s", final_level_m=[None, None, 458]),
         "Reservoir curves": table(
             "reservoir storage level_m area_km2",
             ("Crest", 150, 590, 16),

@@ -20,8 +20,10 @@ declare(
 
 def _runs_dry(breach: Breach) -> str:
     unit = breach.inputs.case.reservoirs.loc[breach.name, "unit"]
+    evaporates = breach.inputs.varying("reservoir", "evaporation_mm").highest().isel(reservoir=breach.at["reservoir"])
+    loss = "net loss, with evaporation," if (evaporates > 0).any() else "negative inflow"
     return (
-        f"Reservoir {breach.name} runs dry{breach.when}: its negative inflow takes {breach.amount} {unit} more than it "
+        f"Reservoir {breach.name} runs dry{breach.when}: its {loss} takes {breach.amount} {unit} more than it "
         f"has. Raise its Inflows, or its initial_storage ({breach.place('initial_storage')}), or give it a "
         "missing_water_cost."
     )

@@ -169,6 +169,7 @@ def _relief(builder: Builder, heads: Heads, mw_per_m: Uncertain) -> Sum:
         return Sum()
     initial = inputs.column("reservoir", "initial_storage")
     least = np.minimum(inputs.varying("reservoir", "min_storage").lowest(), initial).values
+    least = least * (inputs.case.reservoirs["built_with"] == "").to_numpy()
     most = np.maximum(inputs.varying("reservoir", "max_storage").highest(), initial).values
     least, most = (np.reshape(of, (-1, inputs.count("reservoir"))) for of in (least, most))
     slope, storage = heads.m_per_hm3.highest().values, heads.point.storage

@@ -1,6 +1,6 @@
 """The report of a power system's plan: one file for each subject."""
 
-from hydroplan.report.plan import building, constraints, fuel, money, network, power, shortage, tables, water
+from hydroplan.report.plan import building, constraints, fuel, levels, money, network, power, shortage, tables, water
 from hydroplan.report.plan.answer import with_answer
 
 __all__ = ["SECTIONS", "TABLES", "with_answer"]
@@ -10,6 +10,7 @@ SECTIONS = (
     money.cost,
     shortage.shortage,
     water.water,
+    levels.levels_and_flows,
     power.dispatch,
     power.prices,
     network.network,

@@ -21,6 +21,7 @@ class Panel(NamedTuple):
     values: Floats  # (path, step)
     unit: str
     limits: Sequence[Floats] = ()
+    from_zero: bool = True
 
 
 def spread_chart(
@@ -36,7 +37,7 @@ def spread_chart(
             for limit in panel.limits:
                 finite = np.where(np.isfinite(limit), limit, np.nan)
                 drawn["Limits"] = axes.plot(finite, color=MUTED, linewidth=0.8, linestyle="--")[0]
-            if np.nanmin(panel.values, initial=0) > -1e-6:
+            if panel.from_zero and np.nanmin(panel.values, initial=0) > -1e-6:
                 top = axes.get_ylim()[1]
                 top = max(top, 1.05 * axes.dataLim.y1) if axes.dataLim.y1 > 1e-6 else 1.0
                 axes.set_ylim(-0.02 * top, top)

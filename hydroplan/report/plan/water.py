@@ -45,6 +45,8 @@ def water(result: Result) -> Section:
     others = f" These are the largest {len(shown)} of {len(storing)}; the rest can be picked below."
     others *= len(storing) > len(shown)
 
+    has_levels = not np.isnan(result.level.values[0, 0]).all()
+
     def limits(at: int) -> list[Floats]:
         return [np.insert(of.values[:, at], 0, of.values[0, at]) for of in (result.min_storage, result.max_storage)]
 
@@ -53,6 +55,7 @@ def water(result: Result) -> Section:
         return {
             "Storage": Curves(trajectory(result, at), units[at], limits(at)),
             "Water value": Curves(result.water_value.values[:, :, at], per(result.currency, units[at])),
+            **({"Level": Curves(result.level.values[:, :, at], "m")} if has_levels else {}),
         } | {label: Curves(volume.values[:, :, at], units[at]) for label, volume in volumes.items()}
 
     parts: list[Part] = []

@@ -28,10 +28,11 @@
     return element;
   }
 
-  function roundTicks(rows) {
+  function roundTicks(rows, fromZero) {
     const known = rows.flat().filter(isFinite);
-    const low = known.reduce((a, b) => Math.min(a, b), 0);
-    const high = known.reduce((a, b) => Math.max(a, b), 0);
+    const base = fromZero || !known.length ? 0 : known[0];
+    const low = known.reduce((a, b) => Math.min(a, b), base);
+    const high = known.reduce((a, b) => Math.max(a, b), base);
     const span = high - low > 1e-7 ? high - low : 1;
     const power = 10 ** Math.floor(Math.log10(span / 6));
     const step = power * [1, 2, 2.5, 5, 10].find((size) => size * power >= span / 6);
@@ -48,7 +49,7 @@
     const limits = rows.slice(FAN_ROWS, FAN_ROWS + series.limits);
     const chosen = path && rows[FAN_ROWS + series.limits + Number(selects[2].value)];
     const labels = ["start", ...data.periods].slice(-series.steps);
-    const ticks = roundTicks([p05, p95, ...limits, chosen || []]);
+    const ticks = roundTicks([p05, p95, ...limits, chosen || []], series.unit !== "m");
     const stride = (RIGHT - LEFT) / series.steps;
     const x = (step) => LEFT + (step + 0.5) * stride;
     const y = (value) => BOTTOM - ((value - ticks[0]) / (ticks[ticks.length - 1] - ticks[0])) * (BOTTOM - TOP);
