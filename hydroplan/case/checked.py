@@ -1,13 +1,14 @@
 """A case after validation: complete, with defaults filled in and series resolved. The model reads nothing else."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 
 from hydroplan.arrays import Floats, Ints
 from hydroplan.case.curves import HeadPoint
+from hydroplan.case.dated.summary import DatedSummary
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +50,7 @@ class InflowRecord:
     values: Floats  # year, season, reservoir
     drawn_periods: tuple[int, ...]  # positions of the periods for which `Inflows` gives these reservoirs no values
     incomplete: Mapping[int, Floats]  # the other years, (season, reservoir) with NaN: they may hold the latest inflows
+    calendar_offsets: tuple[int, ...] = ()  # by season of a water year: its calendar year less the year's name
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +84,7 @@ class CheckedCase:
     warnings: tuple[str, ...]
     # (sheet, row name, column) -> a place such as "Reservoirs!F2", or the sheet alone where there is no such cell.
     locate: Callable[[str, str, str], str]
+    dated: DatedSummary = field(default_factory=DatedSummary)
     head: HeadPoint | None = None  # set once the approximation of head is refined
     buffer: Buffer | None = None  # set once the model has added buffer years to the periods, nodes and series
 

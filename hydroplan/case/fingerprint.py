@@ -48,6 +48,8 @@ def case_sha256(case: CheckedCase) -> str:
         add(record.years, record.seasons, sorted(record.reservoirs), record.values[:, :, np.argsort(record.reservoirs)])
         for year, values in record.incomplete.items() if case.settings["inflow_model"] in ("par", "markov") else ():
             add(year, values[:, np.argsort(record.reservoirs)])
+        if record.calendar_offsets:
+            add(record.calendar_offsets)
     return digest.hexdigest()
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 from hydroplan.errors import InputError
 
@@ -26,7 +27,7 @@ class Origin:
     """Where a table stood in its file. Rows are known by their keys, so they are found again after edits in memory."""
 
     header_row: int
-    rows: Sequence[int]
+    rows: Sequence[Any]  # numbers; None for a row that was worked out from others
     columns: Mapping[str, int]  # by header
     sideways: bool = False  # rows and columns are then swapped in the file
     delimiter: str = ""  # of a CSV file
@@ -51,6 +52,10 @@ class Origin:
         if row is None or column is None:
             return None
         return cell_name(column, row) if self.sideways else cell_name(row, column)
+
+    def title_of(self, header: str) -> str:
+        """The tab that holds a column, where that is not the sheet's own."""
+        return ""
 
 
 @dataclass

@@ -8,17 +8,20 @@ from hydroplan.case.case import Case
 from hydroplan.case.checks.validation import check_case
 from hydroplan.case.files.csv_folder import read_csv_folder
 from hydroplan.case.files.grid import Grid
+from hydroplan.case.files.long_csv import LongGrid, in_full
 from hydroplan.case.files.workbook import SAVE_AS_XLSX, read_workbook
 from hydroplan.case.importers.matpower import read_matpower
-from hydroplan.case.names import nearest, quoted
+from hydroplan.case.names import fold, label, nearest, quoted
 from hydroplan.case.places import Findings
 from hydroplan.case.schema import DEFINED_IN, SHEETS
+from hydroplan.case.schema.columns import Sheet
 from hydroplan.case.source import Source
-from hydroplan.case.tables.headers import sheet_named
+from hydroplan.case.tables.dated_layout import find_dated_table, find_part, join_parts
+from hydroplan.case.tables.headers import sheet_named, split_unit
 from hydroplan.case.tables.layout import find_table
 from hydroplan.case.tables.short_rows import short_rows
 from hydroplan.case.tables.table import Table
-from hydroplan.case.tables.tidy import spellings, vocabulary
+from hydroplan.case.tables.tidy import setting_as_typed, spellings, vocabulary
 from hydroplan.case.tables.totals import without_totals
 from hydroplan.errors import InfeasibleError, InputError
 
@@ -63,7 +66,7 @@ def _case(grids: list[Grid], path: Path, findings: Findings) -> Case:
     own_sheets = []
     for grid in grids:
         name = sheet_named(grid.title, SHEETS)
-        if name is None:
+        if name is None or (name == "Blocks" and not _has_header(grid, "share", "block")):
             own_sheets.append(grid)
         elif name in by_sheet:
             both = f"{quoted(by_sheet[name].title)} and {quoted(grid.title)}"
@@ -74,11 +77,10 @@ def _case(grids: list[Grid], path: Path, findings: Findings) -> Case:
     names: dict[str, dict[str, str]] = {}
     for name, sheet in SHEETS.items():
         if name in by_sheet:
-            grid = by_sheet[name]
-            tables[name] = without_totals(
-                find_table(sheet, grid, names), grid, vocabulary(sheet, names), names, findings
-            )
-            findings.warnings += short_rows(tables[name], grid)
+            tables[name] = _table(sheet, by_sheet[name], names, findings)
+        if "date" in sheet.by_name and own_sheets:
+            _add_parts(sheet, tables, own_sheets, names, findings)
+        if name in by_sheet:
             words = vocabulary(sheet, {})
             for header, cells in tables[name].given.items():
                 kind = words.match(header)[0]
@@ -86,9 +88,49 @@ def _case(grids: list[Grid], path: Path, findings: Findings) -> Case:
                     names[kind] = spellings(cells)
     source = Source(
         folder=path if path.is_dir() else path.parent,
-        own_sheets=tuple(own_sheets),
+        own_sheets=tuple(map(in_full, own_sheets)),
         errors=tuple(findings.errors),
         warnings=tuple(findings.warnings),
         has_formulas=any(grid.has_formulas for grid in grids),
     )
     return Case._from_tables(tables, path.name if path.is_dir() else path.stem, source)
+
+
+def _has_header(grid: Grid, *headers: str) -> bool:
+    """Cases that were written before a sheet had its meaning may hold one of their own by that name."""
+    return not grid.cells.size or set(headers) <= {fold(split_unit(label(cell))[0]) for cell in grid.cells[:50].ravel()}
+
+
+def _table(sheet: Sheet, grid: Grid, names: dict[str, dict[str, str]], findings: Findings) -> Table:
+    words = vocabulary(sheet, names)
+    table = find_dated_table(sheet, grid, words)
+    if table is None:
+        grid = in_full(grid)
+        table = find_table(sheet, grid, names)
+    if not isinstance(grid, LongGrid):
+        table = without_totals(table, grid, words, names, findings)
+        findings.warnings += short_rows(table, grid)
+    return table
+
+
+def _add_parts(
+    sheet: Sheet, tables: dict[str, Table], own_sheets: list[Grid], names: dict[str, dict[str, str]], findings: Findings
+) -> None:
+    """A dated series may lie in several tabs, such as one for each river. They are taken from `own_sheets`."""
+    words, main = vocabulary(sheet, names), tables.get(sheet.name)
+    has_calendar = bool(setting_as_typed(tables, "start"))
+    given = {words.match(header)[0] for header in main.given} if main and main.size else set()
+    parts = [(sheet.name, main, "")] if main and main.size else []
+    for grid in list(own_sheets):
+        found = find_part(sheet, grid, words, has_calendar)
+        # Beside the record itself, a tab named after one of its rivers holds the planner's raw data.
+        if found and not (found[1] and words.match(found[1])[0] in given):
+            parts.append((grid.title, *found))
+            own_sheets[:] = [other for other in own_sheets if other is not grid]
+    if len(parts) > bool(given):
+        try:
+            tables[sheet.name] = join_parts(
+                parts, words, setting_as_typed(tables, "water_year_named_by"), findings.warnings
+            )
+        except InputError as error:
+            findings.errors += error.errors

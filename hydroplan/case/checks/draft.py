@@ -9,6 +9,7 @@ import pandas as pd
 
 from hydroplan.arrays import Bools, Floats
 from hydroplan.case.checked import InflowRecord
+from hydroplan.case.dated.summary import DatedSummary
 from hydroplan.case.places import Findings
 from hydroplan.case.schema import ONLY_BUS
 from hydroplan.case.tables.table import Cells, Table
@@ -30,6 +31,7 @@ class Draft:
     timeline: Timeline | None = None
     series: dict[str, Resolved] = field(default_factory=dict)
     record: InflowRecord | None = None
+    dated: DatedSummary = field(default_factory=DatedSummary)
 
     def __getitem__(self, sheet: str) -> Table:
         return self.tables[sheet]

@@ -55,6 +55,7 @@ from hydroplan.case.timeline.horizon import Horizon, build_horizon, modelled_yea
 from hydroplan.case.timeline.outcomes import period_outcomes
 from hydroplan.case.timeline.series import Timeline, report_gaps, resolve
 from hydroplan.case.timeline.tree import build_draws, build_tree, rescaled, span
+from hydroplan.case.timeline.water_years import placed_in_calendar
 from hydroplan.errors import InfeasibleError, InputError
 
 _LISTS = [name for name, own in SHEETS.items() if not (own.has_components or own.value or name in FIRST_SHEETS)]
@@ -101,6 +102,7 @@ def check_case(case: Case, overrides: Mapping[str, object] = MappingProxyType({}
         nodes=draft.timeline.draws.nodes,
         series={name: resolved.series for name, resolved in draft.series.items()},
         history=draft.record,
+        dated=draft.dated,
         warnings=tuple(dict.fromkeys(findings.warnings)),
         locate=_Locator(draft.tables),
         components=frames,
@@ -189,6 +191,7 @@ def _resolve_series(draft: Draft, horizon: Horizon) -> None:
     history, inflows = draft[HISTORY.name], draft.series.get(INFLOWS.name)
     if not draft[INFLOWS.name].faulty and INFLOWS.name not in draft.lost:
         draft.record = build_record(history, draft["Periods"], inflows, horizon, findings)
+        draft.record = draft.record and placed_in_calendar(draft, draft.record, horizon)
     if demand := draft.series.get(DEMAND.name):
         report_gaps(demand, timeline, np.zeros((len(horizon.periods), 1), dtype=bool), findings)
     if inflows and HISTORY.name not in draft.lost and not history.faulty:

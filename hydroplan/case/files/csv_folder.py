@@ -10,9 +10,11 @@ from pathlib import Path
 from hydroplan.case import limits
 from hydroplan.case.files.csv_guard import unguard
 from hydroplan.case.files.grid import EXCEL_ERRORS, Grid, error_value, refuse_too_many
+from hydroplan.case.files.long_csv import LongGrid
 from hydroplan.case.files.text import read_text, shared_code_page
 from hydroplan.case.places import Findings
 from hydroplan.case.schema import SHEETS
+from hydroplan.case.tables.dated_layout import part_of
 from hydroplan.case.tables.headers import sheet_named
 from hydroplan.errors import InputError
 
@@ -45,7 +47,7 @@ def read_csv_folder(folder: Path, findings: Findings) -> list[Grid]:
     for path in paths:
         try:
             grids.append(_grid(path, page))
-            cells += grids[-1].cells.size
+            cells += grids[-1].whole_size if isinstance(grids[-1], LongGrid) else grids[-1].cells.size
         except InputError as error:
             (findings.errors if sheet_named(path.stem, SHEETS) else findings.warnings).extend(error.errors)
         refuse_too_many(cells, folder)
@@ -59,12 +61,25 @@ def _grid(path: Path, page: str) -> Grid:
     else:
         delimiter = _delimiter(text[:200_000])
     refuse_too_many(text.count(delimiter) + text.count("\n"), path)
+
+    def read(lines: str) -> Grid:
+        return _cell_by_cell(path, lines, delimiter, bool(declared))
+
+    return LongGrid.of(text, read) if _may_be_dated(path.stem) else read(text)
+
+
+def _may_be_dated(title: str) -> bool:
+    name = sheet_named(title, SHEETS)
+    return "date" in SHEETS[name].by_name if name else part_of(title) is not None
+
+
+def _cell_by_cell(path: Path, text: str, delimiter: str, declared: bool) -> Grid:
     rows, columns, values = [], [], list[object]()
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     lines = {}
     try:
         for row, cells in enumerate(reader, 1):
-            lines[row] = (reader.line_num + bool(declared), len(cells))
+            lines[row] = (reader.line_num + declared, len(cells))
             for column, cell in enumerate(cells, 1):
                 if cell.strip():
                     rows.append(row)

@@ -21,9 +21,19 @@ _SETTINGS = (
         minimum=1,
         maximum=31,
     ),
+    Column(
+        "water_year_named_by",
+        "The calendar year after which the record's water years are named",
+        kind="choice",
+        choices=("start", "end"),
+        blank="as the record shows",
+    ),
 )
 _CYCLE = Column(
     "cycle", "Label of a run of blocks with its own repeats, such as a typical day", kind="name", blank="one run"
 )
+_RECORD_SEASON = Column(
+    "record_season", "The season of Inflow history from which the period is drawn", kind="name", blank="its season"
+)
 
-DECLARED = (BLOCKS, MoreSettings(_SETTINGS), MoreColumns(("Periods",), (_CYCLE,)))
+DECLARED = (BLOCKS, MoreSettings(_SETTINGS), MoreColumns(("Periods",), (_CYCLE, _RECORD_SEASON)))

@@ -30,7 +30,7 @@ def components(sheet: str, kind: str, meaning: str, *columns: Column, **more: An
 
 def series(name: str, meaning: str, value: Column, *kinds: str, by_block: bool = True) -> Sheet:
     keys = tuple(key for key in KEY_COLUMNS if by_block or key != "block")
-    return Sheet(name, meaning, tuple(KEY_COLUMNS[key] for key in keys), keys, value, kinds, is_series=True)
+    return Sheet(name, meaning, (*(KEY_COLUMNS[key] for key in keys), DATE), keys, value, kinds, is_series=True)
 
 
 BUS = reference("bus", "bus", "Where it is connected", "the only bus")
@@ -53,6 +53,8 @@ CANDIDATE = (
     FIRST_YEAR,
 )
 
+# Dated rows are turned into rows by period and block before the keys below are read.
+DATE = Column("date", "When the row's step begins: an hour, day, week or month", kind="date", blank="other keys apply")
 KEY_COLUMNS = {
     "period": reference("period", "period", "The period to which the row applies", "all"),
     "season": Column("season", "The season to which the row applies", kind="name", blank="all"),

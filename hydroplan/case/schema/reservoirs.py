@@ -1,9 +1,10 @@
 """Reservoirs and their inflows."""
 
+from dataclasses import replace
 from math import inf
 
 from hydroplan.case.schema.columns import INFLOW_UNIT, STORAGE_UNIT, Ceiling, Column, MoreSettings, Sheet
-from hydroplan.case.schema.common import choice, components, reference, series, year
+from hydroplan.case.schema.common import DATE, choice, components, reference, series, year
 
 _PRICE = f"currency/{STORAGE_UNIT}"
 
@@ -69,7 +70,11 @@ INFLOWS = series("Inflows", "Inflows by reservoir; negative for net withdrawals.
 HISTORY = Sheet(
     "Inflow history",
     "Recorded inflows, from which the periods that Inflows leaves open are drawn. NA or a blank is a gap.",
-    (year("year", "Year of the record"), Column("season", "A season, as in Periods", kind="name", required=True)),
+    (
+        replace(year("year", "Year of the record, such as 1990 or 1990/91; not with date"), aliases=("water_year",)),
+        Column("season", "A season, as in Periods; not with date", kind="name", required=True),
+        DATE,
+    ),
     ("year", "season"),
     _INFLOW,
     ("reservoir",),

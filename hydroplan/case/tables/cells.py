@@ -20,7 +20,7 @@ from hydroplan.case.tables.table import Cells
 LARGEST = 1e19  # the solver takes anything from 1e20 on as infinite
 ROUNDING = 1e-6  # so far past a limit is the error of a formula or of single precision
 _UNLIMITED = ("unlimited", "inf", "infinity", "∞")
-_GAPS = ("na", "n/a", "nan", "n.a.", "-")
+GAP_WORDS = ("na", "n/a", "nan", "n.a.", "-", "--", "\u2013", "\u2014")
 _YES_NO = dict.fromkeys(("yes", "true", "on", "y", "1"), "yes") | dict.fromkeys(("no", "false", "off", "n", "0"), "no")
 
 
@@ -53,7 +53,7 @@ class Reading:
                 mark = self.decimal_mark if self.decimal_mark != "?" else None if "," in cell else "."
                 return settle(label(cell), found, mark)
             word = fold(label(cell))
-            if not word or (self.gaps_allowed and word in _GAPS):
+            if not word or (self.gaps_allowed and word in GAP_WORDS):
                 return math.nan
             return math.inf if word in _UNLIMITED else cell
         if isinstance(cell, numbers.Real | Decimal) and not isinstance(cell, bool):

@@ -34,6 +34,8 @@ class Table:
         columns = [column.to_numpy(copy=True) for _, column in frame.items()]
         for level in reversed(range(frame.index.nlevels)):
             header = label(frame.index.names[level])
+            if isinstance(frame.index, pd.DatetimeIndex) and "date" in sheet.by_name and header not in sheet.keys:
+                header = "date"
             if header and header not in headers:
                 headers.insert(0, header)
                 columns.insert(0, frame.index.get_level_values(level).to_numpy(copy=True))
@@ -74,6 +76,8 @@ class Table:
     def has(self, header: str) -> Bools:
         """Which rows give this column a value."""
         cells = self[header]
+        if cells.dtype.kind == "M":
+            return ~np.isnat(cells)
         return ~np.isnan(cells) if cells.dtype == float else cells != ""
 
     def filled(self, header: str) -> Cells:
@@ -110,7 +114,8 @@ class Table:
         if self.origin:
             in_file = self.origin.header_row if row is None else self.origin.row_of(row, self.key(row))
             cell = self.origin.cell(in_file, header)
-        return f"{self.sheet.name}!{cell}" if cell else self.sheet.name
+        title = (self.origin and self.origin.title_of(header)) or self.sheet.name
+        return f"{title}!{cell}" if cell else title
 
     def at(self, row: int, header: str) -> str:
         """Such as "Reservoirs!F2 (Upper, max_storage)". For an absent column, the place is the row's name."""

@@ -3,6 +3,7 @@
 Tidying loses nothing and may be repeated: a file is tidied as it is read, and again, at little cost, after edits.
 """
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -14,11 +15,24 @@ from hydroplan.case.names import fold, label, listed, nearest, quoted, suggestio
 from hydroplan.case.places import Findings, first_few
 from hydroplan.case.schema import DEFINED_IN, DEMAND, HISTORY, KEYS, ONLY_BLOCK, ONLY_BUS, SETTINGS, SHEETS, TOTAL
 from hydroplan.case.schema.columns import Column, Sheet
+from hydroplan.case.schema.common import DATE
 from hydroplan.case.tables.cells import Reading, Typed, typed_names, typed_numbers
+from hydroplan.case.tables.conversions import Conversion
 from hydroplan.case.tables.dates import typed_days
 from hydroplan.case.tables.headers import Vocabulary, expected_units, is_notes, is_percent, unit_agrees
 from hydroplan.case.tables.numerals import Percentage, decimal_marks
+from hydroplan.case.tables.published import standardise
+from hydroplan.case.tables.series_values import (
+    as_meant,
+    conversion_for,
+    conversion_notes,
+    has_dates,
+    has_gaps,
+    unit_in_titles,
+)
 from hydroplan.case.tables.table import Cells, Table
+from hydroplan.case.tables.water_years import typed_record_years
+from hydroplan.errors import InputError
 
 SETTING_NAMES = Vocabulary(SETTINGS.values())
 
@@ -49,18 +63,45 @@ class Tidying:
         self.known: dict[Table, list[str]] = {}  # the headers that each sheet recognises
         self.numerals: dict[str, dict[str, float]] = {}
         self.currency = ""
+        self.stated: set[Table] = set()  # those whose headers state their unit
+        self.conversions: dict[Table, dict[str, Conversion]] = defaultdict(dict)
 
     def run(self) -> None:
         for table in self.tables.values():
-            self._match_headers(table)
+            if self._standardise(table):
+                self._match_headers(table)
             self._learn_names(table)
         marks = self._decimal_marks()
         for name, table in self.tables.items():
-            reading = Reading(marks[name], self.numerals, gaps_allowed=table.sheet is HISTORY)
+            reading = Reading(marks[name], self.numerals, gaps_allowed=has_gaps(table))
             if name == "Settings":
                 self._type_settings(table, reading)
             else:
                 self._type_cells(table, reading)
+
+    def check_references(self) -> None:
+        """To periods and blocks, in tables that were tidied before the calendar had laid those."""
+        for table in self.tables.values():
+            self.known[table] = list(table.clean)
+            self._learn_names(table)
+            for column in table.sheet.columns:
+                if (
+                    column.refers_to in ("period", "block")
+                    and column.name in table.clean
+                    and table.is_sound(column.name)
+                ):
+                    self._keep(table, column.name, self._typed(column, table.given[column.name], Reading()))
+
+    def _standardise(self, table: Table) -> bool:
+        """False where the layout is in doubt, so that no column can be read."""
+        named_by = setting_as_typed(self.tables, "water_year_named_by") if "date" in table.sheet.by_name else ""
+        try:
+            self.warnings += standardise(table, vocabulary(table.sheet, self.names), named_by)
+        except InputError as error:
+            self.errors += error.errors
+            self.known[table] = []
+            table.faulty.update(table.sheet.by_name)
+        return table not in self.known
 
     def _match_headers(self, table: Table) -> None:
         words = vocabulary(table.sheet, self.names)
@@ -91,7 +132,8 @@ class Tidying:
             table.origin = replace(table.origin, columns=columns)
         self.known[table] = list(known)
         for column in table.sheet.columns:
-            if column.required and table.size and column.name not in known and table.is_sound(column.name):
+            is_missing = column.required and table.size and column.name not in known and not has_dates(table)
+            if is_missing and table.is_sound(column.name):
                 self.errors.append(f"{table.sheet.name}: the column {column.name} is missing. Add it.")
                 table.faulty.add(column.name)
 
@@ -105,8 +147,16 @@ class Tidying:
         return f"{quoted(header)} is not {what}. {suggestion(header, words.names)} For remarks, head a column notes."
 
     def _unit_problem(self, table: Table, header: str, name: str, unit: str) -> str | None:
-        reservoirs = self._reservoirs_covered(table, header, name)
-        return self._contradiction(header, unit, table.declared(name), table.given[header], reservoirs)
+        """None also where the values will be converted."""
+        column, reservoirs = table.declared(name), self._reservoirs_covered(table, header, name)
+        problem = self._contradiction(header, unit, column, table.given[header], reservoirs)
+        expected = expected_units(column, reservoirs)
+        if problem and (conversion := conversion_for(table, header, name, unit, expected, self.tables)):
+            self.conversions[table][name] = conversion
+            return None
+        if table.origin and table.origin.titles and table.sheet.value and name not in table.sheet.by_name:
+            self.stated.add(table)
+        return problem
 
     def _reservoirs_covered(self, table: Table, header: str, name: str) -> list[tuple[str, str]]:
         """The unit and inflow_unit of each reservoir in whose units this column has a value."""
@@ -174,6 +224,8 @@ class Tidying:
     def _typed(self, column: Column, cells: Cells, reading: Reading) -> Typed:
         if column.is_numeric:
             return typed_numbers(column, cells, reading)
+        if column is DATE and cells.dtype.kind == "M":
+            return Typed(cells, cells, np.zeros(len(cells), dtype=bool), str)
         if column.kind == "date":
             return typed_days(column, cells)
         kind = column.refers_to or (column.name if column.name in KEYS else "")
@@ -184,25 +236,52 @@ class Tidying:
         return typed_names(column, cells, self.names.get(kind, {}))
 
     def _type_cells(self, table: Table, reading: Reading) -> None:
+        conversions = self.conversions[table]
         for header in self.known[table]:
             column = table.declared(header)
+            typed_as = table.given[header]
+            if header not in table.sheet.by_name and (reading.gaps_allowed or header in conversions):
+                table.given[header] = as_meant(table, header, reading, conversions.get(header))
+            elif column.required and has_dates(table):
+                column = replace(column, required=False)
             if header == table.sheet.index and not column.is_numeric:
                 typed = typed_names(column, table.given[header], None)
+            elif table.sheet is HISTORY and header == "year":
+                typed = typed_record_years(column, table.given[header], reading)
             else:
                 typed = self._typed(column, table.given[header], reading)
-            if typed.wrong.any():
-                self.errors += table.messages(typed.wrong, header, typed.problem)
-                table.faulty.add(header)
-            elif column.is_numeric and table.given[header].dtype == object:
-                self._warn_of_thousands(table, header, typed.clean)
-            table.given[header], table.clean[header] = typed.given, typed.clean
+            if not typed.wrong.any() and column.is_numeric and typed_as.dtype == object and header not in conversions:
+                self._warn_of_thousands(table, header, typed_as, typed.clean)
+            self._keep(table, header, typed)
+        self._note_units(table, conversions)
 
-    def _warn_of_thousands(self, table: Table, header: str, values: Floats) -> None:
+    def _keep(self, table: Table, header: str, typed: Typed) -> None:
+        if typed.wrong.any():
+            self.errors += table.messages(typed.wrong, header, typed.problem)
+            table.faulty.add(header)
+        table.given[header], table.clean[header] = typed.given, typed.clean
+
+    def _note_units(self, table: Table, conversions: Mapping[str, Conversion]) -> None:
+        self.warnings += conversion_notes(table, conversions)
+        if not (table.origin and table.origin.titles and table.sheet.value):
+            return
+        if conversions or table in self.stated:  # written back, the titles could name a unit that no longer holds
+            if unit_in_titles(table, self._units_of(table)):
+                table.origin = replace(table.origin, titles=())
+        elif warning := unit_in_titles(table, self._units_of(table)):
+            self.warnings.append(warning)
+
+    def _units_of(self, table: Table) -> set[str]:
+        assert table.sheet.value
+        own = [units for name in table.components[:20] for units in self._reservoirs_covered(table, name, name)]
+        return expected_units(table.sheet.value, own)
+
+    def _warn_of_thousands(self, table: Table, header: str, typed_as: Cells, values: Floats) -> None:
         """Among 938 and 739, the text 1.097 is suspect even where other numbers have a decimal point."""
         small = np.flatnonzero(np.floor(values) < values)
         whole = abs(values[(np.floor(values) == values) & (values != 0)])
         if small.size and whole.size and np.median(whole) >= 100:
-            cells = table.given[header][small]
+            cells = typed_as[small]
             if all(len(set(self.numerals.get(cell, {}).values())) > 1 for cell in cells):
                 self.warnings.append(
                     f"{table.at(int(small[0]), header)}: {quoted(cells[0])} is read as {values[small[0]]:g}, among "
@@ -230,6 +309,14 @@ class Tidying:
                 names[row], given[row], clean[row] = name, typed.given.tolist()[0], typed.clean.tolist()[0]
         table.given |= {"setting": names, "value": given}
         table.clean = {"setting": names, "value": clean}
+
+
+def setting_as_typed(tables: Mapping[str, Table], name: str) -> str:
+    """A setting on which the reading of other sheets depends, before Settings has been tidied."""
+    if not (table := tables.get("Settings")):
+        return ""
+    columns = {fold(header): cells for header, cells in table.given.items()}
+    return next((fold(label(value[0])) for own, value in _settings(replace(table, given=columns)) if own == name), "")
 
 
 def _settings(table: Table) -> list[tuple[str | None, Cells]]:

@@ -49,14 +49,14 @@ def build_record(
         "Use the same seasons in every year.",
     )
     findings.errors += periods.messages(
-        horizon.first_row[drawn & ~np.isin(horizon.seasons, seasons)],
+        horizon.first_row[drawn & ~np.isin(horizon.record_seasons, seasons)],
         "season",
         lambda row: (
             "this period has no values in Inflows, so it needs a season of Inflow history. "
             + suggestion(periods["season"][row], seasons)
         ),
     )
-    rare = (np.bincount(season) * 2 < len(years)) & ~np.isin(seasons, horizon.seasons)
+    rare = (np.bincount(season) * 2 < len(years)) & ~np.isin(seasons, horizon.record_seasons)
     findings.errors += table.messages(
         rare[season],
         "season",
@@ -103,7 +103,9 @@ def build_record(
 
 def _season_order(as_listed: Ints, seasons: list[str], horizon: Horizon) -> Ints:
     """As a complete year lists them, unless Periods shows that the record was sorted some other way."""
-    lived = [seasons.index(season) for season in dict.fromkeys(horizon.seasons) if season in seasons]
+    if (horizon.record_seasons != horizon.seasons).any():  # such seasons may overlap, and follow in no fixed order
+        return as_listed
+    lived = [seasons.index(season) for season in dict.fromkeys(horizon.record_seasons) if season in seasons]
     steps = np.diff(np.argsort(as_listed)[lived + lived[:1]])
     if np.count_nonzero(steps < 0) <= 1:  # they go once round the year
         return as_listed
@@ -114,5 +116,5 @@ def _season_order(as_listed: Ints, seasons: list[str], horizon: Horizon) -> Ints
         return np.argsort([months.index(season[:3].lower()) for season in seasons])
     if len(lived) < len(seasons):
         return as_listed
-    new_year = horizon.seasons[np.argmax(horizon.years > horizon.years[0])]
+    new_year = horizon.record_seasons[np.argmax(horizon.years > horizon.years[0])]
     return np.roll(lived, -lived.index(seasons.index(new_year)) if new_year in seasons else 0)

@@ -23,6 +23,16 @@ class Horizon:
     blocks: Cells  # (period, position): names, "" past the period's last
     hours: Floats  # (period, position), 0 past the last
 
+    @property
+    def record_seasons(self) -> Cells:
+        return record_seasons(self.frame)
+
+
+def record_seasons(frame: pd.DataFrame) -> Cells:
+    """By period: the season of Inflow history from which it would be drawn."""
+    rows = frame.drop_duplicates("period")
+    return np.where(rows["record_season"] == "", rows["season"], rows["record_season"])
+
 
 def build_horizon(table: Table, years: Table, findings: Findings) -> Horizon | None:
     """None where the faults in Periods leave no horizon to check the other sheets against."""
@@ -68,6 +78,7 @@ def build_horizon(table: Table, years: Table, findings: Findings) -> Horizon | N
             "season": season[period],
             "repeats": np.nan_to_num(repeats.astype(float), nan=1.0)[cycle],
             "cycle": table["cycle"],
+            "record_season": _of_period(table, "record_season", period, findings)[period],
         }
     )
     return Horizon(frame, names, season, year, first_row, blocks, hours)

@@ -7,6 +7,7 @@ import numpy as np
 
 from hydroplan.arrays import Floats
 from hydroplan.case.schema.columns import INFLOW_UNIT
+from hydroplan.case.timeline.horizon import record_seasons
 from hydroplan.model.core.builder import Builder
 from hydroplan.model.core.declarations import VARIABLES
 from hydroplan.model.core.inputs import Inputs
@@ -84,7 +85,7 @@ def expected_inflows(inputs: Inputs, lags: int) -> dict[str, Floats]:
     means = (inputs.inflow.mean / inputs.volume_per_inflow_unit).transpose("period", "reservoir").values[:, rivers]
     if model is not None:
         means[list(record.drawn_periods)] = model.means(inputs.draws.weight)[list(record.drawn_periods)]
-    seasons = case.periods.drop_duplicates("period")["season"].tolist()
+    seasons = record_seasons(case.periods).tolist()
     first = next((record.seasons.index(name) - at for at, name in enumerate(seasons) if name in record.seasons), 0)
     before = earlier_or_usual(case, first % len(record.seasons), lags)
     return dict(zip(record.reservoirs, np.concatenate([means, before[::-1]]).T, strict=True))

@@ -6,6 +6,7 @@ import numpy as np
 
 from hydroplan.arrays import Floats, Ints
 from hydroplan.case.checked import CheckedCase, InflowRecord, TreeNode
+from hydroplan.case.timeline.horizon import record_seasons
 from hydroplan.errors import InputError
 
 
@@ -78,6 +79,8 @@ def earlier_inflows(case: CheckedCase, first_season: int, count: int) -> Floats:
     record = _record(case)
     by_year = dict(record.incomplete) | dict(zip(record.years, record.values, strict=True))
     first_year, inflows = int(case.periods["year"].iloc[0]), np.full((count, len(record.reservoirs)), np.nan)
+    if first_year and record.calendar_offsets:
+        first_year -= record.calendar_offsets[first_season]
     for lag in range(1, count + 1):
         years_on, season = divmod(first_season - lag, len(record.seasons))
         if first_year and first_year + years_on in by_year:
@@ -100,4 +103,4 @@ def _record(case: CheckedCase) -> InflowRecord:
 def _seasons(case: CheckedCase) -> Ints:
     """-1 for a season that the record has not."""
     position = {season: at for at, season in enumerate(_record(case).seasons)}
-    return np.array([position.get(season, -1) for season in case.periods.drop_duplicates("period")["season"]])
+    return np.array([position.get(season, -1) for season in record_seasons(case.periods)])

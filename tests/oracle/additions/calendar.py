@@ -1,7 +1,7 @@
 """A start in mid-year, and periods made of several typical days."""
 
-SEEDS = (1, 26)
-TESTED_APART = ("Blocks: block", "Blocks: share", "Inflow history: date")
+SEEDS = (10, 11)
+TESTED_APART = ("Blocks: block", "Blocks: share", "Inflow history: date", "Periods: record_season")
 
 
 def add(series):
