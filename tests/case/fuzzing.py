@@ -44,6 +44,8 @@ CELLS = (
     *(0, -1, 0.5, 1e308, -1e308, 1e-320, 2**63, True, None, " ", "x" * 400, *WORDS),
     *(datetime.datetime(2030, 1, 1), datetime.datetime(9999, 12, 31), datetime.time(1), datetime.timedelta(days=31)),
 )
+EXTREMES = ("0", "0", "", "1", "-1", "2", "0.999999999", "1e-12", "1e-320", "1e6", "1e18", "-1e18", "1e300", "Inf")
+DC_LINE = "mpc.dcline = [1 2 1 0 0 0 0 1 1 5 60 0 0 0 0 1 0.05];\n"
 FORMATS = ("General", "General", "0%", "[h]:mm", "h:mm", "yyyy-mm-dd", "@")
 TOKEN = re.compile(r"[\w.+-]+|\s+|.", re.DOTALL)
 
@@ -110,8 +112,20 @@ def csv(folder, dice):
     return folder
 
 
+def numbers(folder, dice):
+    """Odd values mostly pass the reader, and so reach the checks behind it."""
+    texts = {f"{name}.csv": text for name, text in SHEETS.items()} if dice.random() < 0.7 else {"c.m": MATPOWER + DC_LINE}
+    for _ in range(dice.choice([1, 2, 3])):
+        text = texts[name := dice.choice(list(texts))]
+        spot = dice.choice(list(re.finditer(r"(?<![\w.])[\d.]+(?![\w.])|$", text)))
+        texts[name] = text[: spot.start()] + dice.choice(EXTREMES) * bool(spot[0]) + text[spot.end() :]
+    for name, text in texts.items():
+        (folder / name).write_text(text)
+    return folder / "c.m" if "c.m" in texts else folder
+
+
 def matpower(folder, dice):
-    _save_texts(folder, {"c.m": MATPOWER + "mpc.dcline = [1 2 1 0 0 0 0 1 1 5 60 0 0 0 0 1 0.05];\n"}, dice)
+    _save_texts(folder, {"c.m": MATPOWER + DC_LINE}, dice)
     return folder / "c.m"
 
 
@@ -123,7 +137,7 @@ def smps(folder, dice):
     return folder
 
 
-KINDS = (cells, package, csv, matpower, smps)
+KINDS = (cells, package, csv, numbers, matpower, smps)
 
 
 def is_read(kind, seed, folder, build=False):
