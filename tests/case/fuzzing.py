@@ -114,7 +114,9 @@ def csv(folder, dice):
 
 def numbers(folder, dice):
     """Odd values mostly pass the reader, and so reach the checks behind it."""
-    texts = {f"{name}.csv": text for name, text in SHEETS.items()} if dice.random() < 0.7 else {"c.m": MATPOWER + DC_LINE}
+    texts = (
+        {f"{name}.csv": text for name, text in SHEETS.items()} if dice.random() < 0.7 else {"c.m": MATPOWER + DC_LINE}
+    )
     for _ in range(dice.choice([1, 2, 3])):
         text = texts[name := dice.choice(list(texts))]
         spot = dice.choice(list(re.finditer(r"(?<![\w.])[\d.]+(?![\w.])|$", text)))

@@ -53,6 +53,7 @@ LEVELS = {"Periods": "period,block,hours\np,peak,120\np,mid,380\np,low,230", "In
 TOTALS = {"Inflows": monthly("Upper,Lower", UPPER, [118, 51, 92, 40, 128, 79])}
 UNITS = f"{FLEET},min_stable_mw,unit_size_mw\nGas,600,70,,\nCoal,220,30,20,"
 CANDIDATE = f"{FLEET},annual_cost_per_mw\nCoal,600,60,\nNew,0,2,"
+TO_THE_SEA = {"Reservoirs": RIVER["Reservoirs"] + "\nSea,hm3,,,", "Hydro plants": PLANTS + "Top,Upper,Sea,130,0.4,"}
 TWO_BUSES = {
     "Buses": "bus,demand_share\nA,1\nB,0",
     "Lines": "line,from_bus,to_bus\nL,A,B",
@@ -89,7 +90,12 @@ def river(sheets, **settings):
             {"Reservoirs": LAKES + "Upper,hm3,m3/s,400,\nLower,hm3,m3/s,100,"},
             {"Reservoirs": LAKES.replace("spills_to", "downstream") + "Upper,hm3,m3/s,400,Lower\nLower,hm3,m3/s,100,"},
         ),
-        (["Top", "releases_to", "enter Lower"], {"Hydro plants": PLANTS + "Top,Upper,,130,0.4,"}, {}),
+        (["Top", "releases_to", "enter Lower"], {"Hydro plants": PLANTS + "Top,Upper,,130,0.4,"}, TO_THE_SEA),
+        (
+            ["'dry'", "'dry.'"],
+            {"Demand": "outcome,total\ndry,500\ndry.,450"},
+            {"Demand": "outcome,total\n1.0,500\n10,450"},
+        ),
         (["Top", "too high"], {"Hydro plants": PLANTS + "Top,Upper,Lower,130,1.44,"}, {}),
         (
             ["Top", "too low"],

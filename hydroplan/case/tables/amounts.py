@@ -10,6 +10,11 @@ _AMOUNT = re.compile(r"(-?)([A-Z]{0,2}[$€£¥₹]|[A-Z]{3} )? ?(-?[0-9.,' ]*[0
 _MONEY = Column("money", "", "currency")
 
 
+def is_its_currency(unit: str, column: Column) -> bool:
+    """People write $ for $/MWh."""
+    return column.unit.startswith("currency") and unit_agrees(unit, _MONEY, [_MONEY.unit], "")
+
+
 def without_units(column: Column, cells: list[object]) -> list[object]:
     """Only where every unit stated is the column's own, spelt alike: two currencies in one column stay an error.
 
@@ -23,8 +28,7 @@ def without_units(column: Column, cells: list[object]) -> list[object]:
     if len(units) != 1 or not column.unit:
         return cells
     unit = units.pop()
-    is_money = column.unit.startswith("currency") and unit_agrees(unit, _MONEY, [_MONEY.unit], "")
-    if not (is_money or unit_agrees(unit, column, [column.unit], "")):
+    if not (is_its_currency(unit, column) or unit_agrees(unit, column, [column.unit], "")):
         return cells
     bare = {text: parts[1] + parts[3] for text, parts in found.items()}
     return [bare.get(cell, cell) if isinstance(cell, str) else cell for cell in cells]

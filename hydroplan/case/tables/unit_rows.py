@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 
 from hydroplan.case.names import fold, label
+from hydroplan.case.tables.amounts import is_its_currency
 from hydroplan.case.tables.headers import Vocabulary, expected_units, unit_agrees
 from hydroplan.case.tables.table import Table, distinct
 
@@ -22,6 +23,7 @@ def with_units_in_header(table: Table, words: Vocabulary) -> Table:
     is_named = any(column.name in table.sheet.keys and not _heads(said[header]) for header, column in columns.items())
     if said and (table.sheet.value or not units or any(re.match(r"[-+.,]?\d", unit) for unit in units.values())):
         return table
+    units = {h: columns[h].unit if is_its_currency(unit, columns[h]) else unit for h, unit in units.items()}
     agrees = [unit_agrees(unit, columns[h], expected_units(columns[h], ()), "") for h, unit in units.items()]
     if is_named or (said and not any(agrees)):
         return table

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hydroplan.case.checked import CheckedCase
-from hydroplan.case.checks.slips import calendar, demand, inflows, loops, rivers, supply
+from hydroplan.case.checks.slips import calendar, demand, inflows, labels, loops, rivers, supply
 from hydroplan.case.means import Means, Rivers
 from hydroplan.case.places import first_few
 
@@ -12,6 +12,7 @@ _OF_POWER = (
     demand.energy_for_power,
     demand.negative_in_total,
     demand.total_counted_twice,
+    labels.outcomes_spelt_twice,
     supply.costs_per_kw,
     supply.gaps_in_availability,
     supply.idle_capacity,

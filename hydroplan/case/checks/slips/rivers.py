@@ -8,6 +8,7 @@ from hydroplan.case.means import SEA, Rivers
 from hydroplan.case.names import listed
 
 LEAST_SHARE, MOST_TIMES = 0.4, 10  # of the mean inflow, that turbines take
+_IF_MEANT = "If not, send it to a reservoir with no storage or plant, such as Sea."
 
 
 def lost_water(rivers: Rivers) -> Iterator[str]:
@@ -21,13 +22,14 @@ def lost_water(rivers: Rivers) -> Iterator[str]:
         if spill == SEA and below and len(below) == len(own) and may_spill[lake] and is_fed[lake]:
             yield (
                 f"{means.at('reservoir', names[lake], 'spills_to')}: is blank, so its spill leaves the system, though "
-                f"its plants release to {names[below[0]]}. If the spill goes there too, enter {names[below[0]]}."
+                f"its plants release to {names[below[0]]}. If the spill goes there too, enter {names[below[0]]}. "
+                + _IF_MEANT
             )
         if spill != SEA and own and not below:
             yield (
                 f"{means.at('plant', plants.index[own[0].row], 'releases_to')}: is blank, so what it turbines "
                 f"leaves the system, though {names[lake]} spills to {names[spill]}. If the water goes there too, enter "
-                f"{names[spill]}."
+                f"{names[spill]}. {_IF_MEANT}"
             )
 
 
