@@ -168,6 +168,12 @@ def _decision_names(built: SystemModel, labels: Ints) -> list[str]:
             names.append(f"{at['candidate']}: MW built" + f" by {at['year']}" * bool(at["year"]))
         elif variable == "line_built":
             names.append(f"{at['line']}: line built" + f" by {at['year']}" * bool(at["year"]))
+        elif variable == "energy_built":
+            names.append(f"{at['battery']}: MWh built" + f" by {at['year']}" * bool(at["year"]))
+        elif variable.startswith("retired_"):
+            names.append(f"{at[variable.removeprefix('retired_')]}: MW closed" + f" by {at['year']}" * bool(at["year"]))
+        elif variable in ("first_level", "carried_level"):
+            names.append(f"{at['battery']}: MWh stored " + (f"after {at['period']}" if "period" in at else "at first"))
         elif variable == "storage":
             unit = built.case.reservoirs.loc[at["reservoir"], "unit"]
             names.append(f"{at['reservoir']}: {unit} stored after {at['period']}")

@@ -10,7 +10,9 @@ import pandas as pd
 from hydroplan.arrays import Bools, Floats, Ints
 from hydroplan.case.checked import CheckedCase
 from hydroplan.case.curves import curves
+from hydroplan.case.projects import projects_of
 from hydroplan.case.schema import COMPONENTS
+from hydroplan.case.schema.investment import POWER
 from hydroplan.case.units import HM3_PER_M3S_HOUR, MWH_PER_UNIT
 
 SEA = -1  # in place of a reservoir's position, for water that leaves the system
@@ -77,7 +79,7 @@ class Means:
 
     def most_new_mw(self, kind: str) -> Floats:
         table = self.case.components[kind]
-        return np.where(table["annual_cost_per_mw"].notna(), table["max_new_mw"], 0.0)
+        return np.where(projects_of(self.case, kind, POWER).is_priced, table["max_new_mw"], 0.0)
 
     @cached_property
     def running_cost_per_mwh(self) -> pd.DataFrame:

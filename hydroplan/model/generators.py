@@ -9,17 +9,35 @@ from hydroplan.model.core.expressions import Expression, total
 from hydroplan.model.core.inputs import Inputs
 from hydroplan.model.core.relaxations import NATURE, Breach, Relaxation, power_size
 from hydroplan.model.core.sums import Sum, Term
-from hydroplan.model.core.time import block_before, previous
+from hydroplan.model.core.time import block_before, follows_a_block, previous
 from hydroplan.model.investment import add_installed_limit, installed, whole_part
-from hydroplan.model.reserve import add_firm_capacity
+from hydroplan.model.reserve import add_firm_capacity, has_no_firm_share
 from hydroplan.uncertainty.values import Uncertain
 
 BY_GENERATOR = (*OPERATION, "generator")
 
 declare(
     Variable("generation", BY_GENERATOR, "MW", "Output", ("generation", "co2"), public=True),
-    Variable("committed", BY_GENERATOR, "units", "Units that are running", ("no_load", "start"), public=True),
-    Variable("starts", BY_GENERATOR, "units", "Units started; only in chronological blocks", ("start",), public=True),
+    Variable(
+        "committed",
+        BY_GENERATOR,
+        "units",
+        "Units that are running",
+        ("no_load", "start"),
+        state="committed",
+        only_linked=True,
+        public=True,
+    ),
+    Variable(
+        "starts",
+        BY_GENERATOR,
+        "units",
+        "Units started; only in chronological blocks",
+        ("start",),
+        state="starts",
+        only_linked=True,
+        public=True,
+    ),
     Variable("one", ("period",), "", "Fixed at 1, to carry a cost that no decision changes", ("fixed",)),
 )
 
@@ -72,14 +90,17 @@ def is_committed(inputs: Inputs) -> xr.DataArray:
     return (stable | no_load | start) & (inputs.settings["commitment"] != "none")
 
 
-def paid_to_commit(inputs: Inputs) -> bool:
-    """Unless so, a unit that is out is never committed, and that one bound can stand for a = 0 in all its rows."""
-    return bool((inputs.varying("generator", "no_load_cost_per_h").lowest() < 0).any())
+def may_stay_committed(inputs: Inputs) -> bool:
+    """Unless so, a unit that is out is never committed, and that one bound can stand for a = 0 in all its rows.
+
+    It may be paid to, or have a start to save or a minimum time to serve.
+    """
+    return inputs.linked or bool((inputs.varying("generator", "no_load_cost_per_h").lowest() < 0).any())
 
 
 def committed_mw(builder: Builder, per_unit_mw: xr.DataArray | Uncertain) -> Term:
     """a × per_unit_mw × committed."""
-    fails_with = "generator" if paid_to_commit(builder.inputs) else None
+    fails_with = "generator" if may_stay_committed(builder.inputs) else None
     return Term(builder.inputs.availability("generator") * per_unit_mw, builder["committed"], fails_with)
 
 
@@ -122,7 +143,7 @@ def add_committed(builder: Builder) -> None:
     units = inputs.capacity_mw("generator") * units_per_mw
     most = (units.apply(whole_part) if whole else units).where(~inputs.is_candidate("generator"), np.inf)
     builder.variable("committed", upper=most, where=covered, integer=whole)
-    if not paid_to_commit(inputs):
+    if not may_stay_committed(inputs):
         builder.fails("committed", "generator")
     add_installed_limit(builder, "committed", units_per_mw, covered)
     builder.pay("committed", inputs.varying("generator", "no_load_cost_per_h") * inputs.hours)
@@ -146,14 +167,21 @@ def add_committed_output(builder: Builder) -> None:
 
 
 def add_starts(builder: Builder) -> None:
-    """starts[b] ≥ committed[b] − committed[b − 1] [units], the first block following the last."""
-    inputs, committed = builder.inputs, builder["committed"]
+    """starts[b] ≥ committed[b] − committed[b − 1] [units], where starts cost or are timed."""
+    inputs = builder.inputs
     start_cost = inputs.varying("generator", "start_cost")
-    counted = is_committed(inputs) & (start_cost.highest() > 0) & (inputs.block_count > 1)
-    starts = builder.variable("starts", where=counted)
-    uncounted = total(committed, -block_before(inputs, committed), -starts)
-    builder.constrain("start_count", BY_GENERATOR, uncounted, "<=", where=counted)
+    count_switches(builder, "starts", 1.0, (start_cost.highest() > 0) | (inputs.column("generator", "min_up_h") > 0))
     builder.pay("starts", start_cost * inputs.repeats)
+
+
+def count_switches(builder: Builder, name: str, sign: float, where: xr.DataArray) -> Expression:
+    """The variable ≥ sign × (committed[b] − committed[b − 1]) [units]."""
+    inputs, committed = builder.inputs, builder["committed"]
+    counted = is_committed(inputs) & where & follows_a_block(inputs)
+    switches = builder.variable(name, where=counted)
+    uncounted = total(total(committed, -block_before(inputs, committed, inputs.linked)) * sign, -switches)
+    builder.constrain(f"{name.removesuffix('s')}_count", BY_GENERATOR, uncounted, "<=", where=counted)
+    return switches
 
 
 def add_commitment_order(builder: Builder) -> None:
@@ -171,5 +199,6 @@ def add_firm_generators(builder: Builder) -> None:
     """a × unit_size_mw × committed of committed generators, and a × installed of the others [MW]."""
     inputs = builder.inputs
     if inputs.settings["reserve_margin"] is not None:
-        builder.inject("reserve", committed_mw(builder, inputs.column("generator", "unit_size_mw", blank=0)))
+        size_mw = has_no_firm_share(inputs, "generator") * inputs.column("generator", "unit_size_mw", blank=0)
+        builder.inject("reserve", committed_mw(builder, size_mw))
         add_firm_capacity(builder, "generator", ~is_committed(inputs))

@@ -19,8 +19,9 @@ from hydroplan.model.core.relaxations import (
     Relaxation,
     power_size,
 )
-from hydroplan.model.core.sums import Constant, Demand, Sum, Term
-from hydroplan.model.investment import in_service
+from hydroplan.model.core.sums import Constant, Demand, Sum
+from hydroplan.model.investment import changes, installed
+from hydroplan.uncertainty.values import Uncertain
 
 declare(
     Balance("reserve", "Firm capacity in each block, in MW"),
@@ -60,18 +61,25 @@ def add_reserve_slack(builder: Builder) -> None:
     builder.inject("reserve", shortfall, -excess)
 
 
+def has_no_firm_share(inputs: Inputs, dim: str) -> Uncertain:
+    """1 where a unit counts by what it has available, and otherwise 0."""
+    return inputs.varying(dim, "firm_share").apply(lambda share: 1.0 * share.isnull())
+
+
 def add_firm_capacity(builder: Builder, dim: str, counted: Any = True) -> None:
-    """a × installed of the `counted` units of this kind [MW]."""
+    """a × installed of the `counted` units of this kind; but firm_share × installed of any that has one [MW]."""
     inputs, held = builder.inputs, is_held(builder.inputs)
     if not held.any():
         return
-    share = inputs.availability(dim) * counted
+    share = inputs.availability(dim) * has_no_firm_share(inputs, dim) * counted
     existing_mw, can_fail = share * inputs.capacity_mw(dim), inputs.can_fail(dim)
     # Outages are drawn unit by unit, so the firm power of each that can fail is a number of its own.
     its_own = builder.variable(f"firm_{dim}", existing_mw, existing_mw, where=held & can_fail & counted)
     builder.fails(f"firm_{dim}", dim)
     certain = Constant((existing_mw * ~can_fail).sum(dim))
-    builder.inject("reserve", certain, its_own.sum(dim), Term(share, in_service(builder, dim), fails_with=dim))
+    builder.inject("reserve", certain, its_own.sum(dim), changes(builder, dim, share, fails_with=dim))
+    if inputs.ever(dim, "firm_share").any():
+        builder.inject("reserve", (installed(builder, dim) * inputs.varying(dim, "firm_share", blank=0)).sum(dim))
 
 
 @subject()

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hydroplan.model.core.inputs import UNITS, Inputs
+from hydroplan.case.schema.investment import PRICES
+from hydroplan.model.core.inputs import SHEETS, UNITS, Inputs
 
 KINDS = {"generator": "generator", "plant": "hydro plant", "battery": "battery", "line": "line"}
 TECHNOLOGIES = {"generator": "thermal", "plant": "hydro", "battery": "battery", "line": "line"}
@@ -19,10 +20,14 @@ def axes(inputs: Inputs) -> dict[str, pd.DataFrame]:
     found["line"] = case.lines[["from_bus", "to_bus"]]
     found["bus"] = case.buses[["x", "y"]]
     found["unit"] = pd.concat([_components(inputs, dim, bus_name=inputs.tables[dim]["bus"]) for dim in UNITS])
-    found["candidate"] = pd.concat(
-        [_components(inputs, dim, kind=kind)[inputs.is_candidate(dim).values] for dim, kind in KINDS.items()]
-    )
+    found["candidate"] = pd.concat([_candidates(inputs, dim) for dim in KINDS])
     return found
+
+
+def _candidates(inputs: Inputs, dim: str) -> pd.DataFrame:
+    kind = np.where(inputs.can_grow(dim) & (dim == "line"), "line upgrade", KINDS[dim]).astype(object)
+    priced = np.logical_or.reduce([inputs.is_priced(dim, price).values for price in PRICES[SHEETS[dim]]])
+    return _components(inputs, dim, kind=kind)[priced]
 
 
 def coordinates(dim: str, table: pd.DataFrame) -> dict[str, Any]:

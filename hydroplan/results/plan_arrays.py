@@ -18,10 +18,12 @@ from hydroplan.model.core.expressions import spread
 from hydroplan.model.fuels import BY_FUEL
 from hydroplan.model.network.flows import BY_LINE
 from hydroplan.model.network.grid import Grid
+from hydroplan.model.network.growth import flow_limits
 from hydroplan.model.water.balance import BY_RESERVOIR
 from hydroplan.model.water.shapes import level_m
 from hydroplan.model.water.stored_energy import MWH_PER_GWH, stored_mwh_per_unit
 from hydroplan.program.solution import Solution
+from hydroplan.results import capacity
 from hydroplan.results.axes import axes, coordinates
 from hydroplan.results.base import BaseResult
 from hydroplan.results.buffer import without_buffer
@@ -201,7 +203,7 @@ class PlanArrays(BaseResult):
         """The flow as a share of the limit in its direction; 0 where there is no limit."""
         grid, flow_mw = Grid(self._inputs), self.flows.values
         forward, backward = (
-            spread(self.readings.data(of), self.flows.sizes) for of in (grid.forward_mw, grid.backward_mw)
+            self.readings.evaluate(of, *BY_LINE).values for of in flow_limits(self.built.builder, grid)
         )
         limit_mw = np.where(flow_mw >= 0, forward, backward)
         share = np.divide(abs(flow_mw), limit_mw, out=np.zeros_like(flow_mw), where=limit_mw > 0)
@@ -212,12 +214,42 @@ class PlanArrays(BaseResult):
     @cached_property
     def investments(self) -> xr.DataArray:
         """What is new in each year. A line counts with its capacity."""
-        lines = self._inputs.is_candidate("line").values
-        line_mw = self.readings.value("line_built", "year", "line").values[..., lines].round()
-        line_mw *= self._inputs.as_entered("line", "capacity_mw").values[lines]
-        built_mw = np.concatenate([self.readings.value("built", "year", "candidate"), line_mw], axis=2)
-        new_mw = np.diff(built_mw, axis=1, prepend=0).round(9).clip(min=0) + 0.0
-        return self._by_path(xr.DataArray(new_mw, dims=("scenario", "year", "candidate")), "MW", "year", "candidate")
+        return self._by_year(self._investments[0], "MW", "candidate")
+
+    @cached_property
+    def energy_investments(self) -> xr.DataArray:
+        """Of batteries whose energy is built apart from their power."""
+        return self._by_year(self._investments[1], "MWh", "candidate")
+
+    @cached_property
+    def installed(self) -> xr.DataArray:
+        """At each year's end: that of the year before, plus `new_capacity`, less `retired`."""
+        return self._by_year(self._fleet.installed, "MW", "unit")
+
+    @cached_property
+    def new_capacity(self) -> xr.DataArray:
+        """What the plan builds, and what exists and enters service."""
+        return self._by_year(self._fleet.new, "MW", "unit")
+
+    @cached_property
+    def retired(self) -> xr.DataArray:
+        return self._by_year(self._fleet.retired, "MW", "unit")
+
+    @cached_property
+    def fixed_costs(self) -> xr.DataArray:
+        """Of one calendar year, not discounted."""
+        return self._by_year(self._fleet.fixed_cost, self._money, "unit")
+
+    @cached_property
+    def _investments(self) -> tuple[Floats, Floats]:
+        return capacity.investments(self.readings, self._axes["candidate"].index)
+
+    @cached_property
+    def _fleet(self) -> capacity.Fleet:
+        return capacity.fleet(self.readings)
+
+    def _by_year(self, values: Floats, units: str, dim: str) -> xr.DataArray:
+        return self._by_path(xr.DataArray(values, dims=("scenario", "year", dim)), units, "year", dim)
 
     @cached_property
     def fuel_stock(self) -> xr.DataArray:

@@ -98,7 +98,9 @@ def sheet_digests(inputs: Inputs) -> dict[str, str]:
     digests = {"Inflow history": record_digest(inputs.case.history) if inputs.case.history else ""}
     for dim, sheet in SHEETS.items():
         if dim != "year":
-            table = inputs.tables[dim].sort_index().drop(columns="initial_storage", errors="ignore")
+            table = (
+                inputs.tables[dim].sort_index().drop(columns=["initial_storage", "initial_level_mwh"], errors="ignore")
+            )
             digests[sheet] = digest(table.index.tolist())
             for column, cells in table.items() if len(table) else ():
                 digests[f"{sheet}.{column}"] = digest(cells.to_numpy() if cells.dtype.kind == "f" else cells.tolist())

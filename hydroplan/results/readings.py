@@ -40,7 +40,7 @@ class Readings:
         values = found.values
         for step, depth, by_visit in self._by_step(variable):
             further = tuple(range(len(dims), by_visit.ndim))
-            values[:, step] = (by_visit.sum(axis=further) if further else by_visit)[self.paths[:, depth]]
+            values[:, step] += (by_visit.sum(axis=further) if further else by_visit)[self.paths[:, depth]]
         return found
 
     def weighted(self, variable: str, weight: Any, *kept: str) -> xr.DataArray:
@@ -57,7 +57,7 @@ class Readings:
         found = self.zeros(first, *kept)
         for step, depth, by_visit in self._by_step(variable):
             own = weights[step] if weight.drawn is None else weights[self._draws[step]]
-            found.values[:, step] = (by_visit * own).sum(axis=summed)[self.paths[:, depth]]
+            found.values[:, step] += (by_visit * own).sum(axis=summed)[self.paths[:, depth]]
         return found
 
     def quantity(self, name: str, *dims: str) -> xr.DataArray:
@@ -146,10 +146,11 @@ class Readings:
         return found.reshape(len(self.paths), *labels.shape[:-1])
 
     def _by_step(self, variable: str) -> Iterator[tuple[int, int, Floats]]:
-        """Along the variable's first dimension: the position, its stage, and the values at that stage's visits."""
+        """Along the variable's first dimension: the position, a stage, and the values decided there, at its visits."""
         if not self.has(variable):
             return
         stages, columns = self.built.staging.in_stage("cost", self.built.model.variables[variable].labels.values)
         for step in range(len(stages)):
-            if (depth := int(stages[step].max())) >= 0:
-                yield step, depth, np.where(columns[step] >= 0, self.plan.primal[depth][:, columns[step]], 0.0)
+            for depth in np.flatnonzero(np.bincount(stages[step].ravel() + 1)[1:]).tolist():
+                own = stages[step] == depth
+                yield step, depth, np.where(own, self.plan.primal[depth][:, columns[step] * own], 0.0)

@@ -9,7 +9,8 @@ OF_ANY_RESULT = """objective lower_bound upper_bound expected_cost status stop_r
     name convergence probability extras summary write"""
 OF_A_PLAN = """currency risk headline penalties hours block_name year discount storage inflow turbined spilled pumped
     water_value min_storage max_storage generation consumption battery_level demand unserved surplus prices flows losses
-    loading investments fuel_stock fuel_purchase fuel_burnt emissions costs
+    loading investments energy_investments installed new_capacity retired fixed_costs
+    fuel_stock fuel_purchase fuel_burnt emissions costs
     level evaporated stored_energy water_value_per_mwh"""
 
 

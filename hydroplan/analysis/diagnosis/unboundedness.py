@@ -5,6 +5,8 @@ import numpy as np
 from hydroplan.case.checked import CheckedCase
 from hydroplan.case.means import SHEET_OF, Means
 from hydroplan.case.places import first_few
+from hydroplan.case.projects import projects_of
+from hydroplan.case.schema.investment import POWER
 
 
 def endless_gains(case: CheckedCase) -> list[str]:
@@ -24,7 +26,7 @@ def endless_gains(case: CheckedCase) -> list[str]:
         paid_to_run = is_ever_negative(kind, "cost_per_mwh") | is_ever_negative(kind, "no_load_cost_per_h")
         if kind == "generator":
             paid_to_run |= means.running_cost_per_mwh.sum(axis=1).to_numpy() < 0
-        paid_to_build = is_ever_negative(kind, "annual_cost_per_mw")
+        paid_to_build = projects_of(case, kind, POWER).least_cost < 0
         for row in np.flatnonzero(np.isinf(means.most_new_mw(kind))).tolist():
             place = means.at(kind, table.index[row], "max_new_mw")
             if paid_for := "be built" if paid_to_build[row] else "run" if paid_to_run[row] else "":

@@ -24,7 +24,16 @@ from hydroplan.results.policy import (
 )
 from hydroplan.uncertainty.record.base import inflow_states
 
-GIVEN_AT_THE_START = ("storage", "fuel_stock", "inflow", "water_sent")
+GIVEN_AT_THE_START = (
+    "battery_level",
+    "committed",
+    "last_output",
+    "ramp_waiver",
+    "storage",
+    "fuel_stock",
+    "inflow",
+    "water_sent",
+)
 ONLY_FOR_TRAINING = ("risk", "cvar_level", "cvar_weight")
 MOST_MESSAGES = 8
 

@@ -5,11 +5,12 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from hydroplan.arrays import Floats, Ints
-from hydroplan.case.checks.draft import SUPPLY_SHEETS, Draft
-from hydroplan.case.checks.rivers import is_given
+from hydroplan.case.checks.draft import Draft
 from hydroplan.case.names import listed
 from hydroplan.case.places import first_few
+from hydroplan.case.projects import Projects
 from hydroplan.case.schema import COMPONENTS, TOTAL
+from hydroplan.case.schema.investment import POWER, PRICES
 
 _SLACK = 1e-9  # relative: limits that differ by rounding alone do not contradict
 
@@ -19,20 +20,20 @@ def check_limits(draft: Draft) -> None:
     if draft.timeline:
         _check_order(draft, "Reservoirs", "min_storage", "max_storage", np.zeros(draft["Reservoirs"].size))
         _check_order(draft, "Generators", "must_run_mw", "capacity_mw", draft.most_new_mw("Generators"))
-        priced = is_given(draft, "Reservoirs", "shortfall_cost")
+        priced = draft.is_given("Reservoirs", "shortfall_cost")
         soft = np.isin(draft["Hydro plants"]["reservoir"], draft["Reservoirs"].names[priced])
         may_add = np.where(soft, np.inf, draft.most_new_mw("Hydro plants"))
         _check_order(draft, "Hydro plants", "must_run_mw", "capacity_mw", may_add)
         for sheet in COMPONENTS:
             for floor, ceiling, prices in sheet.ceilings:
-                soft = sum((is_given(draft, sheet.name, price) for price in prices), np.zeros(draft[sheet.name].size))
+                soft = sum((draft.is_given(sheet.name, price) for price in prices), np.zeros(draft[sheet.name].size))
                 _check_order(draft, sheet.name, floor, ceiling, np.where(soft, np.inf, 0.0))
 
 
 def _check_order(draft: Draft, sheet: str, floor: str, ceiling: str, may_add: Floats) -> None:
     table = draft[sheet]
     series = [draft[f"{sheet}.{column}"] for column in (floor, ceiling)]
-    if not table.is_sound(floor, ceiling, "max_new_mw", "annual_cost_per_mw") or any(each.faulty for each in series):
+    if not table.is_sound(floor, ceiling, "max_new_mw", *POWER.columns) or any(each.faulty for each in series):
         return
     varies = draft.has_series(sheet, floor) | draft.has_series(sheet, ceiling)
     messages = []
@@ -68,7 +69,7 @@ def _final_storage(draft: Draft) -> None:
             unit = lakes["unit"][row]
             (
                 draft.findings.warnings
-                if is_given(draft, "Reservoirs", "shortfall_cost")[row]
+                if draft.is_given("Reservoirs", "shortfall_cost")[row]
                 else draft.findings.infeasible
             ).append(
                 f"Reservoir {lakes.names[row]} cannot reach final_storage {target:g} {unit} "
@@ -86,14 +87,13 @@ def _capacity_floors(draft: Draft) -> None:
     if floors.empty:
         return
     existing = draft.largest("Generators", "capacity_mw").sum() + draft.largest("Hydro plants", "capacity_mw").sum()
-    cost = np.concatenate([draft[sheet]["annual_cost_per_mw"] for sheet in sheets])
+    projects = Projects.joined([(draft.projects(sheet, POWER), np.ones(draft[sheet].size, bool)) for sheet in sheets])
+    cost = projects.least_cost
     most = np.concatenate([draft.most_new_mw(sheet) for sheet in sheets])
-    first_year = np.concatenate([draft[sheet]["first_year"] for sheet in sheets])
-    subsidised = any((draft[sheet]["annual_cost_per_mw"] < 0).any() for sheet in SUPPLY_SHEETS)
-    subsidised |= bool((draft["Lines"]["annual_cost"] < 0).any())
+    subsidised = any((draft.projects(sheet, own).least_cost < 0).any() for sheet in PRICES for own in PRICES[sheet])
     for year, floor in floors.items():
         need = floor - existing
-        ready = np.flatnonzero((most > 0) & ~(first_year > year))
+        ready = np.flatnonzero((most > 0) & projects.can_serve[draft.years.index.get_loc(year)])
         ready = ready[np.argsort(cost[ready])]
         built = np.diff(np.minimum(most[ready].cumsum(), max(need, 0)), prepend=0)
         opening = f"{years.at(years.position[str(year)], 'min_capacity_mw')}: the floor of {floor:g} MW cannot be met"
@@ -101,7 +101,7 @@ def _capacity_floors(draft: Draft) -> None:
         if need - built.sum() > _SLACK * floor:
             draft.findings.infeasible.append(
                 f"{opening}. At most {existing + built.sum():g} MW can be installed by then, {need - built.sum():g} MW "
-                "short. Lower the floor, add candidates, or ease their max_new_mw and first_year."
+                "short. Lower the floor, add candidates, or ease their max_new_mw, first_year and lead_years."
             )
         elif not subsidised and (least := built @ cost[ready]) > budgets.sum(skipna=False) * (1 + _SLACK):
             cells = listed([years.place(years.position[str(each)], "investment_budget") for each in budgets.index])
@@ -115,6 +115,7 @@ def _capacity_floors(draft: Draft) -> None:
 def _island_of_bus(draft: Draft, position: dict[str, int]) -> Ints:
     lines = draft["Lines"]
     carries = (draft.largest("Lines", "capacity_mw") > 0) | draft.ever("Lines", "reverse_capacity_mw")
+    carries |= draft.most_new_mw("Lines") > 0
     ends = [np.array([position[bus] for bus in lines[end][carries]], dtype=int) for end in ("from_bus", "to_bus")]
     graph = coo_array((np.ones(len(ends[0])), tuple(ends)), shape=(len(position),) * 2)
     return connected_components(graph, directed=False)[1]

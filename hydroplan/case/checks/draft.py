@@ -11,7 +11,9 @@ from hydroplan.arrays import Bools, Floats
 from hydroplan.case.checked import InflowRecord
 from hydroplan.case.dated.summary import DatedSummary
 from hydroplan.case.places import Findings
+from hydroplan.case.projects import Projects, by_year
 from hydroplan.case.schema import ONLY_BUS
+from hydroplan.case.schema.investment import POWER, PRICES, Price
 from hydroplan.case.tables.table import Cells, Table
 from hydroplan.case.timeline.series import Resolved, Timeline
 
@@ -53,6 +55,9 @@ class Draft:
         named = {name for name in series.components if series.has(name).any()} if series else set()
         return np.array([name in named for name in self[sheet].names], dtype=bool)
 
+    def is_given(self, sheet: str, column: str) -> Bools:
+        return self[sheet].has(column) | self.has_series(sheet, column)
+
     def ever(self, sheet: str, column: str) -> Bools:
         """Which rows have a value other than 0 in this column, or in its series."""
         series, found = self.tables.get(f"{sheet}.{column}"), np.nan_to_num(self[sheet][column]) != 0
@@ -71,11 +76,25 @@ class Draft:
 
     @property
     def has_candidates(self) -> bool:
-        lines = self["Lines"].has("annual_cost").any()
-        return bool(lines or any(self[sheet].has("annual_cost_per_mw").any() for sheet in SUPPLY_SHEETS))
+        return any(self.is_priced(sheet, price).any() for sheet, prices in PRICES.items() for price in prices)
+
+    def is_priced(self, sheet: str, price: Price) -> Bools:
+        """Which rows say what it costs to build."""
+        return np.logical_or.reduce([self.is_given(sheet, column) for column in price.columns])
+
+    def projects(self, sheet: str, price: Price) -> Projects:
+        """For a case with no errors."""
+        assert self.timeline
+        table, years = self[sheet], self.timeline.horizon.years
+
+        def column(name: str) -> Floats:
+            resolved = self.series.get(f"{sheet}.{name}")
+            return by_year(table[name], table.names, resolved.series if resolved else None, years)
+
+        return Projects.of(price, np.unique(years), self.settings["discount_rate"], column)
 
     def most_new_mw(self, sheet: str) -> Floats:
-        return np.where(self[sheet].has("annual_cost_per_mw"), self[sheet].filled("max_new_mw"), 0.0)
+        return np.where(self.is_priced(sheet, POWER), self[sheet].filled("max_new_mw"), 0.0)
 
     def of_reservoir(self, names: Iterable[str], header: str) -> Cells:
         """A text column of Reservoirs for these names; "" for a name that is not there."""

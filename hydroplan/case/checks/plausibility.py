@@ -5,6 +5,7 @@ import numpy as np
 from hydroplan.arrays import Floats
 from hydroplan.case.checks.draft import SUPPLY_SHEETS, Draft
 from hydroplan.case.schema import TOTAL
+from hydroplan.case.schema.investment import PRICES
 from hydroplan.case.units import HM3_PER_M3S_HOUR, HOURS_PER_YEAR
 
 _LONGEST_YEAR_H = 53 * 168
@@ -15,6 +16,7 @@ _CEILINGS = (
     ("Generators", "co2_t_per_mwh", 5, "Is it in kg per MWh?"),
     ("Lines", "reactance_pu", 50, "Is it in ohms, or per cent?"),
     ("Years", "demand_growth", 0.5, "For per cent, write the % sign."),
+    *((sheet, "wacc", 0.5, "For per cent, write the % sign.") for sheet in PRICES),
 )
 
 
@@ -45,7 +47,7 @@ def _hours(draft: Draft) -> None:
                 f"Periods: hours sum to {hours:,.0f}{f' in {year}' if year else ''}, and to a year only if multiplied "
                 "by repeats. They are not: hours is the total over all repeats."
             )
-    if draft["Batteries"].size and draft.timeline.horizon.blocks.shape[1] == 1:
+    if draft["Batteries"].size and draft.timeline.horizon.blocks.shape[1] == 1 and not draft.settings["linked_periods"]:
         warnings.append("Batteries move energy between the blocks of a period, and every period has only one.")
 
 

@@ -5,11 +5,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from hydroplan.arrays import Bools
 from hydroplan.case.checks.draft import Draft
 from hydroplan.case.names import listed
 from hydroplan.case.schema import COMPONENTS
 from hydroplan.case.schema.columns import Sheet
+from hydroplan.case.schema.investment import POWER
 from hydroplan.case.tables.table import Cells
 
 
@@ -25,10 +25,6 @@ def destinations(draft: Draft, sheet: Sheet) -> Cells:
     if not sheet.follows_downstream:
         return table[sink]
     return np.where(table.has(sink), table[sink], draft.of_reservoir(table[source], "downstream"))
-
-
-def is_given(draft: Draft, sheet: str, column: str) -> Bools:
-    return draft[sheet].has(column) | draft.has_series(sheet, column)
 
 
 def _links(draft: Draft) -> None:
@@ -64,7 +60,7 @@ def _soft_floors(draft: Draft) -> None:
     lakes = draft["Reservoirs"]
     if draft.timeline is None:
         return
-    unpriced = (draft.largest("Reservoirs", "soft_min_storage") > 0) & ~is_given(draft, "Reservoirs", "soft_min_cost")
+    unpriced = (draft.largest("Reservoirs", "soft_min_storage") > 0) & ~draft.is_given("Reservoirs", "soft_min_cost")
     text = "is blank, but there is a soft_min_storage. Enter the cost of each unit below it, or use min_storage."
     draft.refuse(lakes, unpriced, "soft_min_cost", text, "soft_min_storage")
 
@@ -87,14 +83,14 @@ def _flows_of_energy(draft: Draft) -> None:
 
 def _dams(draft: Draft) -> None:
     lakes, plants = draft["Reservoirs"], draft["Hydro plants"]
-    if draft.timeline is None or not plants.is_sound("plant", "annual_cost_per_mw", "max_new_mw"):
+    if draft.timeline is None or not plants.is_sound("plant", *POWER.columns, "max_new_mw"):
         return
     most_mw, is_dam = draft.most_new_mw("Hydro plants"), lakes.has("built_with")
     is_sized = (most_mw > 0) & np.isfinite(most_mw)
 
     def no_size(row: int) -> str:
         name = lakes["built_with"][row]
-        lacks = "max_new_mw" if plants.has("annual_cost_per_mw")[plants.position[name]] else "annual_cost_per_mw"
+        lacks = "max_new_mw" if draft.is_priced("Hydro plants", POWER)[plants.position[name]] else POWER.annual
         return (
             f"a dam is built in step with a candidate of a known size. Give {name} its {lacks} "
             f"({plants.place(plants.position[name], lacks)}), or leave this blank."

@@ -4,6 +4,7 @@ import numpy as np
 
 from hydroplan.case.checks.draft import SUPPLY_SHEETS, Draft
 from hydroplan.case.checks.heads import check_heads
+from hydroplan.case.checks.investment import check_investment
 from hydroplan.case.checks.rivers import check_rivers
 from hydroplan.case.names import fold, label, listed, quoted
 from hydroplan.case.schema import COMPONENTS, KEYS, SCENARIOS, TOTAL, YEARS
@@ -47,6 +48,7 @@ def check_components(draft: Draft) -> None:
         check_rivers,
     ):
         rule(draft)
+    check_investment(draft)
 
 
 def _essentials(draft: Draft) -> None:
@@ -95,7 +97,7 @@ def _lines(draft: Draft) -> None:
     draft.refuse(lines, lines.has("reactance_pu") & draft.ever("Lines", "loss_share"), "loss_share", text)
     if draft.timeline is None or not all(draft[f"Lines.{way}capacity_mw"].is_sound(*KEYS) for way in ("", "reverse_")):
         return
-    candidate = lines.has("annual_cost")
+    candidate = draft.is_given("Lines", "annual_cost")
     largest = draft.largest("Lines", "capacity_mw")
     useless = (largest == 0) & ~draft.ever("Lines", "reverse_capacity_mw")
 

@@ -5,6 +5,8 @@ from pathlib import Path
 
 from hydroplan.case.checks.buffer_rules import check_buffer
 from hydroplan.case.checks.draft import SUPPLY_SHEETS, Draft
+from hydroplan.case.checks.investment import warn_of_investment
+from hydroplan.case.checks.needs import warn_of_unmet_needs
 from hydroplan.case.names import label, listed, quoted
 from hydroplan.case.schema import SETTINGS
 
@@ -70,6 +72,7 @@ def warn_of_idle_settings(draft: Draft) -> None:
     lines = draft["Lines"]
     can_fail = any(draft.ever(sheet, "forced_outage_rate").any() for sheet in ("Generators", "Hydro plants", "Lines"))
     lossy = (lines["resistance_pu"] > 0) & lines.has("reactance_pu")
+    closable = any(draft[sheet].filled("may_retire").any() for sheet in SUPPLY_SHEETS)
     assert draft.timeline
     draws = draft.timeline.draws
     uncertain = (
@@ -81,13 +84,15 @@ def warn_of_idle_settings(draft: Draft) -> None:
         ("line_security_factor", lines.size, "there are no lines"),
         ("commitment", draft.has_commitment_data.any(), "no generator has min_stable_mw, a no-load or a start cost"),
         ("co2_price_per_t", draft.ever("Generators", "co2_t_per_mwh").any(), "no generator has a co2_t_per_mwh"),
-        ("investment_timing", draft.has_candidates, "there are no candidates"),
+        ("investment_timing", draft.has_candidates or closable, "there are no candidates"),
         ("outages", can_fail, "nothing has a forced_outage_rate"),
         ("risk", uncertain, "nothing is uncertain"),
     ):
         if not matters:
             idle(name, reason)
     _warn_of_idle_columns(draft)
+    warn_of_unmet_needs(draft)
+    warn_of_investment(draft)
 
 
 def _warn_of_idle_columns(draft: Draft) -> None:
@@ -122,22 +127,3 @@ def _warn_of_idle_columns(draft: Draft) -> None:
     used.update(bus for sheet in SUPPLY_SHEETS for bus in draft.bus_of(sheet))
     idle = [row for row, bus in enumerate(buses.names) if bus not in used and not buses["demand_share"][row] > 0]
     warnings += buses.messages(idle, "bus", lambda row: f"{quoted(buses.names[row])} has no line, supply or demand.")
-    assert draft.years is not None
-    for sheet in (*SUPPLY_SHEETS, "Lines"):
-        table = draft[sheet]
-        cost = "annual_cost" if table is lines else "annual_cost_per_mw"
-        for header in ("max_new_mw", "build_step_mw", "first_year"):
-            if header in table.sheet.by_name:
-                text = (
-                    f"has no effect, as {cost} is blank: nothing can be built, and what exists serves from the start."
-                )
-                draft.warn(table, table.has(header) & ~table.has(cost), header, text)
-        late = table.has(cost) & (table["first_year"] > draft.years.index[-1])
-        draft.warn(table, late, "first_year", "is after the last modelled year, so this is never built.")
-        if table is not lines:
-            too_large = table["build_step_mw"] > table["max_new_mw"]
-            draft.warn(table, too_large, "build_step_mw", "is above max_new_mw, so this is never built.")
-            empty = ~table.has("capacity_mw") & ~table.has(cost) & ~draft.has_series(sheet, "capacity_mw")
-            if sheet == "Hydro plants":
-                empty &= ~table.has("pump_mw")
-            draft.warn(table, empty, "capacity_mw", "is blank and nothing can be built, so this gives no power.")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
-Kind = Literal["number", "whole", "name", "text", "choice", "yes_no", "date", "any"]
+Kind = Literal["number", "whole", "name", "text", "choice", "yes_no", "date", "year_or_date", "any"]
 
 # Units that depend on the row's reservoir or fuel.
 STORAGE_UNIT = "reservoir's unit"
@@ -51,8 +51,8 @@ class Column:
         """What may be entered, in words."""
         if self.kind == "yes_no":
             return "yes or no"
-        if self.kind == "date":
-            return "a date"
+        if self.kind in ("date", "year_or_date"):
+            return "a date" if self.kind == "date" else "a year, or with a calendar a date"
         if self.choices:
             return f"{', '.join(self.choices[:-1])} or {self.choices[-1]}"
         if not self.is_numeric:

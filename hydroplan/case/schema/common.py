@@ -39,6 +39,7 @@ COST = Column("cost_per_mwh", "Variable cost of output", "currency/MWh", default
 OUTAGE = Column(
     "forced_outage_rate", "Chance of being out of service", "share", default=0.0, maximum=1, series="period"
 )
+IN_TIME = (("blocks", ("chronological",)),)  # what a rule on successive blocks needs
 FIRST_YEAR = year("first_year", "First year in which it can be built", "any year")
 CANDIDATE = (
     Column(
@@ -47,8 +48,9 @@ CANDIDATE = (
         "currency/MW/year",
         blank="none can be built",
         minimum=-inf,
+        series="year",
     ),
-    Column("max_new_mw", "Most that can be built over the whole horizon", "MW", default=inf),
+    Column("max_new_mw", "Most new capacity in service at once", "MW", default=inf),
     Column("build_step_mw", "Built in whole multiples of this", "MW", blank="any amount", above_minimum=True),
     FIRST_YEAR,
 )

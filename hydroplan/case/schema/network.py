@@ -41,6 +41,7 @@ LINES = components(
         "Yearly cost of a candidate, built whole or not at all",
         "currency/year",
         blank="it exists",
+        series="year",
         minimum=-inf,
     ),
     FIRST_YEAR,

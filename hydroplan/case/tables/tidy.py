@@ -20,6 +20,7 @@ from hydroplan.case.tables.cells import Reading, Typed, typed_names, typed_numbe
 from hydroplan.case.tables.conversions import Conversion
 from hydroplan.case.tables.dates import typed_days
 from hydroplan.case.tables.headers import Vocabulary, expected_units, is_notes, is_percent, unit_agrees
+from hydroplan.case.tables.moments import typed_years_or_days
 from hydroplan.case.tables.numerals import Percentage, decimal_marks
 from hydroplan.case.tables.published import standardise
 from hydroplan.case.tables.series_values import (
@@ -226,6 +227,8 @@ class Tidying:
             return typed_numbers(column, cells, reading)
         if column is DATE and cells.dtype.kind == "M":
             return Typed(cells, cells, np.zeros(len(cells), dtype=bool), str)
+        if column.kind == "year_or_date":
+            return typed_years_or_days(column, cells)
         if column.kind == "date":
             return typed_days(column, cells)
         kind = column.refers_to or (column.name if column.name in KEYS else "")

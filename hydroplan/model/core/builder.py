@@ -72,6 +72,7 @@ class Builder:
         self.varying: list[Varying] = []
         self.failing: list[Failing] = []
         self.at_nodes: list[Callable[[Any, Graph], Graph]] = []  # given the Staging, each adds data to the nodes
+        self.stages: dict[str, xr.DataArray] = {}  # of variables and rows that come before the stage of their year
         self.warnings: list[str] = []
         self.relaxations: dict[str, Relaxation] = {}
         self.demand_shares: list[tuple[str, Any]] = []  # rows, with what one MW of demand adds to their right side

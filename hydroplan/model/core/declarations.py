@@ -32,6 +32,7 @@ class Variable:
     penalty: bool = False  # it measures the breach of a limit
     lasts: bool = False  # a rate that is held through its block, so that its amount is times the hours
     state: str = ""  # its kind in stored policies, if later periods use it. That name can never change.
+    only_linked: bool = False  # it is that state only under linked_periods
     shown: Shown | None = None
     public: bool = False  # promised to planners' own constraints in Python
 

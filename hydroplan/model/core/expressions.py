@@ -109,6 +109,14 @@ def times(expression: Expression, factor: Any) -> Expression:
         return linear(expression.model, coords, labels.copy(), coefficients * spread(factor, sizes))
 
 
+def only(expression: Expression, where: xr.DataArray) -> Expression:
+    """With no terms but `where`, which may have further dimensions."""
+    if isinstance(masked := times(expression, 1.0 * where), Nothing):
+        return NOTHING
+    coords, labels, coefficients = parts(masked)
+    return linear(masked.model, coords, np.where(coefficients != 0, labels, -1), coefficients)
+
+
 def sources_by_target(expression: linopy.LinearExpression, incidence: Incidence) -> tuple[Ints, Floats]:
     """(target, slot): each target's sources that have a term, padded with -1; and their weights."""
     labels = parts(expression, incidence.source_dim)[1]

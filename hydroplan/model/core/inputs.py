@@ -10,7 +10,10 @@ import xarray as xr
 from hydroplan.arrays import Ints
 from hydroplan.case import schema
 from hydroplan.case.checked import CheckedCase
+from hydroplan.case.projects import Projects, projects_of
 from hydroplan.case.schema.columns import INFLOW_UNIT, STORAGE_UNIT
+from hydroplan.case.schema.investment import POWER, WHILE_IN_SERVICE, WHOLE_LINE, Price
+from hydroplan.case.service import share_in_service
 from hydroplan.case.timeline.calendar import Calendar
 from hydroplan.case.units import HM3_PER_M3S_HOUR, HOURS_PER_YEAR, MWH_PER_UNIT
 from hydroplan.uncertainty.inflows import InflowModel, drawn_seasons, inflow_model
@@ -28,6 +31,9 @@ class Inputs:
         self.draws = Draws.of(case.nodes, scenario)
         self.random_outages = case.settings["outages"] == "random" and not mean
         self.chronological = case.settings["blocks"] == "chronological"
+        self.linked = self.chronological and case.settings["linked_periods"]
+        self._projects: dict[tuple[str, str], Projects] = {}
+        self._shares_in_service: dict[str, xr.DataArray | None] = {}
         self.tables: dict[str, pd.DataFrame] = {"year": case.years, **case.components}
         self.coords = {dim: pd.Index(table.index.tolist(), name=dim) for dim, table in self.tables.items()}
         self.calendar = Calendar.of(start, case.periods) if (start := case.settings["start"]) else None
@@ -54,6 +60,7 @@ class Inputs:
         self.period_hours = xr.DataArray(hours.sum(axis=1), dims="period")
         self.repeats = xr.DataArray(rows["repeats"].to_numpy(float)[first_rows], dims="period")
         self._lay_out_cycles(rows, period, block)
+        self.is_first_block = xr.DataArray(np.arange(len(names)) == 0, dims="period") & (self.block == 0)
         self.is_last_period = xr.DataArray(np.arange(len(names)) == len(names) - 1, dims="period")
         self.year_of_period: Ints = self.coords["year"].get_indexer(rows["year"].to_numpy()[first_rows])
         self.first_period_of_year: Ints = np.flatnonzero(np.diff(self.year_of_period, prepend=-1))
@@ -118,9 +125,23 @@ class Inputs:
         return Uncertain(mean, None if self.is_mean else drawn, self.draws)
 
     def varying(self, dim: str, name: str, blank: float = np.nan) -> Uncertain:
-        """A column, replaced by its series where that has a value."""
+        """A column, replaced by its series where that has a value. What exists counts only while it is in service."""
         by_block = schema.SHEETS[SHEETS[dim]].by_name[name].series == "block"
-        return self.series(f"{SHEETS[dim]}.{name}", dim, self.as_entered(dim, name, blank), by_block)
+        values = self.series(f"{SHEETS[dim]}.{name}", dim, self.as_entered(dim, name, blank), by_block)
+        if name in WHILE_IN_SERVICE and (share := self.share_in_service(dim)) is not None:
+            return values.where(share > 0, 0.0) * share
+        return values
+
+    def share_in_service(self, dim: str) -> xr.DataArray | None:
+        """By period, of what exists. None where all of it serves throughout."""
+        if dim not in self._shares_in_service:
+            table, share = self.tables[dim], None
+            if "retires" in table and (table[["in_service", "retires"]] != "").any(axis=None):
+                years = self.coords["year"].to_numpy()[self.year_of_period]
+                shares = share_in_service(table["in_service"], table["retires"], years, self.calendar)
+                share = xr.DataArray(shares, dims=("period", dim))
+            self._shares_in_service[dim] = share
+        return self._shares_in_service[dim]
 
     def ever(self, dim: str, name: str) -> xr.DataArray:
         """Which components have a value other than 0 in this column, at some time and on some path."""
@@ -156,7 +177,20 @@ class Inputs:
         return self.ever(dim, "forced_outage_rate") & self.random_outages
 
     def is_candidate(self, dim: str) -> xr.DataArray:
-        return self.column(dim, "annual_cost" if dim == "line" else "annual_cost_per_mw").notnull()
+        """Of lines, those that are built whole."""
+        return self.is_priced(dim, WHOLE_LINE if dim == "line" else POWER)
+
+    def can_grow(self, dim: str) -> xr.DataArray:
+        """Whether more can be built by the MW."""
+        return self.is_priced(dim, POWER)
+
+    def is_priced(self, dim: str, price: Price) -> xr.DataArray:
+        return xr.DataArray(self.projects(dim, price).is_priced, dims=dim)
+
+    def projects(self, dim: str, price: Price) -> Projects:
+        if (key := (dim, price.annual)) not in self._projects:
+            self._projects[key] = projects_of(self.case, dim, price)
+        return self._projects[key]
 
     @cached_property
     def demand_mw(self) -> Uncertain:

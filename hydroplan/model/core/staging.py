@@ -153,6 +153,6 @@ def _stages(builder: Builder, families: dict[str, Any], known: Ints) -> Ints:
                 f"not. Take its coordinates from model.parameters.indexes['{dim}']."
             )
         present = labels.values >= 0
-        stages = spread(xr.Variable(dim, stages_along[dim][found]), labels.sizes)
+        stages = spread(builder.stages.get(name, xr.Variable(dim, stages_along[dim][found])), labels.sizes)
         stage[positions(known, labels.values[present])] = stages[present]
     return stage

@@ -30,7 +30,11 @@ class StateNames:
             name: {dim: family.labels.get_index(dim) for dim in family.dims} for name, family in self._families.items()
         }
         # Any other variable is a state only through a planner's own constraint.
-        self._kinds = {name: declared.state for name, declared in VARIABLES.items() if declared.state}
+        self._kinds = {
+            name: own.state
+            for name, own in VARIABLES.items()
+            if own.state and (self.inputs.linked or not own.only_linked)
+        }
         self._units: dict[str, list[str]] = {}
         if "total_inflow" in self._families:
             self._kinds["inflow"] = "own:inflow"

@@ -10,6 +10,7 @@ from scipy import sparse
 from hydroplan.arrays import Floats, Ints
 from hydroplan.model.core.expressions import NOTHING, Expression, Nothing, linear, parts
 from hydroplan.model.core.inputs import Inputs
+from hydroplan.model.core.sums import Sum, Term
 
 ROUNDING_H = 1e-9
 
@@ -34,6 +35,52 @@ def block_before(inputs: Inputs, expression: Expression, linked: bool = False) -
     before = (block - 1) % count[period] if linked else inputs.block_before
     labels = np.where(period[..., None] >= 0, labels[..., period, before, :], -1)
     return linear(expression.model, coords, labels, coefficients[..., period, before, :])
+
+
+def follows_a_block(inputs: Inputs) -> xr.DataArray:
+    """Whether some other block comes before each, under the case's linked_periods."""
+    return ~inputs.is_first_block if inputs.linked else inputs.block_count > 1
+
+
+def opens_cycle(inputs: Inputs) -> xr.DataArray:
+    return (xr.DataArray(inputs.block_before, dims=("period", "block")) >= inputs.block) & inputs.has_block
+
+
+def closes_cycle(inputs: Inputs) -> xr.DataArray:
+    return opens_cycle(inputs).shift(block=-1, fill_value=False) | (inputs.block == inputs.block_count - 1)
+
+
+def at_cycle_end(inputs: Inputs, expression: Expression) -> Expression:
+    """For each block, its value in the last block of the same cycle."""
+    opening = np.maximum.accumulate(opens_cycle(inputs).values * inputs.block.values, axis=1)
+    return _in_blocks(expression, np.take_along_axis(inputs.block_before, opening, axis=1))
+
+
+def before_in_period(inputs: Inputs, terms: Sum) -> Sum:
+    """Terms of the block before, with that block's coefficients. Under linked_periods a first block has none: a
+    coefficient belongs to its own period's draw, so what crosses needs a variable of its own."""
+    blocks = np.broadcast_to(inputs.block.values - 1, inputs.hours.shape) if inputs.linked else inputs.block_before
+
+    def picked(value: xr.DataArray, at: xr.DataArray) -> xr.DataArray:
+        return value.isel(block=at.variable) if "block" in value.dims else value
+
+    def shifted(piece: Any) -> Any:
+        if not isinstance(piece, Term):
+            return _in_blocks(piece, blocks)
+        coefficient = piece.coefficient.apply(picked, xr.DataArray(blocks, dims=("period", "block")))
+        return Term(coefficient, _in_blocks(piece.expression, blocks), piece.fails_with)
+
+    return Sum(*map(shifted, terms.pieces))
+
+
+def _in_blocks(expression: Expression, blocks: Ints) -> Expression:
+    """By period and block, its value in the block named there; none for -1."""
+    if isinstance(expression, Nothing):
+        return NOTHING
+    coords, labels, coefficients = parts(expression, "period", "block")
+    period = np.arange(len(blocks))[:, None]
+    labels = np.where(blocks[..., None] >= 0, labels[..., period, blocks, :], -1)
+    return linear(expression.model, coords, labels, coefficients[..., period, blocks, :])
 
 
 def last_hours(inputs: Inputs, expression: Expression, hours: xr.DataArray, linked: bool = False) -> Expression:

@@ -12,8 +12,9 @@ from hydroplan.model.core.outages import may_be_out
 from hydroplan.model.core.relaxations import NATURE, Breach, Relaxation, power_size
 from hydroplan.model.core.sums import Constant, Sum, Term
 from hydroplan.model.core.terms import is_named
-from hydroplan.model.investment import in_service
+from hydroplan.model.investment import by_period, in_service
 from hydroplan.model.network.grid import Grid
+from hydroplan.model.network.growth import add_growing_flow_limits
 from hydroplan.model.network.losses import LossCurves
 
 BY_LINE = (*OPERATION, "line")
@@ -32,6 +33,7 @@ declare(
     Variable("flow_backward", BY_SEGMENT, "MW", "The same from `to_bus`", ("transmission",), public=True),
     Variable("angle_gap_out", BY_LINE, "MW × pu", "Frees a line of the angle law while it is out"),
     Variable("angle_gap_unbuilt", BY_LINE, "MW × pu", "The same while it is not built"),
+    Variable("angle_gap_absent", BY_LINE, "MW × pu", "The same before `in_service` and from `retires`"),
 )
 
 
@@ -77,7 +79,11 @@ def installed_mw(builder: Builder) -> Sum:
     """A line with no limit counts as 0."""
     inputs = builder.inputs
     capacity_mw = inputs.capacity_mw("line").apply(lambda mw: mw.where(np.isfinite(mw), 0))
-    return Sum(Constant(capacity_mw * ~inputs.is_candidate("line")), Term(capacity_mw, in_service(builder, "line")))
+    return Sum(
+        Constant(capacity_mw * ~inputs.is_candidate("line")),
+        Term(capacity_mw, in_service(builder, "line")),
+        by_period(builder, "built", "line"),
+    )
 
 
 @quantity("losses", BY_LINE, "MW")
@@ -97,6 +103,11 @@ def have_directions(inputs: Inputs) -> xr.DataArray:
     return inputs.ever("line", "loss_share") | is_named(inputs, "line", "forward_flow", "reverse_flow")
 
 
+def is_directed(inputs: Inputs, curves: LossCurves) -> xr.DataArray:
+    """The lines that have a variable for each direction."""
+    return inputs.ever("line", "cost_per_mwh") | curves.slope.any(axis=1) | have_directions(inputs)
+
+
 def ohmic_losses(builder: Builder, curves: LossCurves | None = None) -> Expression:
     slope = xr.DataArray((curves or LossCurves.of(Grid(builder.inputs))).slope, dims=("line", "segment"))
     return (total(builder["flow_forward"], builder["flow_backward"]) * slope).sum("segment") if slope.any() else NOTHING
@@ -112,6 +123,8 @@ def add_network(builder: Builder) -> None:
     flow, loss = add_flows(builder, grid)
     if inputs.is_candidate("line").any():
         add_candidate_flow_limits(builder, grid)
+    if grid.grows.any():
+        add_growing_flow_limits(builder, grid, is_directed(inputs, LossCurves.of(grid)))
     if grid.loops.shape[0]:
         add_angle_law(builder, grid)
     buses, start, end = inputs.coords["bus"], grid.topology.start, grid.topology.end
@@ -131,16 +144,16 @@ def add_flows(builder: Builder, grid: Grid) -> tuple[Expression, Expression]:
     """
     inputs, curves = builder.inputs, LossCurves.of(grid)
     price = inputs.varying("line", "cost_per_mwh")
-    directed = inputs.ever("line", "cost_per_mwh") | curves.slope.any(axis=1) | have_directions(inputs)
+    directed = is_directed(inputs, curves)
     named = ~directed | grid.has_reactance | inputs.is_candidate("line") | builder.has_own_constraints
-    flow = builder.variable("flow", -grid.backward_mw, grid.forward_mw, where=named)
+    flow = builder.variable("flow", -grid.most_backward_mw, grid.most_forward_mw, where=named)
     builder.fails("flow", "line")
     if not directed.any():
         return flow, NOTHING
 
     inputs.coords["segment"] = pd.RangeIndex(curves.slope.shape[1], name="segment")
     width_mw = xr.DataArray(curves.width_mw, dims=("line", "segment"))
-    for name, limit_mw in (("flow_forward", grid.forward_mw), ("flow_backward", grid.backward_mw)):
+    for name, limit_mw in (("flow_forward", grid.most_forward_mw), ("flow_backward", grid.most_backward_mw)):
         most_mw = limit_mw.apply(np.minimum, width_mw)
         builder.variable(name, upper=most_mw, where=directed & (most_mw.highest() > 0))
         builder.fails(name, "line")
@@ -173,7 +186,7 @@ def add_candidate_flow_limits(builder: Builder, grid: Grid) -> None:
 def add_angle_law(builder: Builder, grid: Grid) -> None:
     """Σ ± (reactance_pu × flow + base_mva × shift + gap) = 0 round each loop [MW × pu].
 
-    A line's gap is free while it is out or not built, and otherwise zero.
+    A line's gap is free while it is out, not built or not in service, and otherwise zero.
     """
     inputs = builder.inputs
     inputs.coords["loop"] = pd.RangeIndex(grid.loops.shape[0], name="loop")
@@ -186,6 +199,7 @@ def add_angle_law(builder: Builder, grid: Grid) -> None:
         gather(builder["flow"], round_loops._replace(weights=loops.data * grid.reactance[loops.col])),
         gather(while_out, round_loops),
         gather(add_unbuilt_angle_gap(builder, grid), round_loops),
+        gather(builder.variable("angle_gap_absent", -np.inf, where=grid.is_absent & grid.in_a_loop), round_loops),
     )
 
     def round_each_loop(shift: xr.DataArray) -> xr.DataArray:

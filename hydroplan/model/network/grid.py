@@ -11,6 +11,7 @@ from hydroplan.errors import InputError
 from hydroplan.model.core.expressions import spread
 from hydroplan.model.core.inputs import UNITS, Inputs
 from hydroplan.model.network.topology import Topology, meshes
+from hydroplan.uncertainty.values import Uncertain
 
 
 class Grid:
@@ -30,6 +31,19 @@ class Grid:
         self.backward_mw = (
             reverse_mw.apply(lambda own, other: xr.where(own.isnull(), other, own), capacity_mw) * security
         )
+        # An upgrade is part of its line, so it goes out of service with it. A link's new MW stand alone.
+        share = inputs.share_in_service("line")
+        self.is_absent = (xr.DataArray(1.0) if share is None else share) == 0
+        self.is_absent = self.is_absent & xr.DataArray(self.has_reactance, dims="line")
+        self.grows = inputs.can_grow("line")
+        self.forward_per_new_mw = self.backward_per_new_mw = (self.grows & ~self.is_absent) * security
+        self.most_forward_mw = self._grown(self.forward_mw, self.forward_per_new_mw)
+        self.most_backward_mw = self._grown(self.backward_mw, self.backward_per_new_mw)
+
+    def _grown(self, limit_mw: Uncertain, per_new_mw: xr.DataArray) -> Uncertain:
+        if not self.grows.any():
+            return limit_mw
+        return limit_mw + self.inputs.column("line", "max_new_mw").where(per_new_mw > 0, 0) * per_new_mw
 
     @cached_property
     def loops(self) -> sparse.csr_array:
@@ -42,7 +56,9 @@ class Grid:
     @cached_property
     def rating_mw(self) -> Floats:
         """Each line's greatest limit, in either direction and at any time."""
-        return np.maximum(*(self._peak(limit.highest(), "line") for limit in (self.forward_mw, self.backward_mw)))
+        return np.maximum(
+            *(self._peak(limit.highest(), "line") for limit in (self.most_forward_mw, self.most_backward_mw))
+        )
 
     @cached_property
     def most_shift(self) -> Floats:
@@ -77,6 +93,7 @@ class Grid:
         inputs, lines = self.inputs, np.flatnonzero(candidates)
         span = abs(self.reactance) * np.where(self.reactance == 0, 0, self.most_flow_mw) + self.most_shift
         always_there = self.has_reactance & ~(inputs.is_candidate("line") | inputs.can_fail("line")).values
+        always_there &= self._peak(1.0 * self.is_absent, "line") == 0
         apart = self.topology.shortest_detour(lines, always_there, span)
         mesh = meshes(self.loops)
         for position in np.flatnonzero(np.isinf(apart)):
@@ -85,7 +102,8 @@ class Grid:
             if np.isinf(apart[position]):
                 candidate, unlimited = inputs.coords["line"][[lines[position], np.argmax(others & np.isinf(span))]]
                 raise InputError(
-                    f"{inputs.case.locate('Lines', unlimited, 'capacity_mw')}: line {unlimited} has no capacity_mw, so "
+                    f"{inputs.case.locate('Lines', unlimited, 'capacity_mw')}: line {unlimited} has no capacity_mw, "
+                    "or grows with no max_new_mw, so "
                     f"nothing limits the angle across the candidate {candidate} while it is not built. Give it one."
                 )
         gap = np.zeros(len(candidates))

@@ -12,7 +12,7 @@ from hydroplan.model.core.inputs import Inputs
 from hydroplan.model.core.relaxations import TARGET, Breach, Relaxation, power_size
 from hydroplan.model.core.sums import Sum
 from hydroplan.model.investment import add_installed_limit, installed
-from hydroplan.model.reserve import add_firm_capacity, is_held
+from hydroplan.model.reserve import add_firm_capacity, has_no_firm_share, is_held
 from hydroplan.model.water.balance import BY_BLOCK
 from hydroplan.model.water.head import add_turbine_flow, at_point, has_head
 from hydroplan.model.water.limits import add_breach, is_given, of_reservoir
@@ -148,7 +148,10 @@ def add_firm_plants(builder: Builder) -> None:
         stores = of_reservoir(inputs, inputs.stores_water, "plant")
         add_firm_capacity(builder, "plant", counted=stores)
         if not stores.all():
-            builder.inject("reserve", (Sum(builder["hydro_generation"]) * (1.0 * ~stores)).sum("plant"))
+            builder.inject(
+                "reserve",
+                (Sum(builder["hydro_generation"]) * (has_no_firm_share(inputs, "plant") * ~stores)).sum("plant"),
+            )
             builder.revised["run of river is firm only for its output"] = not inputs.settings[
                 "reserve_excess_cost_per_mw"
             ]

@@ -1,12 +1,25 @@
 """The report of a power system's plan: one file for each subject."""
 
-from hydroplan.report.plan import building, constraints, fuel, levels, money, network, power, shortage, tables, water
+from hydroplan.report.plan import (
+    building,
+    constraints,
+    fleet,
+    fuel,
+    levels,
+    money,
+    network,
+    power,
+    shortage,
+    tables,
+    water,
+)
 from hydroplan.report.plan.answer import with_answer
 
 __all__ = ["SECTIONS", "TABLES", "with_answer"]
 
 SECTIONS = (
     building.investment,
+    fleet.retirements,
     money.cost,
     shortage.shortage,
     water.water,
@@ -20,6 +33,7 @@ SECTIONS = (
 TABLES = (
     tables.scenarios,
     tables.investments,
+    fleet.capacity,
     tables.costs,
     tables.storage,
     tables.generation,

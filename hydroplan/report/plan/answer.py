@@ -18,7 +18,7 @@ from hydroplan.report.plan.averages import (
     path_word,
     unserved_mwh,
 )
-from hydroplan.report.plan.building import LEAST_MW, new_mw
+from hydroplan.report.plan.building import LEAST_MW, decided_in, new_mw
 from hydroplan.report.words import amount, counted, listed
 from hydroplan.results import Result
 from hydroplan.results.buffer import buffer_summary
@@ -102,13 +102,15 @@ def _building_figure(result: Result) -> list[KeyFigure]:
     if not result.investments.size:
         return []
     total = new_mw(result).sum(axis=0)
-    is_line = result.investments["kind"].values == "line"
+    is_line = np.isin(result.investments["kind"].values, ("line", "line upgrade"))
     lines = int((total[is_line] > LEAST_MW).sum())
     varies = np.ptp(result.investments.values.sum(axis=1), axis=0).max() > LEAST_MW
     if total[~is_line].sum() > LEAST_MW:
         note = "of new capacity" + " on average" * bool(varies)
         note += f", and {'up to ' * bool(varies)}{counted(lines, 'line')}" * bool(lines)
         return [KeyFigure("To build", total[~is_line].sum(), "MW", note)]
+    if not lines and (stored_mwh := expected(result, result.energy_investments).sum()) > LEAST_MW:
+        return [KeyFigure("To build", stored_mwh, "MWh", "of storage")]
     what = f"{'Up to ' * bool(varies)}{counted(lines, 'line')}" if lines else "Nothing"
     return [KeyFigure("To build", what, note=f"of {counted(len(total), 'candidate')}")]
 
@@ -119,15 +121,25 @@ def _building_text(result: Result) -> str:
         return ""
     built, years, candidates = new_mw(result), names(investments, "year"), names(investments, "candidate")
 
-    def largest(mw: np.ndarray) -> str:
-        order = [at for at in np.argsort(-mw, kind="stable") if mw[at] > LEAST_MW]
-        return listed([f"{candidates[at]} ({amount(mw[at], 'MW')})" for at in order])
+    sizes = {"MW": built, "MWh": expected(result, result.energy_investments)}
 
-    now, later = largest(built[0]), largest(built[1:].sum(axis=0))
-    if not now and not later:
+    def largest(chosen: np.ndarray) -> str:
+        own = {unit: (size * chosen).sum(axis=0) for unit, size in sizes.items()}
+        words = [
+            ", ".join(amount(own[unit][at], unit) for unit in own if own[unit][at] > LEAST_MW)
+            for at in range(len(candidates))
+        ]
+        return listed([f"{candidates[at]} ({words[at]})" for at in np.argsort(-own["MW"], kind="stable") if words[at]])
+
+    is_first = np.arange(len(years))[:, None] == 0
+    is_due = decided_in(result) == investments["year"].values[0]
+    now, ordered, later = largest(is_first), largest(is_due & ~is_first), largest(~is_due)
+    if not (now or ordered or later):
         return "The plan builds none of the candidates."
     when = f" in {years[0]}" if len(years) > 1 else ""
     text = f"Build{when}: {now}." if now else f"Build nothing{when}."
+    if ordered:
+        text += f" Order now, for their lead times: {ordered}."
     if later:
         varies = np.ptp(investments.values[:, 1:], axis=0).max() > LEAST_MW
         text += f" Later years add {later}"

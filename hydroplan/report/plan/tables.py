@@ -66,7 +66,9 @@ def prices(result: Result) -> Iterator[Table]:
 
 def investments(result: Result) -> Iterator[Table]:
     values, note = {"new_mw": result.investments}, "What is new in each year, on each path."
-    yield _table(result, "investments", values, {"new_mw": "MW"}, note, technology="technology")
+    if result.built.builder.has("energy_built"):
+        values["new_mwh"] = result.energy_investments
+    yield _table(result, "investments", values, {"new_mw": "MW", "new_mwh": "MWh"}, note, technology="technology")
 
 
 def costs(result: Result) -> Iterator[Table]:

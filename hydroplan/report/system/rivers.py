@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from hydroplan.case.means import SEA, Link
+from hydroplan.case.projects import projects_of
+from hydroplan.case.schema.investment import POWER
 from hydroplan.report.colours import BLUE, GREEN, MUTED, NAVY, ORANGE
 from hydroplan.report.document import Chart, Part, Section, Table
 from hydroplan.report.system.overview import Overview
@@ -64,7 +66,8 @@ class Layout:
         if not own:
             return ""
         names = [name for name in table.index[own] if len(own) > 1 or name != self.names[lake]]
-        kinds = {"pump": table["pump_mw"] > 0, "candidate": table["annual_cost_per_mw"].notna()}
+        is_candidate = pd.Series(projects_of(self.overview.case, "plant", POWER).is_priced)
+        kinds = {"pump": table["pump_mw"] > 0, "candidate": is_candidate}
         marks = "".join(f", {word}" for word, rows in kinds.items() if rows.iloc[own].any())
         return f"{amount(mw[own].sum(), 'MW')}{marks}" + (f" ({listed(names, 2)})" if names else "")
 

@@ -5,10 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from hydroplan.case.means import Means
+from hydroplan.case.projects import projects_of
+from hydroplan.case.schema.investment import POWER
 from hydroplan.case.units import HOURS_PER_YEAR
 
 # The hours of a usual unit's running cost below which a yearly cost is suspect. Real ones are worth 500 hours or more.
 _LEAST_HOURS = {"annual_cost_per_mw": 10, "fixed_cost_per_mw_year": 3}
+_MOST_HOURS = 30 * HOURS_PER_YEAR
 _ROUNDING = 1e-6
 
 
@@ -33,6 +36,16 @@ def costs_per_kw(means: Means) -> Iterator[str]:
                     f"{means.at(kind, name, column)}: {cost[name]:g} a year is unusually low beside the costs per MWh. "
                     f"If it is per kW, enter {1000 * cost[name]:.10g}."
                 )
+    for kind in ("generator", "plant", "battery"):
+        table, annual = case.components[kind], projects_of(case, kind, POWER).least_cost
+        low = annual < usual * _LEAST_HOURS[POWER.annual] * min(1, 4 * hours / HOURS_PER_YEAR)
+        for column, odd, doubt in (
+            ("capex_per_mw", low, "low beside the costs per MWh. If it is per kW, head the column capex_per_kw"),
+            ("capex_per_kw", annual > usual * _MOST_HOURS, "high. If it is per MW, head the column capex_per_mw"),
+        ):
+            given = table[column].notna() | means.varies(kind, column)
+            for name in table.index[given & odd & (annual > 0) & np.isfinite(annual)]:
+                yield f"{means.at(kind, name, column)}: is unusually {doubt}."
 
 
 def gaps_in_availability(means: Means) -> Iterator[str]:
