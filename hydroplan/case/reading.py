@@ -23,6 +23,7 @@ from hydroplan.case.tables.short_rows import short_rows
 from hydroplan.case.tables.table import Table
 from hydroplan.case.tables.tidy import setting_as_typed, spellings, vocabulary
 from hydroplan.case.tables.totals import without_totals
+from hydroplan.case.tables.unit_rows import with_units_in_header
 from hydroplan.errors import InfeasibleError, InputError
 
 
@@ -106,10 +107,16 @@ def _table(sheet: Sheet, grid: Grid, names: dict[str, dict[str, str]], findings:
     table = find_dated_table(sheet, grid, words)
     if table is None:
         grid = in_full(grid)
-        table = find_table(sheet, grid, names)
+        table = with_units_in_header(find_table(sheet, grid, names), words)
     if not isinstance(grid, LongGrid):
         table = without_totals(table, grid, words, names, findings)
         findings.warnings += short_rows(table, grid)
+    if grid.delimiter and not grid.cells.size:
+        findings.warnings.append(
+            f"{grid.title}.csv is empty, as a failed export leaves it. Export it again, or remove it."
+        )
+    if sheet.name == "Settings" and table.size and len(table.given) == 1:
+        findings.warnings.append("Settings has no column value, so every setting has its default. Add that column.")
     return table
 
 

@@ -60,7 +60,8 @@ def test_a_duration_is_no_capacity(tmp_path):
         ["Total", 90, None],
         ["Yhteensä", 90, 21.7],
         ["合計", 90, 65],
-        ["Total thermal", 90, None],
+        ["Total installed", 90, 21.7],
+        ["Σ", 90, None],
         ["Heildartala", 90, 65],
         ["Fleet", "=SUM(B2:B4)", "=AVERAGE(C2:C4)"],
         [None, "=SUM(B$2:B4)", None],
@@ -94,6 +95,11 @@ def test_a_generator_that_resembles_a_total_is_kept(tmp_path, rows, doubted):
         ("period;hours\na;1,5\nb;2\nSumme;3,5", "period;total\na;5\nb;6\nAlles;11", [1.5, 2]),
         ("period,hours\nTotal,3\na,1\nb,2", "period,a,b,Total\ntotal,5,6,11", [1, 2]),
         ("period,block,hours\na,x,1\na,y,2\na,Total,3\nb,x,4\nb,Total,4\nTotal,,7", "total\n5", [1, 2, 4]),
+        (
+            "period,season,hours\na,x,1\nb,y,2\nc,z,4\nYear,,7",
+            "period,total\na,5\nb,6\nc,7\nTotal,6\nMean,6",
+            [1, 2, 4],
+        ),
         ("period,hours\na,1\nb,1\nc,2\nd,4", "period,total\na,5\nb,5\nc,10\nd,20", [1, 1, 2, 4]),
     ],
 )
@@ -158,6 +164,30 @@ def test_a_rounding_error_is_clipped_and_a_larger_one_refused():
     case = check_case(small_case(Availability="period,G1\np1,1.0000001\np2,-1e-12", Years="year\n2029.9999999999"))
     assert case.series["Availability"].values.ravel().tolist() == [1, 0]
     assert says(errors_of(small_case(Availability="G1\n1.001")), "out of range")
+
+
+@pytest.mark.parametrize(
+    ("body", "refused"),
+    [
+        (",MW,$\nG,120,30", ""),
+        ("-,-,-\nG,120,30", ""),
+        ("G,120 MW,$30.00", ""),
+        (",GW,€/MWh\nG,120,30", "says GW"),
+        ("G,120 kW,30", "not a number"),
+        ("G,120,30 €/kWh", "not a number"),
+    ],
+)
+def test_units_below_the_header_and_beside_a_number(tmp_path, body, refused):
+    save_csv(tmp_path, Generators=f"generator,capacity_mw,cost_per_mwh\n{body}")
+    if refused:
+        assert says(errors_of(tmp_path), refused)
+    else:
+        assert checked(tmp_path).generators[["capacity_mw", "cost_per_mwh"]].to_numpy().tolist() == [[120, 30]]
+
+
+def test_an_empty_file_and_settings_with_no_values_are_named(tmp_path):
+    assert says(checked(save_csv(tmp_path, Availability="")).warnings, "Availability.csv", "empty")
+    assert says(checked(save_csv(tmp_path, Settings="setting\nrisk")).warnings, "Settings", "no column value")
 
 
 def test_a_short_line_is_named_and_a_blank_field_is_not(tmp_path):

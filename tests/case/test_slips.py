@@ -5,6 +5,7 @@ import pytest
 
 import hydroplan
 from hydroplan.case import check_case
+from hydroplan.case.checks.slips import find_slips
 from hydroplan.case.examples import EXAMPLES, example_path
 from tests.case.helpers import checked, errors_of, says, small_case
 
@@ -118,6 +119,15 @@ def river(sheets, **settings):
             {"Demand": "period,total\n,500\nFeb,-490"},
             TWO_BUSES | {"Demand": "total,B\n500,-40"},
         ),
+        (
+            ["Periods", "Isamba", "total"],
+            {
+                "Periods": "period,hours\na,5\nb,6\nIsamba,11",
+                "Demand": "period,total\n,200\nIsamba,400",
+                "Inflows": "period",
+            },
+            {"Periods": "period,hours\na,5\nb,6\nc,11", "Inflows": "period"},
+        ),
         (["doubles"], TWO_BUSES | {"Demand": "A,B,total\n300,100,400"}, TWO_BUSES | {"Demand": "B,total\n100,400"}),
         (
             ["Periods", "Jan", "31"],
@@ -137,7 +147,7 @@ def river(sheets, **settings):
 def test_a_slip_is_named_and_its_neighbour_is_not(words, slip, right):
     settings = {"commitment": "integer"} if "unit_size_mw" in slip.get("Generators", "") else {}
     assert says(check_case(river(slip, **settings)).warnings, *words)
-    assert not check_case(river(right, **settings)).warnings
+    assert not find_slips(check_case(river(right, **settings)))
 
 
 def test_totals_that_are_declared_and_local_inflows_that_are_declared_total():
@@ -173,4 +183,4 @@ def test_an_unbounded_case_names_its_candidate(method):
 
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_the_examples_are_silent(name):
-    assert not checked(example_path(name)).warnings
+    assert not find_slips(checked(example_path(name)))

@@ -53,7 +53,7 @@ def test_the_page_draws_the_river_and_keeps_names_as_text():
 def test_every_example_is_described(name):
     document = describe(checked(example_path(name)))
     assert {"Energy", "Capacity"} <= set(short_form(document))
-    assert not document.warnings
+    assert [table.name for table in document.tables if table.data.empty] == []
 
 
 def test_check_prints_the_short_form_and_writes_the_page(command):

@@ -23,7 +23,7 @@ def code_page(content: bytes) -> str:
     >>> [code_page("Peñón, Itaipú".encode(page)) for page in (WINDOWS, MAC)]
     ['cp1252', 'mac_roman']
     """
-    found = (word[0] for word in re.finditer(rb"[A-Za-z0-9\x80-\xff]+", content) if not word[0].isascii())
+    found = (word[0] for word in re.finditer(rb"[A-Za-z0-9(/)\[\]\x80-\xff]+", content) if not word[0].isascii())
     words = list(dict.fromkeys(found))[:_SAMPLE]
     windows, mac = (_oddness(b" ".join(words).decode(page, "replace")) for page in (WINDOWS, MAC))
     # Only old Macs end a line with a carriage return alone.

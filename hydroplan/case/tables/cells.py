@@ -14,6 +14,7 @@ from hydroplan.arrays import Bools, Floats
 from hydroplan.case.names import fold, label, quoted, suggestion
 from hydroplan.case.schema import DEFINED_IN
 from hydroplan.case.schema.columns import Column
+from hydroplan.case.tables.amounts import without_units
 from hydroplan.case.tables.numerals import Unreadable, duration_hours, readings, settle
 from hydroplan.case.tables.table import Cells
 
@@ -68,6 +69,8 @@ def typed_numbers(column: Column, cells: Cells, reading: Reading) -> Typed:
     else:
         cells = cells.astype(f"{cells.dtype.kind}8[us]") if cells.dtype.kind in "Mm" else cells
         read = [cell if type(cell) is float else reading.number(cell) for cell in cells.tolist()]
+        if any(type(cell) is str for cell in read):
+            read = [reading.number(cell) if type(cell) is str else cell for cell in without_units(column, read)]
         if column.unit == "h":
             read = [cell if (hours := duration_hours(cell)) is None else hours for cell in read]
         unread = np.array([type(cell) is not float for cell in read], dtype=bool)

@@ -22,16 +22,18 @@ from hydroplan.case.tables.table import Table
 
 _WORDS = (
     "(sub|zwischen|gesamt|del|eind)?(total|totals|totale|totali|totales|totais|totaux|totaal|totalt|sum|sums|summe|"
-    "summa|suma|soma|somme|somma|som|ergebnis)|gesamt|insgesamt|i alt|ialt|samtals|yhteensä|kokku|kopā|iš viso|razem|"
+    "summa|suma|soma|somme|somma|som|ergebnis)|gesamt\\w*|insgesamt|σ|"
+    "i alt|ialt|samtals|yhteensä|kokku|kopā|iš viso|razem|"
     "ogółem|łącznie|celkem|součet|spolu|celkom|összesen|skupaj|ukupno|gjithsej|toplam|jumlah|jumla|kabuuan|"
     "tổng( cộng)?|итого|всего|сумма|разом|всього|усього|общо|укупно|"
     "σύνολο|(ال)?مجموع|(ال)?إجمالي|جمع|סה.?כ|סך הכל|कुल|योग|মোট"
 )
-_UNSPACED = "[合総總总小共累][计計]|[总總合][和量]|集計|計$|[합총소]계|รวม"
+_UNSPACED = "∑|[合総總总小共累][计計]|[总總合][和量]|集計|計$|[합총소]계|รวม"
 _TOTAL = re.compile(rf"(?<!\w)({_WORDS})(?!\w)|{_UNSPACED}")
 _FILLERS = re.compile(
     r"\b(grand|sub|sous|general|général|geral|genel|annual|year|all|system|mwh?|gwh|h|hours)\b|[\W\d]"
 )
+_STATISTIC = re.compile(r"average|avg|mean|m[eé]dia|promedio|moyenne|mittel(wert)?|(m[aá]x|m[ií]n)(im(um|o))?")
 _AS_SHOWN = 2e-3  # relative: a CSV file holds numbers as they were shown, each rounded
 _MOST_NAMED = 2000  # rows of one sheet that are tested because of their label
 
@@ -89,12 +91,12 @@ class _Search:
         named: set[int] = set()
         for header in self.others:
             codes, found = pd.factorize(self.table.given[header])
-            worded = [code for code, cell in enumerate(found) if isinstance(cell, str) and _TOTAL.search(fold(cell))]
+            worded = [code for code, cell in enumerate(found) if isinstance(cell, str) and _is_worded(fold(cell))]
             named.update(np.flatnonzero(np.isin(codes, worded))[-_MOST_NAMED:].tolist())
         is_data = np.ones(self.table.size, dtype=bool)
         start = 0
         for row in sorted({*named, *self.formulas, self.table.size - 1}):
-            if self._by_formulas(row) or self._by_numbers(row, start, is_data):
+            if self._by_formulas(row) or self._by_numbers(row, start, is_data) or self._follows_total(row, start):
                 is_data[row], start = False, row + 1
         return np.flatnonzero(~is_data).tolist()
 
@@ -139,42 +141,68 @@ class _Search:
         stray = self._is_stray(row)
         return bool(stray) or (sums and len(labels) <= (stray is None))
 
+    def _follows_total(self, row: int, start: int) -> bool:
+        """As a row of means does. Elsewhere, "mean" may well name an outcome."""
+        labels = self.labels(row)
+        is_statistic = len(labels) == 1 and _STATISTIC.fullmatch(fold(labels[0]))
+        return bool(
+            is_statistic and row == start > 1 and self._is_stray(row) is not False and row + 4 > self.table.size
+        )
+
     def _by_numbers(self, row: int, start: int, is_data: np.ndarray) -> bool:
         labels, filled, stray = self.labels(row), self._filled(row, self.amounts), self._is_stray(row)
-        if not filled or stray is False or (self.table.sheet.has_components and len(labels) > 1 and not stray):
+        if not filled or stray is False:
             return False
         above = np.flatnonzero(is_data[:row])
-        if any(_TOTAL.search(fold(text)) for text in labels):
-            groups = (above[above >= start], above) if row else (np.arange(1, self.table.size),)
-            if any(_is_only_total(text) for text in labels):
-                if any(self._terms(header, row, rows, _AS_SHOWN) for rows in groups for header in filled):
-                    return True
-                if not stray and "total" in map(fold, labels) and row == self.table.size - 1:
-                    self.doubtful.append(row)
-                return False
-            return any(all(self._terms(header, row, rows, _AS_SHOWN) > 1 for header in filled) for rows in groups)
-        least = 2 if stray else 3
-        if len(labels) > 1 or not all(
-            self._terms(h, row, above, _AS_SHOWN if stray else 1e-9) >= least for h in filled
-        ):
+        if not any(_TOTAL.search(fold(text)) for text in labels):
+            return len(labels) < 2 and self._by_numbers_alone(row, above, filled, bool(stray))
+        groups = (above[above >= start], above) if row else (np.arange(1, self.table.size),)
+        terms = [[self._terms(header, row, rows, _AS_SHOWN) for header in filled] for rows in groups]
+        # A component may be called Soma, and its bus or technology Total.
+        is_component = self.table.sheet.has_components and len(labels) > 1 and not stray
+        if any(map(_is_only_total, labels[:1] if is_component else labels)):
+            if (stray and "total" in map(fold, labels)) or np.max(terms) > is_component:
+                return True
+            if "total" in map(fold, labels) and row == self.table.size - 1:
+                self.doubtful.append(row)
             return False
-        if stray or len(filled) > 1:
-            return True
+        return not is_component and any(
+            max(counts) > 1
+            and all(count or self._is_mean(h, row, rows) for h, count in zip(filled, counts, strict=True))
+            for rows, counts in zip(groups, terms, strict=True)
+        )
+
+    def _by_numbers_alone(self, row: int, above: Ints, filled: list[str], stray: bool) -> bool:
+        tolerance, least = (_AS_SHOWN, 2) if stray else (1e-9, 3)
+        if not all(self._terms(header, row, above, tolerance) >= least for header in filled):
+            return False
         given = self.table.given
-        if any(given[header][row] is None and not pd.isna(given[header][above]).any() for header in self.columns):
+        has_hole = any(
+            given[header][row] is None and not pd.isna(given[header][above]).any() for header in self.columns
+        )
+        if stray or len(filled) > 1 or (has_hole and not self.table.sheet.has_components):
+            return True
+        if has_hole:  # a wind farm with no cost may be as large as the rest
             self.doubtful.append(row)
         return False
 
-    def _terms(self, header: str, row: int, rows: Ints, tolerance: float) -> int:
-        """How many of these rows add up to this one, or 0 if they do not."""
+    def _is_mean(self, header: str, row: int, rows: Ints) -> bool:
+        return self._terms(header, row, rows, 0.01, len(rows)) > 0
+
+    def _terms(self, header: str, row: int, rows: Ints, tolerance: float, times: int = 1) -> int:
+        """How many of these rows add up to this one, so many times, or 0 if they do not."""
         for mark in ".,":
             if (header, mark) not in self._numbers:
                 self._numbers[header, mark] = np.array([_number(cell, mark) for cell in self.table.given[header]])
             numbers = self._numbers[header, mark]
             terms = np.nan_to_num(numbers[rows])
-            if math.isclose(terms.sum(), numbers[row], rel_tol=tolerance):
+            if math.isclose(terms.sum(), times * numbers[row], rel_tol=tolerance):
                 return np.count_nonzero(terms)
         return 0
+
+
+def _is_worded(text: str) -> bool:
+    return bool(_TOTAL.search(text) or _STATISTIC.fullmatch(text))
 
 
 def _is_only_total(text: str) -> bool:

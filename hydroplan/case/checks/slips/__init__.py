@@ -11,6 +11,7 @@ _OF_POWER = (
     calendar.hours_against_seasons,
     demand.energy_for_power,
     demand.negative_in_total,
+    demand.last_period_sums_up,
     demand.total_counted_twice,
     labels.outcomes_spelt_twice,
     supply.costs_per_kw,

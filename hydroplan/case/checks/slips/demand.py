@@ -62,6 +62,16 @@ def negative_in_total(means: Means) -> Iterator[str]:
         )
 
 
+def last_period_sums_up(means: Means) -> Iterator[str]:
+    """A total row with a label in no language that the reader knows."""
+    load, hours = np.nansum(_load(means)[0], axis=1), means.period_hours
+    if len(load) == len(hours) > 2 and all(np.isclose(each[-1], each[:-1].sum(), 1e-3, 0) for each in (load, hours)):
+        yield (
+            f"{means.case.locate('Periods', means.periods[-1], 'period')}: the hours and the demand of "
+            f"{means.periods[-1]} are the sums of the other periods'. If it is a total, remove its rows."
+        )
+
+
 def total_counted_twice(means: Means) -> Iterator[str]:
     demand = means.case.series["Demand"]
     if TOTAL in demand.columns and len(demand.columns) > 1:

@@ -15,19 +15,20 @@ def lost_water(rivers: Rivers) -> Iterator[str]:
     means, names, plants = rivers.means, rivers.lakes.index, rivers.case.plants
     is_fed = rivers.most_reaching(rivers.usual_local) > 0
     may_spill = means.column("reservoir", "max_spill") > 0
+    turbines = means.column("plant", "capacity_mw") + means.most_new_mw("plant") > 0
     for lake, links in enumerate(rivers.leaving):
         own = [link for link in links if link.kind == "plant"]
         below = [link.below for link in own if link.below != SEA]
         spill = rivers.spills_to[lake]
-        if spill == SEA and below and len(below) == len(own) and may_spill[lake] and is_fed[lake]:
+        if spill == SEA and below and may_spill[lake] and is_fed[lake]:
             yield (
                 f"{means.at('reservoir', names[lake], 'spills_to')}: is blank, so its spill leaves the system, though "
                 f"its plants release to {names[below[0]]}. If the spill goes there too, enter {names[below[0]]}. "
                 + _IF_MEANT
             )
-        if spill != SEA and own and not below:
+        for link in (link for link in own if spill != SEA == link.below and turbines[link.row]):
             yield (
-                f"{means.at('plant', plants.index[own[0].row], 'releases_to')}: is blank, so what it turbines "
+                f"{means.at('plant', plants.index[link.row], 'releases_to')}: is blank, so what it turbines "
                 f"leaves the system, though {names[lake]} spills to {names[spill]}. If the water goes there too, enter "
                 f"{names[spill]}. {_IF_MEANT}"
             )
