@@ -15,13 +15,23 @@ EXAMPLES = {
     "transmission_expansion": "Which lines to build among six synthetic buses, before the wind farms' size is known",
     "ten_year_expansion": "Wind, solar and batteries for the synthetic river basin, over ten years and ten scenarios",
 }
+FOLDERS = {"raw_files": "CSV files of two synthetic lakes, with hourly load and wind and daily gauges, as published"}
+
+
+def example_folder(name: str) -> Path | None:
+    """Of an example that is a folder of CSV files."""
+    return next((_shipped(example) for example in FOLDERS if fold(example) == fold(name)), None)
 
 
 def example_path(name: str) -> Path:
-    """The example's workbook: inside the package once it is installed, beside it in a checkout."""
     found = next((example for example in EXAMPLES if fold(example) == fold(name.removesuffix(".xlsx"))), None)
     if found is None:
-        raise InputError(f"There is no example {quoted(name)}. {suggestion(name, EXAMPLES)}")
+        raise InputError(f"There is no example {quoted(name)}. {suggestion(name, EXAMPLES | FOLDERS)}")
+    return _shipped(f"{found}.xlsx")
+
+
+def _shipped(name: str) -> Path:
+    """Inside the package once it is installed, beside it in a checkout."""
     package = Path(__file__).resolve().parents[1]
-    installed = package / "data" / f"{found}.xlsx"
+    installed = package / "data" / name
     return installed if installed.exists() else package.parent / "data" / installed.name

@@ -25,7 +25,7 @@ from hydroplan.case.schema import SHEETS
 from hydroplan.case.source import Source, settings_table
 from hydroplan.case.tables.headers import sheet_named
 from hydroplan.case.tables.numerals import Unreadable
-from hydroplan.case.tables.table import Table
+from hydroplan.case.tables.table import Cells, Table
 from hydroplan.case.tables.tidy import Tidying
 from hydroplan.errors import InputError
 
@@ -124,9 +124,18 @@ def _plain(cell: object) -> object:
     return cell if isinstance(cell, str) else label(cell) or None
 
 
+def _dates(cells: Cells) -> list[object]:
+    """A spreadsheet's dates begin in 1900. Earlier ones, and all of their column, are text."""
+    dates = cells.astype("datetime64[s]").tolist()
+    return [label(date) or None for date in dates] if (cells < np.datetime64("1900-03-01")).any() else dates
+
+
 def _table_page(table: Table, case: Editable) -> Page:
     titles = [[_plain(cell) for cell in title] for title in table.origin.titles] if table.origin else []
-    columns = [[_plain(cell) for cell in cells] for cells in table.given.values()]
+    columns = [
+        _dates(cells) if cells.dtype.kind == "M" and header == "date" else [_plain(cell) for cell in cells]
+        for header, cells in table.given.items()
+    ]
     loose = case._source.loose_notes.get(table.sheet.name, [])
     body = [*map(list, zip(*columns, strict=True)), *([_plain(row.get(key)) for key in table.given] for row in loose)]
     return Page(table.sheet.name, [*titles, list(table.given), *body], table.sheet, len(titles))
@@ -148,7 +157,7 @@ def _own_page(grid: Grid) -> Page:
 def _csv_text(cell: object) -> str:
     if isinstance(cell, float):
         return repr(cell).removesuffix(".0")
-    return "" if cell is None else guard(str(cell))
+    return "" if cell is None else guard(cell if isinstance(cell, str) else label(cell))
 
 
 def _csv_contents(pages: list[Page], folder: Path) -> dict[Path, bytes]:

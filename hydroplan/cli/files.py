@@ -16,23 +16,36 @@ Force = Annotated[bool, typer.Option("--force", help="Replace what is there.")]
 def new(
     file: Annotated[Path | None, typer.Argument(metavar="FILE.xlsx", help="The workbook to write.")] = None,
     example: Annotated[str | None, typer.Option(metavar="NAME", help="A shipped example; 'list' names them.")] = None,
+    kind: Annotated[
+        str | None,
+        typer.Option(metavar="NAMES", help="The template's kinds of study, such as hydro,network; 'list' names them."),
+    ] = None,
 ) -> None:
-    """Write a blank template, or an example."""
-    from hydroplan.case.examples import EXAMPLES, example_path
+    """Write a template to fill in, or an example."""
+    from hydroplan.case.examples import EXAMPLES, FOLDERS, example_folder, example_path
     from hydroplan.case.template import write_template
+    from hydroplan.case.template_kinds import EVERY_SHEET, KINDS, USUAL_KIND
     from hydroplan.case.writing import write_files
 
-    if example == "list":
-        print("\n".join(f"{name:<24}{about}" for name, about in EXAMPLES.items()))
+    if "list" in (example, kind):
+        kinds = {name: own.about for name, own in KINDS.items()} | {EVERY_SHEET: "Every sheet"}
+        print("\n".join(f"{name:<24}{about}" for name, about in (EXAMPLES | FOLDERS if example else kinds).items()))
         return
+    if example and kind:
+        raise InputError("--kind chooses a template, and --example a finished case. Give one of them.")
     if file is None:
         raise InputError("Name the workbook to write, as in: hydroplan new basin.xlsx --example river_basin")
-    if file.suffix.lower() != ".xlsx":
+    folder = example_folder(example) if example else None
+    if folder and file.suffix.lower() in (".xlsx", ".csv"):
+        raise InputError(f"{folder.name} is a folder of CSV files. Name a folder, such as {file.with_suffix('')}.")
+    if not folder and file.suffix.lower() != ".xlsx":
         raise InputError(f"{file} is no name for a workbook. End it in .xlsx.")
     if _is_taken(file):
         raise InputError(f"{file} exists, and is left as it is. Choose another name.")
-    if example is None:
-        write_template(file)
+    if folder:
+        write_files({file / sheet.name: sheet.read_bytes() for sheet in sorted(folder.glob("*.csv"))})
+    elif example is None:
+        write_template(file, kind or USUAL_KIND)
     else:
         write_files({file: example_path(example).read_bytes()})
     typed = f'"{file}"' if " " in str(file) else file
@@ -47,6 +60,9 @@ def convert(
     force: Force = False,
     settings: flags.Settings = None,
     method: Annotated[str | None, typer.Option(metavar="NAME", help="deterministic exports the mean data.")] = None,
+    by_period: Annotated[
+        bool, typer.Option("--by-period", help="Write dated series as their means by period and block.")
+    ] = False,
     **given: Any,
 ) -> None:
     """Save a case in another format, or export its deterministic equivalent for another solver."""
@@ -73,6 +89,10 @@ def convert(
             warnings = check_case(case).warnings
         except InfeasibleError as error:  # such a case is well formed, and may be converted in order to be mended
             warnings = tuple(error.errors)
+        if by_period:
+            from hydroplan.case.dated import by_period as reducing
+
+            case = reducing.by_period(case)
         case.write(destination)
     context.obj.warn(*warnings)
     print(plain_text(f"Wrote {destination}."))

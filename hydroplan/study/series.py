@@ -12,9 +12,11 @@ import pandas as pd
 
 from hydroplan.arrays import Bools
 from hydroplan.case import Case, CheckedCase, check_case
+from hydroplan.case.dated.by_period import by_period
 from hydroplan.case.names import label
 from hydroplan.case.schema import DEMAND, HISTORY, INFLOWS, ONLY_BUS, SHEETS, TOTAL
 from hydroplan.case.schema.columns import Sheet
+from hydroplan.case.tables.dates import MONTHS
 from hydroplan.errors import InputError
 from hydroplan.study.plan import Edit
 from hydroplan.study.selection import among, matching, table_of
@@ -55,6 +57,9 @@ def edit_series(case: Case, edit: Edit) -> None:
     fallback = {name: _fallback(case, sheet, name) for name in columns}
     if edit.scales and (absent := [name for name in columns if name not in held and np.isnan(fallback[name])]):
         raise InputError(f"{sheet.name} has no column {absent[0]} to scale. It has: {', '.join(held[:12]) or 'none'}.")
+    if set(where) - set(CHANCE_KEYS) and sheet is not HISTORY and _is_dated(table_of(case, sheet)):
+        plain = by_period(case)  # a profile, or a step longer than a period, has no row for the chosen times alone
+        case.tables, case.settings, case._source = plain.tables, plain.settings, plain._source
     table = table_of(case, sheet)
     table[columns] = table.reindex(columns=columns).apply(pd.to_numeric, errors="coerce").astype(float)
     if sheet is HISTORY or set(where) & set(CHANCE_KEYS):
@@ -64,6 +69,10 @@ def edit_series(case: Case, edit: Edit) -> None:
     else:
         table = _edit_at_times(case, table, sheet, where, fallback, edit)
     case.tables[sheet.name] = table
+
+
+def _is_dated(table: pd.DataFrame) -> bool:
+    return "date" in table and table["date"].dtype.kind == "M" and bool(table["date"].notna().any())
 
 
 def _fallback(case: Case, sheet: Sheet, name: str) -> float:
@@ -106,6 +115,8 @@ def _rows_naming(
     case: Case, table: pd.DataFrame, sheet: Sheet, where: Mapping[str, tuple[str, ...]], columns: list[str]
 ) -> Bools:
     """The rows that meet the conditions, provided that none of them also stands for other times."""
+    if sheet is HISTORY and _is_dated(table):
+        table = table.assign(year=table["date"].dt.year, season=np.array(MONTHS)[table["date"].dt.month - 1])
     own_keys = {key: wanted for key, wanted in where.items() if sheet is HISTORY or key in CHANCE_KEYS}
     chosen = np.ones(len(table), dtype=bool)
     for key, wanted in own_keys.items():

@@ -1,4 +1,4 @@
-"""Writing cases, the template, the reference page and the examples."""
+"""Writing cases, the reference page and the examples."""
 
 from pathlib import Path
 
@@ -11,12 +11,10 @@ from hypothesis import strategies as st
 from hydroplan.case import Case, check_case, load_case
 from hydroplan.case.examples import EXAMPLES, example_path
 from hydroplan.case.reference import reference_page
-from hydroplan.case.schema import SHEETS
-from hydroplan.case.template import write_template
 from hydroplan.errors import InputError
 from studies.examples.basin import ten_year_expansion
 from studies.examples.make import MAKERS
-from tests.case.helpers import CASES, checked, errors_of, save_csv, save_workbook, says, small_case
+from tests.case.helpers import CASES, checked, save_csv, save_workbook, small_case
 
 AWKWARD = [
     "=1+1",
@@ -140,25 +138,6 @@ def test_constraints_are_copied_but_not_saved(tmp_path):
     assert case.copy().constraints == [print]
     with pytest.warns(UserWarning, match="not saved"):
         case.write(tmp_path / "c.xlsx")
-
-
-def test_the_template_helps_and_can_be_filled_in(tmp_path):
-    path = tmp_path / "new.xlsx"
-    write_template(path)
-    assert says(errors_of(path), "Periods is missing or empty")
-    book = openpyxl.load_workbook(path)
-    assert set(SHEETS) < set(book.sheetnames)
-    assert all(cell.comment for name in SHEETS if name != "Settings" for cell in book[name][1])
-    assert "[MW]" in book["Generators"]["D1"].comment.text
-    lists = {rule.formula1 for name in SHEETS for rule in book[name].data_validations.dataValidation}
-    assert {'"hm3,GWh,MWh"', '"yes,no"', "'Buses'!$A$2:$A$1001"} <= lists
-    book["Periods"].append(["p1", None, 10])
-    book["Generators"].append(["G1", None, None, 100])
-    book["Demand"]["F2"] = 50
-    book.save(path)
-    assert checked(path).warnings == ()
-    with pytest.raises(InputError, match="exists"):
-        write_template(path)
 
 
 def test_the_reference_page_is_in_step():

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import hydroplan
-from hydroplan.case.examples import EXAMPLES, example_path
+from hydroplan.case.examples import EXAMPLES, FOLDERS, example_path
 from tests.cli.cases import CASES, SHORT_LAKE_COST, lake, saved
 from tests.model.cases import case_of
 from tests.program import test_smps as smps
@@ -19,10 +19,11 @@ FORMATS = pytest.mark.parametrize("model", ["model.mps", "model.lp"])
 
 def test_new_writes_a_template_that_asks_to_be_filled_in(command):
     assert 'hydroplan run "my case.xlsx"' in command("new", "my case.xlsx").out
-    assert {"Periods", "Demand", "Generators"} <= set(openpyxl.load_workbook("my case.xlsx").sheetnames)
+    assert {"Reservoirs", "Demand", "Generators"} <= set(openpyxl.load_workbook("my case.xlsx").sheetnames)
     ran = command("check", "my case.xlsx")
-    assert ran.status == 2
-    assert "Periods" in ran.err
+    assert ran.status == 0
+    assert "marked as the template's example" in ran.err
+    assert "Dated series" in ran.out
 
 
 def test_new_copies_an_example_and_never_over_a_file(command):
@@ -32,7 +33,7 @@ def test_new_copies_an_example_and_never_over_a_file(command):
 
 
 def test_new_lists_its_examples(command):
-    assert [line.split()[0] for line in command("new", "--example", "list").out.splitlines()] == list(EXAMPLES)
+    assert [line.split()[0] for line in command("new", "--example", "list").out.splitlines()] == [*EXAMPLES, *FOLDERS]
 
 
 @pytest.mark.parametrize(

@@ -20,6 +20,7 @@ from hydroplan.case.checks.curve_rules import (
     warn_of_unlikely_water,
 )
 from hydroplan.case.checks.draft import SUPPLY_SHEETS, Draft
+from hydroplan.case.checks.example_rows import warn_of_example_rows
 from hydroplan.case.checks.levels import convert_levels
 from hydroplan.case.checks.plausibility import warn_of_unlikely_values
 from hydroplan.case.checks.rivers import destinations
@@ -68,8 +69,9 @@ def check_case(case: Case, overrides: Mapping[str, object] = MappingProxyType({}
     Raises InputError with every problem found, or InfeasibleError where the data prove that no plan exists.
     """
     findings = Findings(list(case._source.errors), list(case._source.warnings))
-    draft = _draft(case, overrides, findings)
+    draft = draft_of(case, overrides, findings)
     check_names(draft)
+    warn_of_example_rows(draft)
     apply_calendar(draft)
     check_curve_points(draft)
     convert_levels(draft)
@@ -111,7 +113,7 @@ def check_case(case: Case, overrides: Mapping[str, object] = MappingProxyType({}
     return replace(checked, sha256=case_sha256(checked), warnings=(*checked.warnings, *find_slips(checked)))
 
 
-def _draft(case: Case, overrides: Mapping[str, object], findings: Findings) -> Draft:
+def draft_of(case: Case, overrides: Mapping[str, object], findings: Findings) -> Draft:
     """The tables tidied, with every sheet present, and the settings in force."""
     overridden = {SETTING_NAMES.match(label(name))[0] or label(name) for name in overrides}
     kept = {

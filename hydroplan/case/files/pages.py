@@ -3,8 +3,9 @@
 import datetime
 import io
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache
 from typing import Any
 
 import xlsxwriter
@@ -19,12 +20,36 @@ _SPARE_ROWS = 1000  # below a table, with drop-down lists ready
 _COLUMNS_WITH_HELP = 40
 
 
+_TEXT = {"quote_prefix": True}
+_STYLES: dict[str, dict[str, object]] = {
+    "": {},
+    "header": {"bold": True, "font_color": "white", "bg_color": "#1F4E79"},
+    "pale header": {"font_color": "#1F4E79", "bg_color": "#DDE8F3"},
+    "example": {"italic": True, "font_color": "#8A5A00"},
+    "pale": {"font_color": "#6B6B6B"},
+    "title": {"bold": True, "font_size": 16, "font_color": "#1F4E79"},
+    "heading": {"bold": True, "font_color": "white", "bg_color": "#1F4E79"},
+    "prose": {"text_wrap": True, "valign": "top"},
+    "link": {"valign": "top", "font_color": "#0563C1", "underline": True},
+}
+_LINE_HEIGHT = 15
+
+
+@dataclass(frozen=True)
+class Look:
+    styles: Mapping[int, str] = field(default_factory=dict)  # by row
+    pale_columns: frozenset[str] = frozenset()  # those that most cases leave blank
+    widths: Sequence[int] = ()  # of the first columns, in letters
+    links: frozenset[str] = frozenset()  # the tabs to which a first cell that names them leads
+
+
 @dataclass(frozen=True)
 class Page:
     title: str
-    rows: Sequence[Sequence[object]]  # None, finite floats and text
+    rows: Sequence[Sequence[object]]  # None, finite floats, dates and text
     sheet: Sheet | None = None  # None for the planner's own
     header_row: int = 0
+    look: Look = field(default_factory=Look)
 
 
 class _Exact(float):
@@ -46,8 +71,12 @@ def workbook_bytes(pages: Sequence[Page]) -> bytes:
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
         book.set_properties({"created": datetime.datetime(2000, 1, 1)})  # the same case gives the same bytes
-        header = {"bold": True, "font_color": "white", "bg_color": "#1F4E79", "quote_prefix": True}
-        formats = {"header": book.add_format(header), "text": book.add_format({"quote_prefix": True})}
+
+        @cache
+        def formats(style: str, shown: str = "") -> Any:
+            """`shown` is a number format, or "" for text."""
+            return book.add_format(_STYLES[style] | ({"num_format": shown} if shown else _TEXT))
+
         titles: set[str] = set()
         for page in pages:
             if len(page.rows) > EXCEL_ROWS or max(map(len, page.rows), default=0) > EXCEL_COLUMNS:
@@ -63,22 +92,41 @@ def workbook_bytes(pages: Sequence[Page]) -> bytes:
     return content.getvalue()
 
 
-def _write_cells(tab: Any, page: Page, formats: dict[str, Any]) -> None:
+def _write_cells(tab: Any, page: Page, formats: Callable[..., Any]) -> None:
     widths: dict[int, int] = {}
+    look = page.look
+    has_times = any(
+        isinstance(cell, datetime.datetime) and cell.time() != datetime.time()
+        for cells in page.rows[:100]
+        for cell in cells
+    )
+    dates = "yyyy-mm-dd hh:mm" if has_times else "yyyy-mm-dd"
     for row, cells in enumerate(page.rows):
+        own = "header" if page.sheet and row == page.header_row else look.styles.get(row, "")
+        if own == "prose":  # not every program fits a row to its wrapped text
+            tab.set_row(row, _LINE_HEIGHT * (len(str(cells[-1])) // look.widths[-1] + 1) + 2)
         for column, cell in enumerate(cells):
             if isinstance(cell, float):
-                tab.write_number(row, column, _Exact(cell))
+                tab.write_number(row, column, _Exact(cell), formats(own, "General") if own else None)
+            elif isinstance(cell, datetime.datetime):
+                tab.write_datetime(row, column, cell, formats(own, dates))
+                widths[column] = len(dates)
             elif isinstance(cell, str):
-                style = formats["header" if page.sheet and row == page.header_row else "text"]
-                if cell.startswith("<r>"):  # XlsxWriter would take it for its own markup
+                style = formats("pale header" if own == "header" and cell in look.pale_columns else own)
+                if not column and cell in look.links:
+                    tab.write_url(row, column, f"internal:'{cell}'!A1", formats("link"), cell)
+                elif cell.startswith("<r>"):  # XlsxWriter would take it for its own markup
                     tab.write_rich_string(row, column, cell[0], cell[1], cell[2:], style)
                 else:
                     tab.write_string(row, column, cell, style)
                 if row >= page.header_row:
                     widths[column] = max(widths.get(column, 8), len(cell))
     for column, width in widths.items():
-        tab.set_column(column, column, min(width, 90) + 3)
+        tab.set_column(column, column, look.widths[column] if column < len(look.widths) else min(width, 90) + 3)
+    if look.links:
+        tab.hide_gridlines(2)
+    tab.set_landscape()
+    tab.fit_to_pages(1, 0)
 
 
 def _add_help(tab: Any, page: Page, sheet: Sheet, pages: Sequence[Page]) -> None:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from hydroplan.case.checked import CheckedCase
 from hydroplan.report.document import Document, Section
-from hydroplan.report.system import balance, hydro, merit, rivers
+from hydroplan.report.system import balance, dated, hydro, merit, rivers
 from hydroplan.report.system.overview import Overview
 from hydroplan.report.system.terminal import short_form
 from hydroplan.report.writing import or_warn
@@ -13,6 +13,7 @@ from hydroplan.report.writing import or_warn
 __all__ = ["describe", "short_form"]
 
 PARTS: tuple[Callable[[Overview], Section], ...] = (
+    dated.dated_series,
     balance.balance,
     rivers.rivers,
     hydro.plants,
