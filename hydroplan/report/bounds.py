@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 CLOSED_GAP, WIDE_GAP, HOPELESS_GAP = 1.001e-6, 0.05, 0.5
+ESTIMATE = "upper_bound_is_estimate"  # among a solution's details
 OBJECTIVES = {
     "expectation": "expected cost",
     "cvar": "risk-adjusted cost",
@@ -94,7 +95,8 @@ def certainty_figure(result: BaseResult) -> KeyFigure:
     if gap > HOPELESS_GAP:
         return KeyFigure(label, "Not at all", note="the bounds are still far apart", alarming=True)
     is_unfinished = result.status == "limit"
-    note = "of the best plan, " + ("proven" if is_exact else "by sampling") + "; stopped early" * is_unfinished
+    how = "proven" if is_exact else "estimated" if result.solution.details.get(ESTIMATE) else "by sampling"
+    note = f"of the best plan, {how}" + "; stopped early" * is_unfinished
     within = f"Within {amount(max(gap, CLOSED_GAP), '%', 2)}"
     return KeyFigure(label, within, note=note, alarming=is_unfinished and gap > WIDE_GAP)
 
@@ -109,6 +111,8 @@ def certainty_text(result: BaseResult) -> str:
         said.append(f"For the data given, no plan can improve on this {name}: the search proved it.")
     elif is_exact and gap is not None:
         said.append(f"The best possible {name} is proven to lie between {low} and {high}.")
+    elif gap is not None and solution.details.get(ESTIMATE):
+        said.append(f"The best possible {name} is at least {low}, and is estimated to be at most {high}.")
     elif gap is not None:
         said.append(f"By sampling, the best possible {name} lies between {low} and {high}.")
     elif best is not None and result.method == "sampling":

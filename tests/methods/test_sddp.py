@@ -49,8 +49,8 @@ def test_a_horizon_in_legs_reaches_the_optimum(paths, risk, trickling, monkeypat
             solution.objective, abs=solution.simulation.high - solution.simulation.low
         )
     else:
-        assert solution.upper_bound is None
-        assert "no gap" in solution.warnings[0]
+        assert solution.upper_bound == pytest.approx(solution.objective, rel=1e-5)
+        assert not solution.warnings  # a tree this small is costed whole
 
 
 def test_the_compiled_pass_may_stop_anywhere(trickling, monkeypatch):

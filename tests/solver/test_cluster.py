@@ -43,6 +43,8 @@ def test_only_new_cuts_travel():
     assert cluster._unpack(second, there, {}) is copy
     assert len(second) < len(first) / 100
     assert (copy.since().slope == pool.since().slope).all()
+    pool.keep([3, 1000])
+    assert cluster._unpack(cluster._pack(pool, here, known), there, {}).since().intercept.tolist() == [3, -1]
 
 
 def test_an_address_that_is_none_is_bad_input():

@@ -30,6 +30,21 @@ def mean_states(program: Program) -> list[Floats] | None:
     return [primal[columns[0, stage.state_out]] for columns, stage in zip(stacked.columns, stages, strict=True)]
 
 
+def held_states(program: Program, first: Floats) -> list[Floats] | None:
+    """For each level, the state that leaves the root, as if nothing changed; or else the middle of its bounds.
+
+    A first path with no cuts would empty every store instead, and cuts made there are of little use anywhere else.
+    """
+    if program.path_count == 1 or not has_one_stage_per_level(program):
+        return None
+    states = []
+    for stage in (program.nodes[level[0]].stage for level in program.levels):
+        bounds = np.array([stage.lower[stage.state_out], stage.upper[stage.state_out]])
+        middle = np.where(np.isfinite(bounds).all(axis=0), bounds, 0).mean(axis=0)
+        states.append(np.clip(first if len(first) == len(middle) else middle, *bounds))
+    return states
+
+
 def distinct_futures(subproblems: Subproblems, nodes: list[int]) -> list[int]:
     """One node for each pool of cuts."""
     return list({id(subproblems.pools[node]): node for node in nodes}.values())

@@ -14,6 +14,7 @@ from hydroplan.methods.cuts.simulation import FEWEST_PATHS, SIMULATION_STREAM, p
 from hydroplan.methods.cuts.walk import Walk
 from hydroplan.methods.nested import raise_unbounded
 from hydroplan.methods.sddp.passes import backward
+from hydroplan.methods.sddp.stopping import final_upper_bound, is_small
 from hydroplan.methods.sddp.successors import Trial
 from hydroplan.methods.sddp.training import Training
 from hydroplan.program.graph import Program
@@ -41,7 +42,7 @@ def solve(program: Program, monitor: Monitor) -> Solution:
             training = Training(subproblems, monitor, None if trained_on is program else [samples, options.seed])
             reason = training.run()
             if trained_on is program:
-                return _confirmed(training, reason, paths)
+                return _labelled(_confirmed(training, reason, paths), program)
             with open_subproblems(program, monitor.inner(cuts=None)) as whole:
                 whole.training = subproblems.training
                 solution = _simulated(subproblems, whole, monitor, reason, paths)
@@ -55,7 +56,38 @@ def solve(program: Program, monitor: Monitor) -> Solution:
         "all outcomes."
     )
     upper = solution.simulation.high if solution.simulation and program.risk.neutral else math.inf
-    return replace(solution, status="limit", lower_bound=None, upper_bound=known(upper))
+    return _labelled(replace(solution, status="limit", lower_bound=None, upper_bound=known(upper)), program)
+
+
+def _labelled(solution: Solution, program: Program) -> Solution:
+    """Say what an upper bound under risk aversion is worth."""
+    if program.risk.neutral or (solution.upper_bound is not None and is_small(program)):
+        return solution
+    if solution.upper_bound is None:
+        solution.warnings.append(
+            "Under risk aversion a mean of simulated costs bounds nothing, and this run has no upper bound and no gap. "
+            "Judge by whether the lower bound has settled."
+        )
+        return solution
+    solution.warnings.append(
+        "Under risk aversion the upper bound is an estimate, not a proof. Its paths take the costliest outcomes to be "
+        "those that the policy expects, so it can be somewhat low, the more so the wider the gap."
+    )
+    return replace(solution, details=solution.details | {"upper_bound_is_estimate": True})
+
+
+def _with_final_bound(training: Training, solution: Solution) -> Solution:
+    """A run that stopped at a limit gets a bound like the gap test's, unless its simulation was clearly dearer."""
+    subproblems, monitor, found = training.subproblems, training.monitor, solution.simulation
+    started, options = time.perf_counter(), monitor.options
+    root = training.root.solve_root(integers=True)
+    upper = final_upper_bound(subproblems, root, monitor.iterations * options.forward_paths, options.seed)
+    if found is None or not math.isfinite(upper) or found.low > upper:
+        return solution
+    seconds = solution.simulate_seconds + time.perf_counter() - started
+    return replace(
+        solution, upper_bound=max(upper, monitor.lower), lp_solves=subproblems.lp_solves, simulate_seconds=seconds
+    )
 
 
 def _confirmed(training: Training, reason: str, paths: int) -> Solution:
@@ -67,6 +99,8 @@ def _confirmed(training: Training, reason: str, paths: int) -> Solution:
         proved, cuts = monitor.upper, subproblems.cut_count
         solution = _simulated(subproblems, subproblems, monitor, reason, paths)
         found = solution.simulation
+        if found and reason not in ("gap", "interrupt") and not math.isfinite(proved):
+            return _with_final_bound(training, solution)
         # Twice the interval, as one simulation in forty lies above its own by chance.
         dearer = found is None or 2 * found.low - found.mean > proved + CROSSING * max(abs(proved), 1)
         if reason != "gap" or not paths or not (dearer or subproblems.cut_count > cuts):
@@ -75,7 +109,8 @@ def _confirmed(training: Training, reason: str, paths: int) -> Solution:
         if retrainings_left:
             reason = training.go_on(monitor.limit_reached())
     monitor.warnings.append("The simulation refuted the gap that the stopping rule found. Go on with --resume --gap 0.")
-    return replace(solution, status="limit", upper_bound=found and known(max(found.high, monitor.lower)))
+    upper = known(max(found.high, monitor.lower)) if found and subproblems.program.risk.neutral else None
+    return replace(solution, status="limit", upper_bound=upper)
 
 
 def _simulated(trained: Subproblems, whole: Subproblems, monitor: Monitor, reason: str, paths: int) -> Solution:
@@ -87,11 +122,6 @@ def _simulated(trained: Subproblems, whole: Subproblems, monitor: Monitor, reaso
         estimate = estimate._replace(low=estimate.mean, high=estimate.mean)
     if estimate and risk.neutral and not math.isfinite(monitor.upper):
         monitor.upper = max(estimate.high, monitor.lower)
-    if not risk.neutral:
-        monitor.warnings.append(
-            "Under risk aversion a mean of simulated costs bounds nothing, so there is no upper bound and no gap. "
-            "Judge by whether the lower bound has settled."
-        )
     return monitor.solution(
         reason,
         plan,

@@ -2,7 +2,12 @@
 
 A path's own cost is too noisy for that, so the cuts serve as a control variate. At each step of a path, every outcome
 of the next stage is solved, and their mean value less what the cuts predicted is summed. The mean of that sum is
-exactly the policy's expected cost less the root's value. That holds only without risk aversion.
+exactly the policy's expected cost less the root's value.
+
+Under risk aversion, means are taken and paths drawn by the weights that the risk measure gives the outcomes, ranked by
+those same solves. The sum is then the policy's risk-adjusted cost, but for outcomes that the errors further on would
+rank otherwise. That is an effect of second order, which it leaves out: so it is an estimate, and is called one. Its
+mean meets the lower bound only when the policy is optimal, provided that every outcome has some weight.
 """
 
 import math
@@ -21,8 +26,11 @@ from hydroplan.solver.batch import Answers
 from hydroplan.solver.subproblems import Subproblems
 
 SCREENS = ((4, 2.0), (20, 0.9))  # paths, and the multiple of the gap that their mean must not pass
-PROOF_PATHS = 200
+PROOF_PATHS, MOST_PROOF_PATHS = 200, 1000
+PROOF_SHARE = 0.06  # of the paths trained on. After long training, a narrower interval is cheaper than more cuts.
+FINAL_SHARE, FEWEST_FINAL_PATHS = 0.1, 50  # the same, for a run that stops at a limit
 LEAST_WAIT, WAIT_SHARE = 20, 0.1  # iterations between tests, and that as a share of those done
+LONGEST_WAIT_SHARE = 0.4  # after a test that was far off
 TEST_STREAM = 1
 
 
@@ -43,14 +51,41 @@ class GapTest:
         lower = float(root.value[0])
         for stream, (paths, allowed) in enumerate(SCREENS, start=1):
             costs = controlled_costs(subproblems, root, paths, (self.seed, TEST_STREAM, iteration, stream))
-            if relative_gap(lower, float(costs.mean())) > allowed * self.gap:
+            if (found := relative_gap(lower, float(costs.mean()))) > allowed * self.gap:
+                share = min(WAIT_SHARE * found / self.gap, LONGEST_WAIT_SHARE)
+                self.next_iteration = max(self.next_iteration, iteration + int(share * iteration))
                 return math.inf
         self.next_iteration = max(self.next_iteration, iteration + PROOF_PATHS // self.paths_per_iteration)
-        if is_small(subproblems.program):
-            plan = simulate(subproblems, expand(subproblems.program)).plan()
-            return max(plan.expected_cost, lower) if plan else math.inf
-        costs = controlled_costs(subproblems, root, PROOF_PATHS, (self.seed, TEST_STREAM, iteration, 0))
-        return max(upper_limit(costs), lower)
+        paths = max(PROOF_PATHS, min(int(PROOF_SHARE * iteration * self.paths_per_iteration), MOST_PROOF_PATHS))
+        return policy_cost(subproblems, root, paths, (self.seed, TEST_STREAM, iteration, 0))
+
+
+def has_upper_bound(program: Program) -> bool:
+    """Paths drawn by a measure that gives some outcomes no weight would never learn that those are underrated."""
+    return program.risk.neutral or program.risk.weight < 1 or is_small(program)
+
+
+def policy_cost(subproblems: Subproblems, root: Answers, paths: int, seed: tuple[int, ...]) -> float:
+    """Under the risk measure: exact on a small tree, else the far end of the interval. Infinite if the policy fails."""
+    program = subproblems.program
+    if is_small(program):
+        plan = simulate(subproblems, expand(program)).plan()
+        cost = plan.value(program.risk) if plan else math.inf
+    else:
+        cost = upper_limit(controlled_costs(subproblems, root, paths, seed))
+    return max(cost, float(root.value[0]))
+
+
+def final_upper_bound(subproblems: Subproblems, root: Answers, trained_paths: int, seed: int) -> float:
+    """For a run that stopped at a limit, where its training was long enough to be worth the paths; else infinity."""
+    program, paths = subproblems.program, min(int(FINAL_SHARE * trained_paths), PROOF_PATHS)
+    # Without risk aversion the simulation gives a bound too, and its many paths see rarer events.
+    enough = (
+        paths >= 2 * FEWEST_FINAL_PATHS if program.risk.neutral else paths >= FEWEST_FINAL_PATHS or is_small(program)
+    )
+    if root.status[0] or not enough or not has_upper_bound(program):
+        return math.inf
+    return policy_cost(subproblems, root, paths, (seed, TEST_STREAM, trained_paths, len(SCREENS) + 1))
 
 
 def is_small(program: Program) -> bool:
@@ -60,7 +95,7 @@ def is_small(program: Program) -> bool:
 
 
 def controlled_costs(subproblems: Subproblems, root: Answers, paths: int, seed: tuple[int, ...]) -> Floats:
-    """An unbiased estimate of the policy's cost from each path. All are infinite if the policy fails anywhere."""
+    """An estimate of the policy's cost from each path. All are infinite if the policy fails anywhere."""
     program, random = subproblems.program, np.random.default_rng(seed)
     costs = np.full(paths, _foreseen(subproblems, [0], root)[0])
     trials = [Trial(0, root.state_out)] * paths
@@ -74,8 +109,10 @@ def controlled_costs(subproblems: Subproblems, root: Answers, paths: int, seed: 
             successors, answers = Successors.of(subproblems, key[0]), solved[key]
             if np.count_nonzero(answers.status):
                 return np.full(paths, math.inf)
-            values, outcome = _foreseen(subproblems, successors.nodes, answers), successors.pick(uniform)
-            costs[path] += successors.probability @ values - predicted[path]
+            values = _foreseen(subproblems, successors.nodes, answers)
+            weights = program.risk.adjust(successors.probability, values)
+            outcome = successors.pick(uniform, None if program.risk.neutral else weights)
+            costs[path] += weights @ values - predicted[path]
             predicted[path] = values[outcome] - answers.cost[outcome]
             trials[path] = Trial(successors.nodes[outcome], answers.state_out[outcome : outcome + 1])
     return costs

@@ -4,16 +4,17 @@ import math
 
 import numpy as np
 
+from hydroplan.arrays import Floats
 from hydroplan.errors import InputError
-from hydroplan.methods.core.monitor import SAMPLED_GAP, Monitor
+from hydroplan.methods.core.monitor import SAMPLED_GAP, Monitor, relative_gap
 from hydroplan.methods.cuts.cutting import MayBeUnbounded
-from hydroplan.methods.cuts.seeding import distinct_futures, mean_states
+from hydroplan.methods.cuts.seeding import distinct_futures, held_states, mean_states
 from hydroplan.methods.cuts.walk import Walk
 from hydroplan.methods.sddp.grouping import group_count, open_planes
 from hydroplan.methods.sddp.passes import Grouping, Leg, Weights, backward, iterate, leg_depths
 from hydroplan.methods.sddp.selection import Selection
 from hydroplan.methods.sddp.steering import Steering
-from hydroplan.methods.sddp.stopping import GapTest
+from hydroplan.methods.sddp.stopping import GapTest, has_upper_bound
 from hydroplan.methods.sddp.successors import Trial
 from hydroplan.program.solution import Cuts
 from hydroplan.program.tree import Level, Tree
@@ -22,6 +23,7 @@ from hydroplan.solver.subproblems import Subproblems
 
 USUAL_ITERATIONS = 100
 TRAINING_STREAM = 0
+MOST_MEAN_ROWS = 3000  # the plan for mean data gains a few iterations, and a larger one costs more than they do
 IDLE_ITERATIONS = 100  # with no new cut and still no bound: the problem is unbounded
 
 
@@ -37,7 +39,7 @@ class Training:
         self.starts: list[list[list[Trial]]] = [[[] for _ in self.depths] for _ in self.steering.kinds]
         open_planes(subproblems)
         gap = SAMPLED_GAP if options.gap is None and options.target_bound is None else options.gap
-        self.test = GapTest(gap, options.seed, options.forward_paths) if gap and program.risk.neutral else None
+        self.test = GapTest(gap, options.seed, options.forward_paths) if gap and has_upper_bound(program) else None
 
     def run(self) -> str:
         """Returns why it stopped."""
@@ -60,13 +62,22 @@ class Training:
                 raise MayBeUnbounded
             self.selection.select_if_due(iteration, options.forward_paths)
             root = self.root.solve_root(integers=True)
-            upper = self.test.upper_bound(subproblems, root, iteration) if self.test else math.inf
+            test = None if self._still_rising() else self.test
+            upper = test.upper_bound(subproblems, root, iteration) if test else math.inf
             monitor.record(max(monitor.lower, self.root.lower), upper, exact=False)
             reason = monitor.stop_reason(self.test.gap) if self.test else monitor.limit_reached()
             subproblems.expect(0)
             if monitor.checkpoint and (reason or monitor.checkpoint.due):
                 self._save()
         return reason
+
+    def _still_rising(self) -> bool:
+        """By more than the gap, in the later half of the run. With groups a test costs many iterations, so it waits."""
+        trace = self.monitor.trace
+        if not (self.test and self.subproblems.training.planes and trace):
+            return False
+        earlier, latest = trace[len(trace) // 2].lower_bound, trace[-1].lower_bound
+        return earlier is None or latest is None or relative_gap(earlier, latest) > self.test.gap
 
     def _start(self) -> bool:
         """Returns whether this goes on from a checkpoint."""
@@ -88,7 +99,7 @@ class Training:
             if self.test:
                 self.test.next_iteration = own["next_test"]
             return True
-        if states := mean_states(program):
+        if states := self._first_states():
             futures = (distinct_futures(self.subproblems, level) for level in program.levels[:-1])
             trials = [
                 [Trial(node, state[None, :]) for node in nodes] for nodes, state in zip(futures, states, strict=False)
@@ -99,6 +110,12 @@ class Training:
             befores = [leg.start - 1 for leg in self.depths]
             self.starts = [[[Trial(program.levels[d][0], states[d][None, :])] for d in befores] for _ in self.starts]
         return False
+
+    def _first_states(self) -> list[Floats] | None:
+        program = self.subproblems.program
+        if sum(program.nodes[level[0]].stage.rows for level in program.levels) <= MOST_MEAN_ROWS:
+            return mean_states(program)
+        return held_states(program, self.root.solve_root(integers=False).state_out[0])
 
     def _iterate(self, from_root: list[Trial], iteration: int) -> None:
         kind = iteration % len(self.starts)
