@@ -112,6 +112,21 @@ def csv(folder, dice):
     return folder
 
 
+def dated(folder, dice):
+    days = [datetime.date(2030, 1, 1) + datetime.timedelta(day) for day in range(14)]
+    texts = {f"{name}.csv": SHEETS[name] for name in ("Buses", "Lines", "Generators", "Reservoirs", "Hydro plants")}
+    for name, text in texts.items():
+        (folder / name).write_text(text)
+    months = ",".join(datetime.date(2030, month, 1).strftime("%b") for month in range(1, 13))
+    texts = {
+        "Settings.csv": "setting,value\nstart,2030-01-01\nend,2030-01-14\nperiod_length,week",
+        "Demand.csv": "date,total\n,MW\n" + "".join(f"{day:%d/%m/%Y},{80 + day.day}\n" for day in days),
+        "Inflow history.csv": f"reservoir,year,{months}\nUp,1990{',40' * 12}\nUp,1991{',55' * 12}\n",
+    }
+    _save_texts(folder, texts, dice)
+    return folder
+
+
 def numbers(folder, dice):
     """Odd values mostly pass the reader, and so reach the checks behind it."""
     texts = (
@@ -139,7 +154,7 @@ def smps(folder, dice):
     return folder
 
 
-KINDS = (cells, package, csv, numbers, matpower, smps)
+KINDS = (cells, package, csv, dated, numbers, matpower, smps)
 
 
 def is_read(kind, seed, folder, build=False):
