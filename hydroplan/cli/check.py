@@ -77,16 +77,19 @@ def check(
 
 
 def _components(prepared: "Prepared") -> dict[str, int]:
+    from hydroplan.case import schema
     from hydroplan.program.staged_model import StagedModel
 
     model = prepared.model
     if isinstance(model, StagedModel):
         return {"stages": len(model.stage_names), "variables": model.whole.columns, "constraints": model.whole.rows}
     case = model.case
+    later = [(own, case.components[own.keys[0]]) for own in schema.COMPONENTS if own.name not in schema.FIRST_SHEETS]
     return {
         "periods": case.periods["period"].nunique(),
         "blocks": len(case.periods),
         **{name: len(getattr(case, name)) for name in COMPONENTS},
+        **{sheet.name.lower(): len(rows) for sheet, rows in later if len(rows)},
         "scenarios": len({scenario for node in case.nodes for scenario in node.scenarios}),
         "recorded_years": len(case.history.years) if case.history else 0,
     }

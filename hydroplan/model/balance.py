@@ -24,8 +24,19 @@ declare(
         penalty=True,
         lasts=True,
         public=True,
+        warns=False,
     ),
-    Variable("surplus", BY_BUS, "MW", "Power that is dumped", ("surplus",), penalty=True, lasts=True, public=True),
+    Variable(
+        "surplus",
+        BY_BUS,
+        "MW",
+        "Power that is dumped",
+        ("surplus",),
+        penalty=True,
+        lasts=True,
+        public=True,
+        warns=False,
+    ),
 )
 
 

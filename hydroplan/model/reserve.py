@@ -26,7 +26,14 @@ from hydroplan.uncertainty.values import Uncertain
 declare(
     Balance("reserve", "Firm capacity in each block, in MW"),
     Variable(
-        "reserve_shortfall", OPERATION, "MW", "Short of the margin", ("reserve_shortfall",), penalty=True, public=True
+        "reserve_shortfall",
+        OPERATION,
+        "MW",
+        "Short of the margin",
+        ("reserve_shortfall",),
+        penalty=True,
+        public=True,
+        warns=False,
     ),
     Variable("reserve_excess", OPERATION, "MW", "Beyond the margin", ("reserve_excess",), public=True),
     Variable("firm_generator", (*OPERATION, "generator"), "MW", "Existing firm capacity that can fail"),

@@ -16,17 +16,16 @@ from hydroplan.model.water.releases import breach_price
 from hydroplan.model.water.stored_energy import stored_mwh_per_unit
 from hydroplan.results.plan_arrays import PlanArrays
 
-# The headline gives the first two, and the last has a warning of its own.
-TOLD_ELSEWHERE = ("unserved", "surplus", "negative_inflow")
 MOST_NAMES = 8
 NOTICEABLE = 1e-4  # of the water that was bought
 
 
 def paid_breaches(result: PlanArrays) -> Iterator[str]:
     """One warning for each kind of penalty that the model declares and the plan pays, naming the costliest first."""
-    if all(cost.kind in TOLD_ELSEWHERE for cost in result.built.builder.costs if cost.is_penalty):
+    kinds = {cost.kind for cost in result.built.builder.costs if cost.is_penalty and VARIABLES[cost.variable].warns}
+    if not kinds:
         return
-    paid = result.penalties[~result.penalties["kind"].isin(TOLD_ELSEWHERE)]
+    paid = result.penalties[result.penalties["kind"].isin(kinds)]
     for kind, rows in paid.groupby("kind", sort=False):
         names = rows.groupby("name", sort=False)["expected_cost"].sum().sort_values(ascending=False, kind="stable")
         where = "" if list(names.index) == ["system"] else f" at {listed(list(map(str, names.index)), MOST_NAMES)}"

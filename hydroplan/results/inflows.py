@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from hydroplan.case.names import listed
+from hydroplan.model.water.inflows import given_inflow
 from hydroplan.results.plan_arrays import PlanArrays
 from hydroplan.uncertainty.inflows import InflowModel
 from hydroplan.uncertainty.record.statistics import drought_shares, seasonal
@@ -57,7 +58,8 @@ def inflow_warnings(result: PlanArrays) -> Iterator[str]:
 
 def _negative_inflows(result: PlanArrays) -> Iterator[str]:
     readings, reservoirs = result.readings, result.built.inputs.coords["reservoir"]
-    made_up, inflow = (readings.value(name, "period", "reservoir").values for name in ("negative_inflow", "inflow"))
+    given = given_inflow(result.built.inputs)
+    made_up, inflow = (readings.value(name, "period", "reservoir").values for name in ("negative_inflow", given))
     least = NEGLIGIBLE_SHARE * abs(inflow).max(axis=(0, 1))
     if (used := made_up > least).any():
         chance = readings.probability @ used.any(axis=(1, 2))
@@ -66,7 +68,7 @@ def _negative_inflows(result: PlanArrays) -> Iterator[str]:
             f"On {100 * chance:.3g}% of paths, water is added to make up for negative inflows of par at "
             f"{listed(reservoirs[used.any(axis=(0, 1))].tolist())}. The expected cost includes {cost:,.0f} for it."
         )
-    floor = result.built.model.variables["inflow"].lower.transpose("period", "reservoir").values
+    floor = result.built.model.variables[given].lower.transpose("period", "reservoir").values
     if (bought := used & (inflow > floor + least)).any():
         yield (
             f"At {listed(reservoirs[bought.any(axis=(0, 1))].tolist())} the plan adds more water than negative inflows "

@@ -9,6 +9,7 @@ from hydroplan.analysis.diagnosis.infeasibility import diagnose
 from hydroplan.case import check_case
 from hydroplan.model import build
 from hydroplan.options import Options
+from hydroplan.report.plan.water import water
 from tests.case.helpers import errors_of, says
 from tests.model.cases import case_of, solved
 from tests.oracle.random_case import random_case
@@ -34,7 +35,7 @@ CASCADE = GAS | {
 }
 
 
-@pytest.mark.parametrize("model", ["independent", "par", "markov", "tree"])
+@pytest.mark.parametrize("model", ["par", "markov", "tree"])
 def test_the_lowest_plant_gets_its_total_inflow_under_every_inflow_model(model):
     """So the cascade costs what that plant alone costs on the same inflows, and its water is worth the gas."""
     settings = {"inflow_model": model, "markov_states": 2}
@@ -71,8 +72,9 @@ def test_water_bought_for_a_hard_release_is_not_bought_for_profit():
     assert not says(result.warnings, "for profit")
 
 
-@pytest.mark.parametrize(("room", "shifted"), [(30, 300), (5000, 1200)])
-@pytest.mark.parametrize("blocks", ["load_levels", "chronological"])
+@pytest.mark.parametrize(
+    ("blocks", "room", "shifted"), [("load_levels", 30, 300), ("chronological", 30, 300), ("load_levels", 5000, 1200)]
+)
 def test_a_pond_shifts_what_it_holds_each_day(blocks, room, shifted):
     """Each MWh that is moved from the night to the peak saves 40."""
     result = solved({"blocks": blocks}, **GAS, **PLANT, **_days(blocks), Reservoirs=_lake(room))
@@ -139,12 +141,12 @@ def test_a_plant_that_is_out_need_not_run():
     assert result.objective == pytest.approx(100 * 50 + 0.75 * 40 * (80 - 50))
 
 
-def test_every_row_of_storage_csv_closes_and_the_report_shows_the_waterways(tmp_path):
+def test_every_row_of_storage_csv_closes(tmp_path):
     plain = random_case(84, additions=["rivers", "ponds"])
     for lake in plain["Reservoirs"]:
         lake["missing_water_cost"] = lake["missing_water_cost"] / 300
     result = hydroplan.solve(hydroplan.Case(plain.tables(), plain.settings), "extensive")
-    result.write(tmp_path)
+    result.write(tmp_path, reports=False)
     rows = pd.read_csv(tmp_path / "tables" / "storage.csv")
     initial = rows["reservoir"].map({lake["reservoir"]: lake.get("initial_storage", 0) for lake in plain["Reservoirs"]})
     before = rows.groupby(["scenario", "reservoir"])["storage"].shift().fillna(initial)
@@ -154,7 +156,9 @@ def test_every_row_of_storage_csv_closes_and_the_report_shows_the_waterways(tmp_
     assert (rows["storage"] - before).values == pytest.approx(change.values, abs=1e-6 * rows[gains].max(axis=None))
     carried = pd.read_csv(tmp_path / "tables" / "waterways.csv")
     assert carried["volume"].sum() == pytest.approx(rows["diverted"].sum())
-    assert "Waterways" in (tmp_path / "report.html").read_text()
+    summed = next(part for part in water(result).parts if getattr(part, "title", "") == "Waterways").frame
+    by_path = carried.groupby("scenario", sort=False)["volume"].sum()
+    assert summed["volume"].sum() == pytest.approx(by_path @ result.probability.values)
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ import numpy as np
 
 from hydroplan.arrays import Floats
 from hydroplan.model import SystemModel
+from hydroplan.model.water.inflows import given_inflow
 from hydroplan.program.graph import Factor, Program
 from hydroplan.program.stage import Stage
 from hydroplan.program.tree import Level, Tree, sample
@@ -23,8 +24,8 @@ def hard_paths(system: SystemModel, seed: int) -> Iterator[Tree]:
     program = system.program
     yield _greedy_path(program, _scarcity)
     yield _greedy_path(program, lambda depth, stage, factor: -_scarcity(depth, stage, factor))
-    if "inflow" in system.model.variables:
-        entries = system.staging.in_stage("upper", system.model.variables["inflow"].labels.values)[1]
+    if (inflow := given_inflow(system.inputs)) in system.model.variables:
+        entries = system.staging.in_stage("upper", system.model.variables[inflow].labels.values)[1]
         for own in entries.T:
             yield _greedy_path(program, _dryness(own.tolist()))
     for number in range(SAMPLED_PATHS):

@@ -35,6 +35,7 @@ class Variable:
     only_linked: bool = False  # it is that state only under linked_periods
     shown: Shown | None = None
     public: bool = False  # promised to planners' own constraints in Python
+    warns: bool = True  # of a penalty: paying it gives a warning. Not where results have a place of its own for it.
 
 
 @dataclass(frozen=True)

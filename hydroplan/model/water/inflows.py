@@ -49,7 +49,9 @@ declare(
         shown=Shown("storage", "missing"),
     ),
     Variable("natural_inflow", DIMS, STORAGE_UNIT, "What `par` gives, which may be negative", state="inflow"),
-    Variable("negative_inflow", DIMS, STORAGE_UNIT, "What makes up for that", ("negative_inflow",), penalty=True),
+    Variable(
+        "negative_inflow", DIMS, STORAGE_UNIT, "What makes up for that", ("negative_inflow",), penalty=True, warns=False
+    ),
 )
 
 
@@ -59,7 +61,7 @@ def add_inflow(builder: Builder) -> None:
     if not inputs.count("reservoir"):
         return
     add_given_inflow(builder)
-    if _given(inputs) != "inflow":
+    if given_inflow(inputs) != "inflow":
         add_local_inflow(builder)
     builder.inject("even_water", builder["inflow"])
     if is_given(inputs, "reservoir", "missing_water_cost"):
@@ -95,14 +97,14 @@ def add_given_inflow(builder: Builder) -> None:
     """The period's inflow as the case gives it [unit], fixed by its bounds, or under `par` by inflow_recursion."""
     inputs, model = builder.inputs, builder.inputs.inflow_model
     if model is None:
-        builder.variable(_given(inputs), inputs.inflow, inputs.inflow)
+        builder.variable(given_inflow(inputs), inputs.inflow, inputs.inflow)
         return
     if model.name == "par":
         placement = add_inflow_recursion(builder, model)  # type: ignore[arg-type]
     else:
         mean = _by_reservoir(inputs, model.means(inputs.draws.weight)) * inputs.volume_per_inflow_unit
         inflow = inputs.inflow.where(~_is_drawn(inputs, model), mean)
-        builder.variable(_given(inputs), inflow, inflow)
+        builder.variable(given_inflow(inputs), inflow, inflow)
         placement = _in_bounds
     if not inputs.is_mean:
         builder.at_nodes.append(lambda staging, graph: model.attach(graph, placement(staging)))
@@ -115,7 +117,7 @@ def add_inflow_recursion(builder: Builder, par: "Par") -> Any:
     """
     inputs, drawn = builder.inputs, _is_drawn(builder.inputs, par)
     lowest, highest = inputs.inflow.where(~drawn, -np.inf), inputs.inflow.where(~drawn, np.inf)
-    name = "natural_inflow" if par.shortfall_limit.any() else _given(inputs)
+    name = "natural_inflow" if par.shortfall_limit.any() else given_inflow(inputs)
     builder.variable(name, lowest, highest, where=name != "natural_inflow" or drawn.any("period"))
     if name == "natural_inflow":
         add_negative_inflow(builder, par)
@@ -147,7 +149,9 @@ def add_negative_inflow(builder: Builder, par: "Par") -> None:
     inputs, drawn = builder.inputs, _is_drawn(builder.inputs, par)
     floor = _by_reservoir(inputs, par.fit.floor[par.seasons]) * inputs.volume_per_inflow_unit
     most = _by_reservoir(inputs, par.shortfall_limit) * inputs.volume_per_inflow_unit
-    inflow = builder.variable(_given(inputs), inputs.inflow.where(~drawn, floor), inputs.inflow.where(~drawn, np.inf))
+    inflow = builder.variable(
+        given_inflow(inputs), inputs.inflow.where(~drawn, floor), inputs.inflow.where(~drawn, np.inf)
+    )
     made_up = builder.variable("negative_inflow", upper=most, where=most > 0)
     builder.constrain("inflow_made_up", DIMS, total(inflow, -made_up, -builder["natural_inflow"]), "==", where=drawn)
     price = negative_inflow_cost_per_mwh(inputs) * mwh_per_unit(inputs)
@@ -169,14 +173,14 @@ def mwh_per_unit(inputs: Inputs) -> xr.DataArray:
     return xr.DataArray(np.where(mwh > 0, mwh, usual), dims="reservoir")
 
 
-def _given(inputs: Inputs) -> str:
+def given_inflow(inputs: Inputs) -> str:
     """The variable that Inflows and Inflow history give."""
     return "total_inflow" if inputs.settings["inflows_are"] == "total" else "inflow"
 
 
 def _in_bounds(staging: Staging) -> Placement:
     inputs, rivers = staging.builder.inputs, _rivers(staging.builder.inputs)
-    labels = staging.builder.model.variables[_given(inputs)].labels.values[:, rivers]
+    labels = staging.builder.model.variables[given_inflow(inputs)].labels.values[:, rivers]
     entries = np.hstack([staging.in_stage(part, labels)[1] for part in ("lower", "upper")])
     volume = inputs.volume_per_inflow_unit.values[:, rivers]
     return lambda period, outcomes: (entries[period], np.tile(outcomes.shift * volume[period], 2))

@@ -152,6 +152,5 @@ def add_firm_plants(builder: Builder) -> None:
                 "reserve",
                 (Sum(builder["hydro_generation"]) * (has_no_firm_share(inputs, "plant") * ~stores)).sum("plant"),
             )
-            builder.revised["run of river is firm only for its output"] = not inputs.settings[
-                "reserve_excess_cost_per_mw"
-            ]
+            excess_is_free = not inputs.settings["reserve_excess_cost_per_mw"]
+            builder.revised["run of river is firm only for its output"] = excess_is_free

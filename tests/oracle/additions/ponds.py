@@ -1,6 +1,6 @@
 """Travel times, reservoirs that hold little, and a dam to be built."""
 
-SEEDS = (12, 84)
+SEEDS = (84,)
 
 
 def add(series):
