@@ -17,6 +17,7 @@ from hydroplan.model.network.flows import BY_LINE
 from hydroplan.results.readings import Readings
 
 ROUNDING = 1e-6  # of the constraint's largest value or limit
+NOISE = 1e-10  # what is left where terms cancel
 MOST_NAMES = 8
 
 
@@ -46,6 +47,7 @@ def _of_step(readings: Readings, step: Step) -> ConstraintFigures:
     hours: xr.DataArray = inputs.hours
     if not step.by_block:
         value, hours = (_year_to_date(readings, each) for each in (value, inputs.period_hours))
+    value = value.where(abs(value) > NOISE * abs(value).max(["scenario", *step.dims[:-1]]).clip(min=1), 0.0)
     least, most = (readings.data(limit) for limit in step.limits(inputs))
     breach = np.maximum(least - value, value - most)
     sizes = (abs(each).where(np.isfinite(each), 0) for each in (value, least, most))

@@ -54,7 +54,8 @@ def _terms(draft: Draft) -> None:
     constraints, terms, lines, lakes = (draft[sheet] for sheet in ("Constraints", "Terms", "Lines", "Reservoirs"))
     if terms.is_sound("constraint") and "Terms" not in draft.lost:
         bare = constraints.has("constraint") & ~np.isin(constraints.names, terms["constraint"])
-        draft.refuse(constraints, bare, "constraint", "has no row in Terms. Add what it limits there, or remove it.")
+        text = "has no row in Terms. Add what it limits there, or remove it."
+        draft.refuse(constraints, bare, "constraint", lambda row: f"{quoted(constraints.names[row])} {text}")
     again = pd.MultiIndex.from_arrays([terms[key] for key in terms.sheet.keys]).duplicated()
     draft.warn(terms, again, "component", "repeats a term above, so their factors are added. Keep one of them.")
     if draft.timeline and not draft["Lines.capacity_mw"].faulty:
