@@ -6,7 +6,7 @@ from random import Random
 
 import pytest
 
-from tests.oracle.investment import candidate_lines, years_decided_at
+from tests.oracle.investment import NEW_MWH, WHOLE, candidate_lines, vintages
 from tests.oracle.operation import State, discounts
 from tests.oracle.reference import Equivalent, least_cost
 from tests.oracle.tree import chance_of
@@ -49,8 +49,8 @@ class Audit:
             (node, year, name)
             for label, path in self.paths.items()
             for node in path
-            for year in years_decided_at(case, node)
-            for name in candidate_lines(case)
+            for name, row in candidate_lines(case).items()
+            for year in vintages(case, node, "Lines", row, WHOLE)
             if self.new_mw(label, year, name) > 0
         }
         self.equivalent = Equivalent(case, root, line_plan)
@@ -76,14 +76,26 @@ class Audit:
         return float(values[tuple(index)])
 
     def new_mw(self, label, year, name):
-        return float(self.result.investments.sel(scenario=label, candidate=name)[list(self.case.years()).index(year)])
+        return self.yearly("investments", label, year, name)
+
+    def yearly(self, array, label, year, name):
+        found = getattr(self.result, array)
+        labels, names = (found[dim].values.tolist() for dim in found.dims[::2])
+        return float(found.values[labels.index(label), list(self.case.years()).index(year), names.index(name)])
 
     def pin_node(self, label, node):
         lines = candidate_lines(self.case)
         for (year, name), amount in self.equivalent.after[node].new.items():
-            if year in years_decided_at(self.case, node):
+            if isinstance(name, str) and ("investments", label, year, name) not in self.misfits:
                 mw = amount * lines[name]["capacity_mw"] if name in lines else amount
                 self.pin(("investments", label, year, name), mw, self.new_mw(label, year, name))
+            elif name[1:] == (NEW_MWH,) and ("energy", label, year, name) not in self.misfits:
+                self.pin(("energy", label, year, name), amount, self.yearly("energy_investments", label, year, name[0]))
+        if node.period and not (node.children and node.children[0].period.year == node.period.year):
+            operation, year = self.equivalent.operation[node], node.period.year
+            for name, kept in operation.sizes.items():
+                mw = kept[list(node.period.hours)[-1]] + operation.built(name)
+                self.pin(("installed", label, year, name), mw, self.yearly("installed", label, year, name))
         if node.period:
             for (array, name, block), ours in self.equivalent.operation[node].shown.items():
                 theirs = self.reported(array, label, node.period, name, block)

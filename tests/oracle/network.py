@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from math import cos, inf, radians, sin
 
+from tests.oracle.investment import candidate_lines
+from tests.oracle.service import share_in_service
+
 
 @dataclass(frozen=True)
 class Loss:
@@ -28,10 +31,18 @@ class Network:
         for row in self.case["Lines"]:
             name, start, end = row["line"], row["from_bus"], row["to_bus"]
             self.shown["flows", name, block] = self.shown["losses", name, block] = 0.0
-            if not self.node.working[name] or ("annual_cost" in row and not self.built(name)):
+            whole, serving = name in candidate_lines(self.case), share_in_service(self.case, row, self.period)
+            if (
+                not self.node.working[name]
+                or (whole and not self.built(name))
+                or ("reactance_pu" in row and not serving)
+            ):
                 continue
             capacity = self.values["Lines.capacity_mw", name, block]
-            flow = lp.variable(-security * row.get("reverse_capacity_mw", capacity), security * capacity)
+            reverse = row["reverse_capacity_mw"] * serving if "reverse_capacity_mw" in row else capacity
+            flow, grown = lp.variable(-inf), 0.0 if whole else self.built(name)
+            lp.between(-inf, flow / security - grown, capacity)
+            lp.between(-reverse, flow / security + grown, inf)
             size, loss = lp.variable(), 0.0
             lp.at_most(flow, size)
             lp.at_most(flow * -1, size)

@@ -4,7 +4,8 @@ from collections import defaultdict
 from dataclasses import dataclass
 from math import inf
 
-from tests.oracle.investment import built_by
+from tests.oracle.chronology import Chronology
+from tests.oracle.investment import CLOSED_SHARE, annual_weight, built_by, rows_by_name
 from tests.oracle.lakes import Lakes
 from tests.oracle.network import Network
 from tests.oracle.units import Units
@@ -34,7 +35,7 @@ def discounts(case, period):
     return once * case.year_weight(period.year), once
 
 
-class Operation(Units, Water, Lakes, Network):
+class Operation(Units, Chronology, Water, Lakes, Network):
     """Adds a node's rows to `lp`. `cost` is discounted; `shown` has what a result reports, by (array, name, block)."""
 
     def __init__(self, lp, case, node, before):
@@ -47,6 +48,7 @@ class Operation(Units, Water, Lakes, Network):
         self.injected, self.firm, self.installed = defaultdict(float), defaultdict(float), defaultdict(float)
         self.arriving, self.released = defaultdict(float), defaultdict(float)
         self.sent, self.stored = defaultdict(float), defaultdict(float)
+        self.rows, self.sizes = rows_by_name(case), defaultdict(dict)
         for sheet, add in {
             "Generators": self.generator,
             "Hydro plants": self.plant,
@@ -68,10 +70,27 @@ class Operation(Units, Water, Lakes, Network):
             self.yearly_limits(),
         )
         every_year, once = discounts(case, self.period)
-        self.cost = self.running_cost * every_year + self.final_cost * once
+        self.cost = self.running_cost * every_year + self.final_cost * once + self.fixed_cost()
 
-    def built(self, name):
-        return built_by(self.before.new, name, self.period.year)
+    def built(self, what, row=None):
+        return built_by(self.before.new, what, self.period.year, self.rows[what][1] if row is None else row)
+
+    def installed_mw(self, row, name, block, existing):
+        kept = self.sizes[name][block] = (1 - self.built((name, CLOSED_SHARE), {})) * existing
+        return kept + self.built(name, row)
+
+    def firm_mw(self, sheet, row, name, installed, otherwise):
+        return installed * self.values[f"{sheet}.firm_share", name, None] if "firm_share" in row else otherwise
+
+    def fixed_cost(self):
+        """What is new pays as its year begins, and what exists hour by hour."""
+        of_year = [period for period in self.case.periods() if period.year == self.period.year]
+        cost, year_hours = 0.0, sum(period.total_hours for period in of_year)
+        for name, kept in self.sizes.items():
+            if rate := self.rows[name][1].get("fixed_cost_per_mw_year"):
+                mw = sum(kept[block] * (hours / year_hours) for block, hours in self.hours.items())
+                cost += (mw + self.built(name) * (self.period == of_year[0])) * rate
+        return cost * annual_weight(self.case, self.period.year)
 
     def available(self, name, block):
         return self.values["Availability", name, block] * self.node.working[name]

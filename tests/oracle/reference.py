@@ -73,9 +73,7 @@ class Equivalent:
 
 
 def equivalents(case, top, state=None):
-    have = (
-        {name for (_, name), amount in state.new.items() if name in candidate_lines(case) and amount} if state else ()
-    )
+    have = {key for key, amount in state.new.items() if key[1] in candidate_lines(case) and amount} if state else ()
     return (Equivalent(case, top, plan, state) for plan in line_plans(case, top, frozenset(have)))
 
 

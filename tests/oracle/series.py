@@ -2,9 +2,11 @@
 
 from math import inf
 
+from tests.oracle.investment import EXPANDABLE, rows_by_name
 from tests.oracle.plain import ONLY_BUS
+from tests.oracle.service import EXISTING, share_in_service
 
-KEYS = ("period", "season", "block", "scenario", "outcome")
+KEYS = ("period", "season", "block", "scenario", "outcome", "year")
 REPLACING = {
     "Generators.capacity_mw": ("generator", 0),
     "Generators.cost_per_mwh": ("generator", 0),
@@ -31,10 +33,19 @@ WATER_BY_BLOCK = {
     "Hydro plants.pump_efficiency": ("plant", 0.75),
     "Hydro plants.max_flow_m3s": ("plant", inf),
 }
-REPLACING |= WATER_BY_PERIOD | WATER_BY_BLOCK
+# Where these have a series, the column has a value too.
+UNITS_BY_PERIOD = {f"{sheet}.firm_share": (kind, 0) for sheet, kind in EXPANDABLE.items()}
+UNITS_BY_BLOCK = {
+    "Generators.ramp_per_h": ("generator", 0),
+    **{f"Batteries.{column}": ("battery", 0) for column in ("capacity_mw", "duration_h", "energy_mwh", "cost_per_mwh")},
+    **{f"Batteries.{column}": ("battery", 0) for column in ("charge_efficiency", "loss_per_h")},
+    "Batteries.efficiency": ("battery", 0.85),
+    "Batteries.discharge_efficiency": ("battery", 1),
+}
+REPLACING |= WATER_BY_PERIOD | WATER_BY_BLOCK | UNITS_BY_PERIOD | UNITS_BY_BLOCK
 SERIES = ("Demand", "Inflows", "Availability", *REPLACING)
 BY_BLOCK = ("Demand", "Availability", *(sheet for sheet in REPLACING if sheet.startswith(("Generators", "Lines"))))
-BY_BLOCK += tuple(WATER_BY_BLOCK)
+BY_BLOCK = tuple(sheet for sheet in (*BY_BLOCK, *WATER_BY_BLOCK, *UNITS_BY_BLOCK) if sheet not in UNITS_BY_PERIOD)
 
 
 def applies(row, period, lineage):
@@ -42,6 +53,7 @@ def applies(row, period, lineage):
     return (
         row.get("period", period.name) == period.name
         and row.get("season", period.season) == period.season
+        and row.get("year", period.year) == period.year
         and row.get("scenario") in (*lineage, None)
     )
 
@@ -49,7 +61,7 @@ def applies(row, period, lineage):
 def look_up(rows, column, period, block, lineage, outcome, default):
     def precedence(row):
         distance = [*lineage, None].index(row.get("scenario"))
-        return -distance, "outcome" in row, "period" in row, "season" in row, "block" in row
+        return -distance, "outcome" in row, "period" in row, "season" in row, "year" in row, "block" in row
 
     fitting = [
         row
@@ -79,6 +91,11 @@ def values_at(case, period, lineage, outcome):
         for (sheet, name), default in defaults.items()
         for block in (period.hours if sheet in BY_BLOCK else [None])
     }
+    rows = rows_by_name(case)
+    for (sheet, name, block), value in values.items():
+        if sheet.partition(".")[2] in EXISTING and name in rows:
+            share = share_in_service(case, rows[name][1], period)
+            values[sheet, name, block] = share and share * value
     # A copy, so that a change to one reservoir's Inflows is a change to its local inflow alone.
     values |= {("As gauged", *key[1:]): value for key, value in values.items() if key[0] == "Inflows"}
     shares = {row["bus"]: row.get("demand_share", 0) for row in case["Buses"]} or {ONLY_BUS: 1}

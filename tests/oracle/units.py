@@ -11,9 +11,12 @@ def is_committed(case, generator):
 class Units:
     def generator(self, row):
         lp, name, units_on = self.lp, row["generator"], []
+        capacity, above_minimum = {}, {}
         for block, hours in self.hours.items():
             share = self.available(name, block)
-            installed = self.values["Generators.capacity_mw", name, block] + self.built(name)
+            installed = capacity[block] = self.installed_mw(
+                row, name, block, self.values["Generators.capacity_mw", name, block]
+            )
             self.installed[block] += installed
             ready = installed
             if is_committed(self.case, row):
@@ -23,9 +26,9 @@ class Units:
                 self.running_cost += units_on[-1] * row.get("no_load_cost_per_h", 0) * hours
             mw = self.exchange("generation", row, name, block, ready * share)
             lp.at_most(share * self.values["Generators.must_run_mw", name, block], mw)
-            if units_on:
-                lp.at_most(units_on[-1] * share * row.get("min_stable_mw", 0), mw)
-            self.firm[block] += ready * share
+            above_minimum[block] = mw - (units_on[-1] * share * row.get("min_stable_mw", 0) if units_on else 0)
+            lp.at_most(0, above_minimum[block])
+            self.firm[block] += self.firm_mw("Generators", row, name, installed, ready * share)
             emitted = mw * hours * row.get("co2_t_per_mwh", 0)
             self.emitted_t += emitted
             self.running_cost += mw * hours * self.values["Generators.cost_per_mwh", name, block]
@@ -33,31 +36,14 @@ class Units:
             if "fuel" in row:
                 self.shown["fuel_burnt", row["fuel"], None] += mw * hours * row["fuel_per_mwh"]
         on = dict(zip(self.hours, units_on, strict=False))
+        starts = {block: lp.variable() for block in on}
         for repeats, blocks in self.period.cycles.values() if on else ():
             for position, block in enumerate(blocks):
-                starts = lp.variable()
-                lp.at_most(on[block] - on[blocks[position - 1]], starts)
-                self.running_cost += starts * row.get("start_cost", 0) * repeats
+                self.running_cost += starts[block] * row.get("start_cost", 0) * repeats
                 if position and not self.chronological:
                     lp.at_most(on[block], on[blocks[position - 1]])
-
-    def battery(self, row):
-        for repeats, blocks in self.period.cycles.values():
-            self.battery_cycle(row, repeats, blocks)
-
-    def battery_cycle(self, row, repeats, blocks):
-        lp, name = self.lp, row["battery"]
-        installed = row.get("capacity_mw", 0) + self.built(name)
-        level = first_level = lp.variable()
-        for block in blocks:
-            discharge = self.exchange("generation", row, name, block, installed)
-            charge = self.exchange("consumption", row, name, block, installed)
-            level += (charge * row.get("efficiency", 0.85) - discharge) * (self.hours[block] / repeats)
-            self.shown["battery_level", name, block] = level
-            lp.at_most(0, level)
-            lp.at_most(level, installed * row["duration_h"])
-            self.firm[block] += installed
-        lp.equal(level, first_level)
+        self.commitment_in_time(row, on, starts, capacity)
+        self.ramps(row, above_minimum, capacity)
 
     def fuel(self, row):
         name = row["fuel"]

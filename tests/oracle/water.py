@@ -3,6 +3,8 @@
 from itertools import accumulate, permutations
 from math import inf
 
+from tests.oracle.investment import candidate_units
+
 ON_THE_WAY = "on the way"  # marks water in transit among the storages of a state
 
 
@@ -56,8 +58,9 @@ class Water:
 
             kwh_per_m3 = value("kwh_per_m3") or value("mw_per_m3s") / 3.6
             mwh_per_unit = {"hm3": 1000 * kwh_per_m3, "GWh": 1000, "MWh": 1}[lake["unit"]]
-            installed, share, most_pumping = value("capacity_mw") + self.built(name), self.available(name, block), 1.0
-            if "annual_cost_per_mw" in row and "max_new_mw" in row and not row.get("capacity_mw"):
+            installed = self.installed_mw(row, name, block, value("capacity_mw"))
+            share, most_pumping = self.available(name, block), 1.0
+            if name in candidate_units(self.case) and "max_new_mw" in row and not row.get("capacity_mw"):
                 most_pumping = self.share_built(row)
             mw = self.exchange("generation", row, name, block, installed * share)
             pump_mw = self.exchange("consumption", row, name, block, most_pumping * (value("pump_mw") * share))
@@ -74,7 +77,8 @@ class Water:
             self.arriving[sink, block] -= lifted
             self.shown["turbined", source, None] += turbined
             self.installed[block] += installed
-            self.firm[block] += mw if is_run_of_river(self.case, lake) else installed * share
+            ready = mw if is_run_of_river(self.case, lake) else installed * share
+            self.firm[block] += self.firm_mw("Hydro plants", row, name, installed, ready)
             self.running_cost += mw * hours * value("cost_per_mwh")
 
     def reservoirs(self):

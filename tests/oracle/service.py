@@ -1,0 +1,18 @@
+"""The share of a period in which existing capacity serves."""
+
+from datetime import datetime, timedelta
+
+EXISTING = ("capacity_mw", "reverse_capacity_mw", "energy_mwh", "must_run_mw", "pump_mw")
+
+
+def share_in_service(case, row, period):
+    def share_after(moment):
+        if not isinstance(moment, str):
+            return float(period.year >= moment)
+        periods = case.periods()
+        gone = sum(other.total_hours for other in periods[: periods.index(period)] if other.year == period.year)
+        ends = datetime(period.year, 1, 1) + timedelta(hours=case.opening_hour(period.year) + gone + period.total_hours)
+        return min(max((ends - datetime.fromisoformat(moment)) / timedelta(hours=period.total_hours), 0), 1)
+
+    begun = share_after(row["in_service"]) if "in_service" in row else 1
+    return begun - (share_after(row["retires"]) if "retires" in row else 0)
