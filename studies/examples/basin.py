@@ -127,11 +127,11 @@ def ten_year_expansion(scenarios: int = 10, seed: int = 7) -> Case:
     sun = np.outer([0.7, 1.25, 1.3, 0.75], day["sun"]).round(3).ravel()
     sunshine = {"season": np.repeat(quarters, len(day)), "block": np.tile(day["block"], len(quarters))}
     candidates = table(
-        "generator bus technology annual_cost_per_mw max_new_mw first_year",
-        ("New Plains wind", "Plains", "Wind", 190_000, 700, None),
-        ("New Port wind", "Port", "Wind", 221_000, 600, 2033),
-        ("Delta solar", "Delta", "Solar", 92_000, 900, None),
-        ("Capital solar", "Capital", "Solar", 98_000, 1500, None),
+        "generator bus technology capex_per_kw lifetime_years fixed_cost_per_mw_year lead_years max_new_mw",
+        ("New Plains wind", "Plains", "Wind", 1900, 25, 41_000, None, 700),
+        ("New Port wind", "Port", "Wind", 2200, 25, 49_000, 3, 600),
+        ("Delta solar", "Delta", "Solar", 1020, 30, 18_000, None, 900),
+        ("Capital solar", "Capital", "Solar", 1100, 30, 18_000, None, 1500),
     )
     windy = {
         "Plains wind": wind_share,
@@ -139,6 +139,8 @@ def ten_year_expansion(scenarios: int = 10, seed: int = 7) -> Case:
         "New Port wind": (1.15 * wind_share).clip(0, 1).round(3),
     }
     tables = system()
+    fleet = tables["Generators"]
+    fleet["retires"] = np.where(fleet["generator"] == "Port coal", 2036, None)
     tables |= {
         "Periods": pd.DataFrame(horizon).assign(
             hours=np.tile(day["hours"], len(periods)) * days,
@@ -147,11 +149,11 @@ def ten_year_expansion(scenarios: int = 10, seed: int = 7) -> Case:
             repeats=days,
         ),
         "Years": pd.DataFrame({"year": years, "demand_growth": np.where(years > years[0], 0.025, 0)}),
-        "Generators": pd.concat([tables["Generators"], candidates]),
+        "Generators": pd.concat([fleet, candidates]),
         "Batteries": table(
-            "battery bus duration_h efficiency annual_cost_per_mw max_new_mw",
-            ("Capital battery", "Capital", 4, 0.88, 36_000, 300),
-            ("Port battery", "Port", 2, 0.88, 21_000, 200),
+            "battery bus duration_h efficiency capex_per_kw lifetime_years max_new_mw",
+            ("Capital battery", "Capital", 4, 0.88, 350, 15, 300),
+            ("Port battery", "Port", 2, 0.88, 205, 15, 200),
         ),
         "Scenarios": pd.DataFrame({"scenario": names, "probability": 1 / scenarios}),
         "Demand": pd.DataFrame(by_block | {"total": np.outer(demand, day["demand"]).round().ravel()}),
@@ -160,7 +162,6 @@ def ten_year_expansion(scenarios: int = 10, seed: int = 7) -> Case:
             [pd.DataFrame(sunshine | {"Delta solar": sun, "Capital solar": sun}), pd.DataFrame(by_block | windy)]
         )[["period", "season", "block", "scenario", "Delta solar", "Capital solar", *windy]],
         "Fuels.price": pd.DataFrame(by_period | {"gas": gas.round(1)}),
-        "Generators.capacity_mw": pd.DataFrame({"period": periods[24:], "Port coal": 0, "notes": "retired in 2036"}),
     }
     settings = {
         "name": "Ten-year expansion of the river basin (synthetic)",
