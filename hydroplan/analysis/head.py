@@ -26,10 +26,11 @@ from hydroplan.results.readings import Readings
 
 SHARE_OF_TIME = 1 / 3
 MOST_EXTENSIVE_COLUMNS = 50_000
-PASSES_IF_SMALL, PASSES_IF_LARGE, AVERAGED_PASSES, SAMPLED_PASSES, PASSES_TO_START = 16, 8, 6, 2, 2
+PASSES, PASSES_IF_LARGE, AVERAGED_PASSES, SAMPLED_PASSES, PASSES_TO_START = 16, 2, 6, 2, 2
 SETTLED = 5e-4  # the change of cost from one pass to the next
 PULLS = (0.01, 0.05, 0.2, 0.8)  # shares of what the head of an hm3 earns; the least that holds the plan is kept
 TRAINING: dict[str, Any] = {"method": "sddp", "iterations": 25, "gap": 0, "simulations": 60, "samples": 20}
+ROUGH_TRAINING: dict[str, Any] = {"iterations": 8, "simulations": 12, "samples": 4}
 
 
 class Pass(NamedTuple):
@@ -68,19 +69,28 @@ class Refinement:
     cut_short: bool = False
 
     def run(self) -> SystemModel:
-        built, given = self.built, self.built.case.settings["head_passes"]
-        point, is_small = resting_point(built.inputs), built.program.extensive_size()[1] <= MOST_EXTENSIVE_COLUMNS
+        built, given, point = self.built, self.built.case.settings["head_passes"], resting_point(self.built.inputs)
         if given == 0:
             return around(built, point)
-        if has_one_visit_per_node(built.inputs) and (is_small or built.program.path_count == 1):
-            done = self._trusted_passes(given or (PASSES_IF_SMALL if is_small else PASSES_IF_LARGE))
+        is_small, paths = built.program.extensive_size()[1] <= MOST_EXTENSIVE_COLUMNS, built.program.path_count
+        if self._is_large and (rough := self._first(point, mean=True, sampled=True)):
+            point = _free(rough.plan)
+        if has_one_visit_per_node(built.inputs) and (is_small or paths == 1):
+            done = self._trusted_passes(point, given or (PASSES_IF_LARGE if self._is_large else PASSES))
             refined = self._anchored(done) if done else None
         else:
-            if start := self._trusted_passes(PASSES_TO_START, mean=True):
+            if not self._is_large and (start := self._trusted_passes(point, PASSES_TO_START, mean=True)):
                 point = _free(start[-1].plan)
-            refined = self._averaged(point, given or (AVERAGED_PASSES if is_small else SAMPLED_PASSES), not is_small)
+            usual = 1 if self._is_large else AVERAGED_PASSES if is_small else SAMPLED_PASSES
+            refined = self._averaged(point, given or usual, not is_small)
         # With no plan, the highest heads make the most of the water, so a diagnosis asks for no more than it must.
         return refined or around(built, point if self.cut_short else resting_point(built.inputs, full=True))
+
+    @property
+    def _is_large(self) -> bool:
+        """Then one pass costs much, and a rough plan must do: the error is of the second order in the point's."""
+        program = self.built.program
+        return sum(program.nodes[level[0]].stage.columns for level in program.levels) > MOST_EXTENSIVE_COLUMNS
 
     @property
     def warnings(self) -> list[str]:
@@ -89,9 +99,9 @@ class Refinement:
             "take a third of the time allowed. A longer --time-limit may give another answer."
         ] * (self.cut_short and not self.interrupted.is_set())
 
-    def _trusted_passes(self, most: int, mean: bool = False) -> list[Pass]:
+    def _trusted_passes(self, point: HeadPoint, most: int, mean: bool = False) -> list[Pass]:
         """A plan is a vertex, and may swing about the best point. Each storage that does so gets a trust region."""
-        if not (found := self._first(resting_point(self.built.inputs), mean)):
+        if not (found := self._first(point, mean)):
             return []
         done, moved = [found], 0.0 * found.plan.storage
         reach = found.point.reach
@@ -118,13 +128,13 @@ class Refinement:
         if free and free[-1] is last and last.is_close:
             return last.built
         tried, start = [], _free(last.plan)
-        for share in PULLS:
+        for share in () if self._is_large else PULLS:
             if not (found := self._solve(start._replace(pull=share * last.worth_per_hm3))):
                 break
             tried.append(found)
             if found.is_close:
                 break
-        if self.cut_short and not tried:
+        if (self.cut_short or self._is_large) and not tried:
             return around(self.built, start._replace(pull=PULLS[2] * last.worth_per_hm3))
         return min(tried or free or done[:1], key=lambda each: each.error).built
 
@@ -166,7 +176,7 @@ class Refinement:
         program = built.program
         options = Options("extensive", time_limit=min(left_s, 1e9), workers=asked.workers, lp_engine=asked.lp_engine)
         if sampled or program.cycle:
-            options = replace(options, **TRAINING)
+            options = replace(options, **TRAINING | (ROUGH_TRAINING if self._is_large else {}))
             program = replace(program, risk=Risk()) if program.risk.regret else program
         try:
             solution = methods.solve(program, options, interrupted=self.interrupted)

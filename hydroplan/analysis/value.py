@@ -33,6 +33,7 @@ class ValueResult:
     path_names: Sequence[str]
     decision_names: Sequence[str]  # of the committed columns
     info: RunInfo
+    approximates_head: bool = False
 
     @cached_property
     def figures(self) -> dict[str, float | None]:
@@ -109,6 +110,7 @@ class ValueResult:
             "method": value.method,
             **self.figures,
             "reason": self.reason,
+            **({"figures_of": "the approximation of head"} if self.approximates_head else {}),
             "risk": "expectation" if value.risk.neutral else self.risk,
             "ci95": {name: [estimate.low, estimate.high] for name, estimate in value.intervals.items()},
             "sampled_paths": max((estimate.samples for estimate in value.intervals.values()), default=0),
@@ -135,7 +137,8 @@ def value_of_case(built: SystemModel, options: Options, info: RunInfo, announce:
     value = assess(built.program, mean.program, options, partial(_labels_in, mean, built), announce)
     paths = path_labels(built.program, value.tree, built.graph.scenarios)
     decisions = _decision_names(built, value.trials.labels)
-    return ValueResult(case.name, case.settings["currency"] or "", case.settings["risk"], value, paths, decisions, info)
+    about = case.name, case.settings["currency"] or "", case.settings["risk"]
+    return ValueResult(*about, value, paths, decisions, info, built.builder.has("turbine_flow"))
 
 
 def value_of_problem(marked: StagedModel, options: Options, info: RunInfo, announce: Announce = quietly) -> ValueResult:

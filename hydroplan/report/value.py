@@ -68,6 +68,11 @@ def answer(result: ValueResult) -> list[str]:
     paragraphs.append(
         f"With perfect foresight the cost is {money('ws')}, so no forecast is worth more than {money('evpi')}."
     )
+    if result.approximates_head:
+        paragraphs.append(
+            "These figures are for output that is linear in head around the stochastic plan. That is less exact for "
+            "the other plans."
+        )
     if not value.risk.neutral:
         paragraphs.append(f"RP, WS and EEV are each valued by the case's risk measure, {result.risk}.")
     if value.intervals:

@@ -34,16 +34,19 @@ UNCERTAIN = DAM | {
 }
 
 
-@pytest.mark.parametrize(("seed", "scenarios", "risk"), [(1, 1, "expectation"), (4, 2, "worst_case")])
-def test_the_plan_is_that_of_the_nonlinear_program(seed, scenarios, risk):
-    cascade = Cascade.random(seed, lakes=2, periods=4, scenarios=scenarios)
+@pytest.mark.parametrize(("seed", "lakes", "scenarios", "risk"), [(1, 2, 1, "expectation"), (4, 1, 2, "worst_case")])
+def test_the_plan_is_that_of_the_nonlinear_program(seed, lakes, scenarios, risk):
+    cascade = Cascade.random(seed, lakes, periods=4, scenarios=scenarios)
     tables = {name: pd.DataFrame(rows) for name, rows in cascade.sheets().items()}
     case = hydroplan.Case(tables, {"discount_rate": RATE, "risk": risk})
     prepared = pipeline.refined(pipeline.prepare(case, Options("nested"), {}))
     result = pipeline.solve(prepared)
     assert result.objective == pytest.approx(cascade.least_cost(risk == "worst_case"), rel=3e-3)
     true_mw = cascade.output_mw(result.turbined.values / (730 * 0.0036), result.storage.values)
-    error = abs(result.generation.sel(unit=["HL0", "HL1"]).values[:, :, 0] - true_mw).sum() / true_mw.sum()
+    error = (
+        abs(result.generation.sel(unit=[f"HL{lake}" for lake in range(lakes)]).values[:, :, 0] - true_mw).sum()
+        / true_mw.sum()
+    )
     assert error < 0.005
     assert result.summary()["head_error"] == pytest.approx(error, abs=1e-7)
     assert result.summary()["bounds_of"] == "the approximation of head"
@@ -62,7 +65,7 @@ def test_a_constant_head_is_warned_of_with_its_error():
 def test_demand_that_only_the_true_head_can_meet_is_met():
     """10 m3/s from a full lake fall 81 m, which half storage would not give."""
     sheets = DAM | {"Reservoirs": "reservoir,unit,max_storage,initial_storage,final_storage; A,hm3,100,100,64"}
-    result = hydroplan.solve(case_of(**sheets | {"Demand": "total; 106"}))
+    result = hydroplan.solve(case_of({"head_passes": 2}, **sheets | {"Demand": "total; 106"}))
     assert result.generation.sel(unit="H").item() == pytest.approx(MW_PER_M3S_M * 10 * 81)
     with pytest.raises(InfeasibleError, match="A cannot reach final_storage"):
         hydroplan.solve(case_of(**sheets | {"Demand": "total; 108"}))

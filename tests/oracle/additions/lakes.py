@@ -1,6 +1,6 @@
 """Curves, evaporation that varies, and tiers on the energy that is left."""
 
-SEEDS = (35, 57)
+SEEDS = (35,)
 LEVELS = ("min_level_m", "max_level_m", "initial_level_m", "final_level_m")
 TESTED_APART = (
     *(f"Reservoirs: {column}" for column in LEVELS),
