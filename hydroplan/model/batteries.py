@@ -44,11 +44,13 @@ declare(
         "MWh",
         "After a linked period's last repeat",
         state="battery_level",
+        shown=Shown("seasonal_storage", "level_mwh"),
         public=True,
     ),
     Variable("cycle_level", BY_BATTERY, "MWh", "The same after each earlier typical day of the period"),
     Variable("firm_battery", BY_BATTERY, "MW", "Of a battery with no `duration_h`"),
     ResultTable("batteries", "The energy held at each block's end.", by_block=True),
+    ResultTable("seasonal_storage", "The energy that each linked period hands on.", only_with="carried_level"),
 )
 
 

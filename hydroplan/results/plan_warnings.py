@@ -68,8 +68,15 @@ def storage_used_many_times(result: PlanArrays) -> Iterator[str]:
     if (weights <= 1).all():
         return
     edges = np.append(inputs.first_period_of_year, inputs.count("period"))
-    for dim, stock in (("reservoir", result.storage), ("fuel", result.fuel_stock)):
-        levels = _mean_levels(result, stock.values, inputs.column(dim, "initial_storage").values)
+    stocks = {
+        dim: _mean_levels(result, stock.values, inputs.column(dim, "initial_storage").values)
+        for dim, stock in (("reservoir", result.storage), ("fuel", result.fuel_stock))
+    }
+    if result.readings.has("carried_level"):
+        carried = result.readings.value("carried_level", "period", "battery").values
+        given = inputs.column("battery", "initial_level_mwh").values
+        stocks["battery"] = _mean_levels(result, carried, np.where(np.isnan(given), carried[0, -1], given))
+    for dim, levels in stocks.items():
         volume = _useful_volume(result, levels) if dim == "reservoir" else levels.max(axis=0)
         drawn_down = -np.diff(levels[edges], axis=0) > NOTICEABLE * volume + 1e-9
         for year in np.flatnonzero((weights > 1) & drawn_down.any(axis=1)):
@@ -149,4 +156,5 @@ def _useful_volume(result: PlanArrays, levels: Floats) -> Floats:
 
 def _listed(noun: str, names: list[str], chosen: Bools) -> str:
     found = [str(names[position]) for position in np.flatnonzero(chosen)]
-    return f"{noun}{'s' * (len(found) > 1)} {listed(found, MOST_NAMES)}"
+    plural = f"{noun[:-1]}ies" if noun == "battery" else f"{noun}s"
+    return f"{plural if len(found) > 1 else noun} {listed(found, MOST_NAMES)}"

@@ -91,6 +91,19 @@ def test_typical_days_carry_a_store_from_summer_to_winter(method):
     result = hydroplan.solve(case, method, gap=1e-9)
     assert result.energy_investments.item() == pytest.approx(310)
     assert result.objective == pytest.approx(310 + 100 * 50)
+    assert result._shown("seasonal_storage")["level_mwh"].values.ravel() == pytest.approx([300, 0], abs=1e-4)
+
+
+def test_a_weighted_year_that_empties_a_battery_is_doubted():
+    case = hourly(
+        [[10], [10]],
+        {"linked_periods": "yes"},
+        Periods="period,block,hours,year; p0,h0,1,2030; p1,h0,1,2030",
+        Years="year,weight; 2030,5",
+        Generators="generator,capacity_mw,cost_per_mwh; G,99,50",
+        Batteries="battery,capacity_mw,duration_h,initial_level_mwh; B,10,1,10",
+    )
+    assert any("storage of battery B, so what it takes out is counted 5 times" in own for own in solve(case).warnings)
 
 
 def test_a_policy_carries_the_linked_states(tmp_path):

@@ -2,7 +2,6 @@
 
 import datetime
 
-import numpy as np
 import pytest
 
 import hydroplan
@@ -50,10 +49,10 @@ def test_every_column_of_cost_may_be_a_series():
         for price, column in ((own, column) for own in prices for column in own.columns):
             sheets = {"Generators": "generator,bus,capacity_mw; G,A,1", "Reservoirs": "reservoir,unit; R,MWh"}
             sheets |= {"Buses": "bus,demand_share; A,1; B,0"} if sheet == "Lines" else {}
-            sheets |= {sheet: rows[sheet], f"{sheet}__{column}": "year,X; 2031,8"}
+            sheets |= {sheet: rows[sheet].replace(";", f",{column};") + ",4", f"{sheet}__{column}": "year,X; 2031,8"}
             cost = Inputs(check_case(planned(**sheets))).projects(SHEETS[sheet].keys[0], price).annual_cost[:, 0]
             expected = 8 if column == price.annual else 2000 if "_k" in column else 2
-            assert cost == pytest.approx([np.nan, expected, np.nan], nan_ok=True), (sheet, column)
+            assert cost == pytest.approx([expected / 2, expected, expected / 2]), (sheet, column)
 
 
 @pytest.mark.parametrize("method", ["extensive", "nested"])
@@ -126,7 +125,8 @@ def test_firm_shares_and_four_hours_of_energy():
             {"reserve_margin": 0},
             Demand="total; 100",
             Generators="generator,capacity_mw,firm_share,forced_outage_rate; wind,300,0.2,0.5",
-            Batteries="battery,capacity_mw,energy_mwh,annual_cost_per_mw,annual_cost_per_mwh; B,10,20,3,1",
+            Batteries="battery,capacity_mw,energy_mwh,annual_cost_per_mw,annual_cost_per_mwh; B,10,5,3,1",
+            Batteries__energy_mwh="period,B; p1,20",
         )
     )
     assert (result.investments.item(), result.energy_investments.item()) == pytest.approx((30, 140))

@@ -204,7 +204,8 @@ def _years_not_filled(draft: Draft) -> None:
     has_fixed_costs = any(draft.ever(sheet, "fixed_cost_per_mw_year").any() for sheet in SUPPLY_SHEETS)
     if not (draft.has_candidates or has_fixed_costs):
         return
-    if len(off := hours[abs(hours / HOURS_PER_YEAR - 1) > WHOLE_YEAR]):
+    # Less than a day is an exercise, whose annual costs are meant for those hours.
+    if len(off := hours[(abs(hours / HOURS_PER_YEAR - 1) > WHOLE_YEAR) & (hours >= 24)]):
         found = listed([f"{count:,.6g}" + f" in {year}" * bool(year) for year, count in off.items()], 3)
         draft.findings.warnings.append(
             f"Periods: the hours sum to {found}, not to a year's {HOURS_PER_YEAR:,.0f}, but each year is charged one "

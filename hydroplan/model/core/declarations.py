@@ -62,6 +62,7 @@ class ResultTable:
     name: str
     note: str
     by_block: bool = False  # otherwise what is declared by block is summed over each period
+    only_with: str = ""  # a variable without which the table is left out
 
 
 class Subject(NamedTuple):

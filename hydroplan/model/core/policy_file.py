@@ -27,7 +27,12 @@ class State(NamedTuple):
     def __str__(self) -> str:
         of, by = f" of {self.name}" * bool(self.name), f" by {self.year}" * bool(self.year)
         back = f" {self.lag} period{'s' * (self.lag > 1)} earlier" * bool(self.lag)
-        kind = {"built": "new capacity", "line_built": "building", "emitted": "CO2 emitted"}.get(self.kind, self.kind)
+        kind = {
+            "built": "new capacity",
+            "line_built": "building",
+            "retired": "closed capacity",
+            "emitted": "CO2 emitted",
+        }.get(self.kind, self.kind)
         return f"the {kind.removeprefix('own:').replace('_', ' ')}{of}{by}{back}" + f" [{self.unit}]" * bool(self.unit)
 
 

@@ -79,6 +79,8 @@ def costs(result: Result) -> Iterator[Table]:
 def declared(result: Result) -> Iterator[Table]:
     """Those that the model's declarations describe in full, where the case has anything to put in them."""
     for name, table in sorted(TABLES.items()):
+        if table.only_with and not result.readings.has(table.only_with):
+            continue
         values = result._shown(name) if name != "storage" else {}
         # A table with no components has rows in every case.
         if any(array.size if array.dims[-1] not in OPERATION else array.any() for array in values.values()):

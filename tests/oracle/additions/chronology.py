@@ -2,7 +2,7 @@
 
 from tests.oracle.additions import calendar
 
-SEEDS = (77,)
+SEEDS = (77, 85)
 
 
 def add(series):

@@ -2,10 +2,10 @@
 
 from tests.oracle.investment import BY_MW, BY_MWH, SHEETS
 
-SEEDS = (41,)
+SEEDS = (41, 55)
 TESTED_APART = [
     f"{sheet}{mark}{column}" for sheet in SHEETS for mark in (".", ": ") for column in (*BY_MW, *BY_MWH)
-] + ["Lines.annual_cost"]
+] + ["Lines.annual_cost", "Batteries.energy_mwh"]
 
 
 def add(series):
