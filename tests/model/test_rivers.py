@@ -156,7 +156,7 @@ def test_every_row_of_storage_csv_closes(tmp_path):
     assert (rows["storage"] - before).values == pytest.approx(change.values, abs=1e-6 * rows[gains].max(axis=None))
     carried = pd.read_csv(tmp_path / "tables" / "waterways.csv")
     assert carried["volume"].sum() == pytest.approx(rows["diverted"].sum())
-    summed = next(part for part in water(result).parts if getattr(part, "title", "") == "Waterways").frame
+    summed = next(part for part in water(result).parts if getattr(part, "title", "") == "Waterways").data
     by_path = carried.groupby("scenario", sort=False)["volume"].sum()
     assert summed["volume"].sum() == pytest.approx(by_path @ result.probability.values)
 

@@ -27,7 +27,9 @@ def check_limits(draft: Draft) -> None:
         for sheet in COMPONENTS:
             for floor, ceiling, prices in sheet.ceilings:
                 soft = sum((draft.is_given(sheet.name, price) for price in prices), np.zeros(draft[sheet.name].size))
-                _check_order(draft, sheet.name, floor, ceiling, np.where(soft, np.inf, 0.0))
+                _check_order(
+                    draft, sheet.name, floor, ceiling, np.where(soft, np.inf, np.zeros(draft[sheet.name].size))
+                )
 
 
 def _check_order(draft: Draft, sheet: str, floor: str, ceiling: str, may_add: Floats) -> None:

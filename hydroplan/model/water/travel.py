@@ -40,7 +40,7 @@ class Intervals(NamedTuple):
         exists, hours = inputs.has_block.values, inputs.hours.values
         opens = exists & (runs_once(inputs).values[:, None] | (inputs.block.values == 0))
         of_block = np.where(exists, opens.cumsum().reshape(opens.shape) - 1, -1)
-        length = np.bincount(of_block[exists], hours[exists])
+        length = np.bincount(of_block[exists], hours[exists]).astype(float)
         return cls(of_block, hours / length[of_block], length, np.nonzero(opens)[0])
 
 

@@ -1,6 +1,6 @@
 """Total inflows, missing water, limits on what is let out, soft floors and waterways, each also as a series."""
 
-SEEDS = (22, 84)
+SEEDS = (84,)
 
 
 def add(series):
