@@ -32,13 +32,13 @@ class Run(NamedTuple):
         return self.solve_s + self.output["seconds"]["load_kernel"]
 
 
-def measured(command: list[str], cpu_limit_s: int | None = None) -> Run:
+def measured(command: list[str], cpu_limit_s: int | None = None, folder: Path | None = None) -> Run:
     def limit() -> None:
         if cpu_limit_s:
             resource.setrlimit(resource.RLIMIT_CPU, (cpu_limit_s, cpu_limit_s))
 
     with tempfile.TemporaryFile("w+") as printed, tempfile.TemporaryFile("w+") as said:
-        process = subprocess.Popen(command, stdout=printed, stderr=said, preexec_fn=limit)
+        process = subprocess.Popen(command, stdout=printed, stderr=said, preexec_fn=limit, cwd=folder)
         _, status, usage = os.wait4(process.pid, 0)
         process.returncode = os.waitstatus_to_exitcode(status)
         cpu_s, peak_mib = usage.ru_utime + usage.ru_stime, usage.ru_maxrss / MAXRSS_PER_MIB
@@ -51,11 +51,13 @@ def measured(command: list[str], cpu_limit_s: int | None = None) -> Run:
     return Run(json.loads(text[text.index("{") :]), cpu_s, peak_mib)
 
 
-def hydroplan(case: Path, cpu_limit_s: int | None = None, **options: object) -> Run:
+def hydroplan(case: Path, cpu_limit_s: int | None = None, checkout: Path | None = None, **options: object) -> Run:
+    """With a `checkout`, the version that is there: Python looks in the working folder first."""
+    case = Path(case).resolve()
     flags = [part for name, value in options.items() for part in (f"--{name.replace('_', '-')}", str(value))]
     with tempfile.TemporaryDirectory() as out:
         command = [sys.executable, "-m", "hydroplan", "run", str(case), "--json", "--no-report", "--out", out, *flags]
-        return measured(command, cpu_limit_s)
+        return measured(command, cpu_limit_s, checkout)
 
 
 @contextmanager

@@ -2,14 +2,17 @@
 
 peer      time and memory to reach another solver's bound. Its command gets {seed}, and prints JSON with "lower_bound"
           and "seconds". Without one, the peer is hydroplan with --lp-engine highs.
+bound     time to the bound that --lp-engine highs, or the checkout --against, has after --seconds
+policy    the lower bound over the upper, after --seconds on --workers
 engines   trickling against HiGHS alone, over the same iterations
 workers   two workers against one
 growth    time per iteration and memory at ten times the periods, and at ten times the outcomes
-gap       time to a certified gap
+gap       time to a certified gap on one core, beside that of the checkout --against if one is given
 """
 
 import argparse
 import shlex
+from collections.abc import Callable
 from pathlib import Path
 
 from studies.benchmarks.generated import hydrothermal
@@ -20,47 +23,46 @@ def train(case: Path, **options: object) -> Run:
     return hydroplan(case, **{"method": "sddp", "simulations": 0, "gap": 0} | options)
 
 
-def peer(case: Path, given: argparse.Namespace) -> None:
-    row(
-        "seed",
-        "bound",
-        "peer s",
-        "peer MiB",
-        "hydroplan s",
-        "hydroplan MiB",
-        "iterations",
-        "times faster",
-        "with loading",
-    )
+def race(case: Path, given: argparse.Namespace, rival: Callable[[int], tuple[Run, float]]) -> None:
+    """`rival(seed)` gives its run and its seconds."""
+    row("seed", "bound", "their s", "their MiB", "our s", "our MiB", "iterations", "times faster", "with loading")
     ratios = []
-    for seed in SEEDS:
-        if given.peer:
-            theirs = measured(shlex.split(given.peer.replace("{seed}", str(seed))))
-        else:
-            theirs = train(case, iterations=given.iterations, lp_engine="highs", seed=seed)
-        bound, seconds = theirs.output["lower_bound"], theirs.output["seconds"] if given.peer else theirs.solve_s
+    for seed in given.seeds:
+        theirs, seconds = rival(seed)
+        bound = theirs.output["lower_bound"]
         ours = train(case, target_bound=bound, seed=seed)
         assert ours.output["stop_reason"] == "target"
         ratios.append(seconds / ours.solve_s)
-        row(
-            seed,
-            f"{bound:.5g}",
-            seconds,
-            theirs.peak_mib,
-            ours.solve_s,
-            ours.peak_mib,
-            ours.output["iterations"],
-            ratios[-1],
-            seconds / ours.loaded_solve_s,
-        )
+        found = (ours.solve_s, ours.peak_mib, ours.output["iterations"], ratios[-1], seconds / ours.loaded_solve_s)
+        row(seed, f"{bound:.5g}", seconds, theirs.peak_mib, *found)
     print(f"Median: {median(ratios):.1f} times faster")
 
 
-def compare(case: Path, iterations: int, slow: dict[str, object], fast: dict[str, object]) -> None:
+def peer(case: Path, given: argparse.Namespace) -> None:
+    def rival(seed: int) -> tuple[Run, float]:
+        if given.peer:
+            run = measured(shlex.split(given.peer.replace("{seed}", str(seed))))
+            return run, run.output["seconds"]
+        run = train(case, iterations=given.iterations, lp_engine="highs", seed=seed)
+        return run, run.solve_s
+
+    race(case, given, rival)
+
+
+def bound(case: Path, given: argparse.Namespace) -> None:
+    def rival(seed: int) -> tuple[Run, float]:
+        other = {"checkout": given.against} if given.against else {"lp_engine": "highs"}
+        run = train(case, time_limit=given.seconds, seed=seed, **other)
+        return run, run.solve_s
+
+    race(case, given, rival)
+
+
+def compare(case: Path, given: argparse.Namespace, slow: dict[str, object], fast: dict[str, object]) -> None:
     row("seed", f"{slow} s", f"{fast} s", "times faster", "with loading the kernel", "bounds differ by")
     ratios = []
-    for seed in SEEDS:
-        before, after = (train(case, iterations=iterations, seed=seed, **options) for options in (slow, fast))
+    for seed in given.seeds:
+        before, after = (train(case, iterations=given.iterations, seed=seed, **options) for options in (slow, fast))
         ratios.append(before.solve_s / after.solve_s)
         row(
             seed,
@@ -85,27 +87,54 @@ def growth(iterations: int) -> None:
 
 
 def gap(case: Path, given: argparse.Namespace) -> None:
-    run = train(case, gap=given.gap, time_limit=given.limit, workers=given.workers)
-    row(*("status", "iterations", "lower bound", "upper bound", "s", "CPU s", "MiB"))
-    row(*(run.output[key] for key in ("status", "iterations", "lower_bound", "upper_bound")), run.solve_s, *run[1:])
+    row("seed", "version", "status", "iterations", "lower bound", "upper bound", "s", "CPU s", "MiB")
+    ratios = []
+    for seed in given.seeds:
+        seconds = []
+        for checkout in (None, given.against) if given.against else (None,):
+            run = train(case, checkout=checkout, gap=given.gap, time_limit=given.limit, seed=seed)
+            found = (run.output[key] for key in ("status", "iterations", "lower_bound", "upper_bound"))
+            row(seed, checkout or "this", *found, run.solve_s, *run[1:])
+            seconds.append(run.solve_s)
+        ratios.append(seconds[-1] / seconds[0])
+    if given.against:
+        print(f"Median: {median(ratios):.1f} times faster")
+
+
+def policy(case: Path, given: argparse.Namespace) -> None:
+    row("seed", "iterations", "lower bound", "upper bound", "lower over upper", "s", "s after training", "MiB")
+    ratios = []
+    for seed in given.seeds:
+        run = hydroplan(case, method="sddp", time_limit=given.seconds, workers=given.workers, seed=seed)
+        iterations, lower, upper = (run.output[key] for key in ("iterations", "lower_bound", "upper_bound"))
+        ratios.append(lower / upper)
+        row(seed, iterations, lower, upper, ratios[-1], run.solve_s, run.output["seconds"]["simulate"], run.peak_mib)
+    print(f"Median: {median(ratios):.3f}")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("what", choices=["peer", "engines", "workers", "growth", "gap"])
+    parser.add_argument("what", choices=["peer", "bound", "policy", "engines", "workers", "growth", "gap"])
     parser.add_argument("case", nargs="?", type=Path, help="default: a generated case of 120 months and 80 outcomes")
     parser.add_argument("--peer", help="the other solver's command")
+    parser.add_argument("--against", type=Path, help="a checkout of another version")
+    parser.add_argument("--seeds", type=int, nargs="+", default=SEEDS)
+    parser.add_argument("--seconds", type=float, default=150, help="for bound and policy")
     parser.add_argument("--iterations", type=int, default=150)
     parser.add_argument("--gap", type=float, default=0.01)
     parser.add_argument("--limit", type=float, default=3600, help="seconds, for gap")
     parser.add_argument("--workers", type=int, default=2)
     given = parser.parse_args()
     with saved(given.case or hydrothermal()) as case:
-        train(case, iterations=1, forward_paths=20)  # so that the kernel is cached
+        with saved(hydrothermal()) as small:
+            for checkout in {None, given.against}:
+                train(small, checkout=checkout, iterations=3)  # so that the kernel is cached
         {
             "peer": lambda: peer(case, given),
-            "engines": lambda: compare(case, given.iterations, {"lp_engine": "highs"}, {"lp_engine": "auto"}),
-            "workers": lambda: compare(case, given.iterations, {"workers": 1}, {"workers": given.workers}),
+            "bound": lambda: bound(case, given),
+            "policy": lambda: policy(case, given),
+            "engines": lambda: compare(case, given, {"lp_engine": "highs"}, {"lp_engine": "auto"}),
+            "workers": lambda: compare(case, given, {"workers": 1}, {"workers": given.workers}),
             "growth": lambda: growth(given.iterations),
             "gap": lambda: gap(case, given),
         }[given.what]()
