@@ -4,7 +4,7 @@ from os import PathLike
 from pathlib import Path
 
 from hydroplan.case.files.pages import Look, Page, help_text, workbook_bytes
-from hydroplan.case.schema import FORMAT_VERSION, HELP_SHEET, NOTES, SETTINGS, SETTINGS_SHEET, SHEETS
+from hydroplan.case.schema import DEFINED_IN, FORMAT_VERSION, HELP_SHEET, NOTES, SETTINGS, SETTINGS_SHEET, SHEETS
 from hydroplan.case.schema.columns import Sheet
 from hydroplan.case.template_kinds import EVERY_SHEET, EXAMPLE_MARK, KINDS, USUAL_KIND, Kind, kinds_named
 from hydroplan.case.writing import write_files
@@ -59,7 +59,7 @@ def write_template(path: str | PathLike[str], kinds: str = USUAL_KIND) -> None:
     if EVERY_SHEET in names:
         examples = {name: [] for name in SHEETS if "." not in name and name != SETTINGS_SHEET.name} | examples
     order = sorted((name for name in SHEETS if name in examples), key=lambda name: name != "Blocks")
-    pages = [_settings_page(chosen), *(_sheet_page(SHEETS[name], examples[name]) for name in order)]
+    pages = [_settings_page(chosen), *(_sheet_page(SHEETS[name], examples) for name in order)]
     write_files({path: workbook_bytes([_first_page(names, pages), *pages])})
 
 
@@ -71,7 +71,7 @@ def _settings_page(kinds: list[Kind]) -> Page:
     usual = {name: value for kind in kinds for name, value in kind.settings.items()}
     others = {name: FORMAT_VERSION if name == "format_version" else None for name in SETTINGS if name not in usual}
     rows = [[name, _cell(value), help_text(SETTINGS[name])] for name, value in (usual | others).items()]
-    styles = dict.fromkeys(range(len(usual) + 1, len(rows) + 1), "pale")
+    styles = {row: "usual" if row <= len(usual) else "pale" for row in range(1, len(rows) + 1)}
     return Page(
         SETTINGS_SHEET.name,
         [[*SETTINGS_SHEET.by_name, NOTES], *rows],
@@ -80,10 +80,12 @@ def _settings_page(kinds: list[Kind]) -> Page:
     )
 
 
-def _sheet_page(sheet: Sheet, examples: list[dict[str, object]]) -> Page:
+def _sheet_page(sheet: Sheet, by_sheet: dict[str, list[dict[str, object]]]) -> Page:
+    examples = by_sheet[sheet.name]
+    names = [str(row[kind]) for kind in sheet.components for row in by_sheet.get(DEFINED_IN[kind].name, [])]
     filled = dict.fromkeys(header for row in examples for header in row)
     if sheet.value:  # its keys are alternatives, and its other columns are the planner's names
-        usual = list(filled) or ["date" if "date" in sheet.by_name else sheet.keys[0]]
+        usual = list(filled) or ["date" if "date" in sheet.by_name else sheet.keys[0], *names]
         others = []
     else:
         usual = [column.name for column in sheet.columns if column.required or column.name in filled]

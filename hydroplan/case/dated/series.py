@@ -257,6 +257,7 @@ def _with_undated_rows(table: Table, undated: Bools, parts: list[dict[str, Cells
         draft.findings.errors += table.messages(
             np.flatnonzero(idle)[:1], name, "dated rows give this period a value too. Keep one of them."
         )
+        table.faulty.update(["period"] * bool(idle.any()))
     parts.append({header: cells[undated] for header, cells in table.clean.items() if header != "date"})
     sizes = [*(len(part["period"]) for part in parts[:-1]), int(undated.sum())]
     headers = [key for key in table.sheet.keys if any(key in part for part in parts)] + table.components

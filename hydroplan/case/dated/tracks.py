@@ -52,8 +52,13 @@ class Track:
 
     def values(self, cells: Floats, are_volumes: bool = False) -> Floats:
         """Volumes become volumes an hour."""
-        values = (cells[self.rows[0]] + cells[self.rows[1]]) / 2
+        values = cells[self.rows[0]]
+        values[self._mended] = (values[self._mended] + cells[self.rows[1, self._mended]]) / 2
         return np.asarray(values / self.steps.hours if are_volumes else values)
+
+    @cached_property
+    def _mended(self) -> Ints:
+        return np.flatnonzero(self.rows[0] != self.rows[1])
 
     def seconds_in(self, begins: Cells, ends: Cells) -> sparse.csr_array:
         return overlap(begins, ends, self.steps.begins, self.steps.ends)

@@ -13,7 +13,6 @@ from hydroplan.case.dated.hours import Blocks, Hours
 from hydroplan.case.tables.table import Cells
 
 HOURS_PER_DAY = 24
-_ROUNDS = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,25 +22,33 @@ class TypicalDays(Blocks):
     is_peak_hour: Bools
 
     def means(self, values: Floats, is_demand: bool = False) -> Floats:
-        """The picked days' values, scaled within each period's range so that they have its mean.
+        """The picked days give the order of the hours, and the period's duration curve gives their values.
 
-        A day that stands for itself alone stays as it is, and so does demand in the period's peak hour.
+        So the energy is kept, and so are the calm hours that a day from the middle of its cluster lacks. A day that
+        stands for itself alone stays as it is, and so does demand in the period's peak hour.
         """
-        hours, period = self.hours, self.period
-        low, high = (extreme.reduceat(values, hours.first)[period] for extreme in (np.minimum, np.maximum))
-        wanted = np.add.reduceat(values, hours.first)
-        free, picked = (self.repeats > 1) & ~(self.is_peak_hour & is_demand), values[self.own_hour]
-        for _ in range(_ROUNDS):
-            short = (wanted - np.bincount(period, picked * self.repeats))[period]
-            if not (abs(short) > 1e-12 * abs(wanted[period])).any():
-                break
-            # Scaling from the period's lowest value leaves the nights of solar power dark.
-            room = free * (picked - low) * ((short < 0) | (picked < high))
-            is_stuck = np.bincount(period, room)[period] == 0
-            room = np.where(is_stuck & (short > 0), free * (high - picked), room)
-            total = np.bincount(period, room * self.repeats)[period]
-            picked = (picked + room * short / np.where(total > 0, total, 1)).clip(low, high)
-        return picked
+        picked, free = values[self.own_hour], self.repeats > 1
+        if not free.any():
+            return picked
+        pool = np.flatnonzero(self.shared.T @ free)
+        ranked = values[pool][np.lexsort((values[pool], self.hours.period[pool]))]
+        blocks = np.flatnonzero(free)[np.lexsort((picked[free], self.period[free]))]
+        first = (self.repeats[blocks].cumsum() - self.repeats[blocks]).astype(int)
+        # Hours that are equal in the picked days stay equal.
+        differs = np.append(True, (np.diff(picked[blocks]) != 0) | (np.diff(self.period[blocks]) != 0))
+        starts, means = first[differs], picked.copy()
+        lowest, sizes = ranked[starts], np.diff(starts, append=len(ranked))
+        means[blocks] = (lowest + np.add.reduceat(ranked - np.repeat(lowest, sizes), starts) / sizes)[
+            differs.cumsum() - 1
+        ]
+        return self._with_peaks(means, picked, free) if is_demand else means
+
+    def _with_peaks(self, means: Floats, picked: Floats, free: Bools) -> Floats:
+        """Where the peak day stands for others too, its other hours give up what its peak hour takes."""
+        raised, others = free & self.is_peak_hour, free & ~self.is_peak_hour
+        taken = np.bincount(self.period, raised * (picked - means) * self.repeats)
+        given_up = taken / np.bincount(self.period, others * self.repeats).clip(1)
+        return np.where(raised, picked, means - others * given_up[self.period])
 
 
 def pick_days(hours: Hours, count: int, demand: Floats, sheets: Sequence[Sequence[Floats]]) -> TypicalDays:

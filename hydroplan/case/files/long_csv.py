@@ -19,7 +19,7 @@ from hydroplan.case.tables.numerals import decimal_marks, readings
 from hydroplan.case.tables.table import Cells
 
 LEAST_CHARACTERS = 100_000
-_HEAD_LINES = 400
+_HEAD = re.compile(r"(?:.*\n){1,300}?(?:.{0,60}\d{4}.*\n){40}")  # up to where the dates have begun
 _GAPS = ["", *{spelt for word in GAP_WORDS for spelt in (word, word.upper())}, "NaN"]
 
 
@@ -33,11 +33,11 @@ class LongGrid(Grid):
     @classmethod
     def of(cls, text: str, read: Callable[[str], Grid]) -> Grid:
         """`read` takes any text cell by cell."""
-        head = re.match(rf"(?:.*\n){{{_HEAD_LINES}}}", text) if len(text) > LEAST_CHARACTERS else None
+        head = _HEAD.match(text) if len(text) > LEAST_CHARACTERS else None
         if not head or head[0].count('"') % 2:
             return read(text)
         first = read(head[0])
-        if len(first.lines) != _HEAD_LINES:  # a cell runs over several lines
+        if len(first.lines) != head[0].count("\n"):  # a cell runs over several lines
             return read(text)
         grid = (first.title, first.cells, first.rows, first.columns, first.delimiter)
         return cls(*grid, lines=first.lines, text=text, in_full=lambda: read(text))
@@ -55,15 +55,18 @@ class LongGrid(Grid):
         marks = decimal_marks(map(readings, texts))
         if marks - {"."} if self.delimiter == "," else len(marks) > 1:
             return None
-        body = self.text.split("\n", line - 1)[-1].rstrip("\n").encode()
-        count = body.count(b"\n") + 1
-        if body.count(self.delimiter.encode()) != count * (width - 1):
+        content = self.text.encode()
+        body, stop = io.BytesIO(content), len(content) - (len(content[-99:]) - len(content[-99:].rstrip(b"\n")))
+        start = sum(len(body.readline()) for _ in range(line - 1))
+        count = content.count(b"\n", start, stop) + 1
+        if content.count(self.delimiter.encode(), start) != count * (width - 1):
             return None
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", pd.errors.DtypeWarning)
                 frame = pd.read_csv(
-                    io.BytesIO(body),
+                    body,
+                    nrows=count,
                     sep=self.delimiter,
                     header=None,
                     names=range(width),
@@ -91,8 +94,7 @@ class LongGrid(Grid):
 
 def _is_odd(cells: Cells) -> bool:
     """Comments, a repeated header, error values and guarded formulas need each cell read by itself."""
-    found = pd.unique(cells)
-    return any(isinstance(cell, str) and (cell[0] in "'=#%/" or cell.lower() in ("date", "year")) for cell in found)
+    return bool(re.search(r"\n(['=#%/]|date\n|year\n)", "\n".join(map(str, ("", *cells, ""))).lower()))
 
 
 def in_full(grid: Grid) -> Grid:

@@ -25,8 +25,9 @@ _STYLES: dict[str, dict[str, object]] = {
     "": {},
     "header": {"bold": True, "font_color": "white", "bg_color": "#1F4E79"},
     "pale header": {"font_color": "#1F4E79", "bg_color": "#DDE8F3"},
-    "example": {"italic": True, "font_color": "#8A5A00"},
-    "pale": {"font_color": "#6B6B6B"},
+    "example": {"italic": True, "font_color": "#8A5A00", "align": "left"},
+    "usual": {"align": "left"},
+    "pale": {"font_color": "#6B6B6B", "align": "left"},
     "title": {"bold": True, "font_size": 16, "font_color": "#1F4E79"},
     "heading": {"bold": True, "font_color": "white", "bg_color": "#1F4E79"},
     "prose": {"text_wrap": True, "valign": "top"},
@@ -125,15 +126,16 @@ def _write_cells(tab: Any, page: Page, formats: Callable[..., Any]) -> None:
         tab.set_column(column, column, look.widths[column] if column < len(look.widths) else min(width, 90) + 3)
     if look.links:
         tab.hide_gridlines(2)
-    tab.set_landscape()
-    tab.fit_to_pages(1, 0)
+    if look.widths:
+        tab.set_landscape()
+        tab.fit_to_pages(1, 0)
 
 
 def _add_help(tab: Any, page: Page, sheet: Sheet, pages: Sequence[Page]) -> None:
     top, headers = page.header_row, page.rows[page.header_row]
     tab.freeze_panes(top + 1, 1)
     last = min(len(page.rows) + _SPARE_ROWS, EXCEL_ROWS - 1)
-    for position, header in enumerate(headers[:_COLUMNS_WITH_HELP]):
+    for position, header in enumerate(headers[:_COLUMNS_WITH_HELP] if sheet.value else headers):
         column = sheet.by_name.get(str(header), sheet.value if header != "notes" else None)
         if column and sheet is not SETTINGS_SHEET:
             tab.write_comment(top, position, help_text(column), {"x_scale": 2, "y_scale": 1.3})

@@ -73,7 +73,7 @@ def _header_row(sheet: Sheet, cells: Cells, words: Vocabulary) -> int | None:
         roles = {role_of(cell, sheet, words) for cell in filled if isinstance(cell, str) and not cell[0].isdigit()}
         if tell_time(roles):
             found = row
-        elif {"component"} < roles - {""} or len(roles & set(sheet.keys)) > 1:
+        elif len(roles & {"component", *sheet.keys}) > 1 or (found is not None and "component" in roles):
             return None  # the header of a table by period or season
         if found is not None and row > found + 20:
             break

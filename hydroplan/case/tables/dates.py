@@ -4,6 +4,7 @@ import datetime
 import numbers
 import re
 import unicodedata
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -31,7 +32,7 @@ _MONTH_NAMES = (
 )
 _CLOCK = r"(\d{1,2})[:h](\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)?"
 _STAMP = re.compile(rf"(.+?)(?:(?:t|,? ){_CLOCK} ?(z|utc|gmt|[+-]\d\d(?::?\d\d)?)?)?")
-_ISO = re.compile(r"\d{4}-\d\d-\d\d( \d\d:\d\d(:00)?|T\d\d:\d\d(:00)?)?")
+_ISO = re.compile(r"(?:\d{4}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::00)?)?\n)++")
 _EXCEL_EPOCH = datetime.datetime(1899, 12, 30)
 _UNREAD = (0, 0, 0, 0, 0)
 
@@ -139,14 +140,12 @@ def read_dates(cells: Cells) -> Dates:
     if cells.dtype.kind == "M":
         times = (cells.astype("datetime64[s]") + MINUTE // 2).astype("datetime64[m]").astype("datetime64[s]")
         return Dates(times, np.zeros(len(cells), dtype=bool))
-    codes, found = pd.factorize(cells, use_na_sentinel=False)
-    if all(type(cell) is str and _ISO.fullmatch(cell) for cell in found):
-        try:
-            times = np.array(found, dtype="datetime64[s]")
+    with suppress(TypeError, ValueError):  # the slower reading below finds the cell that is out of line
+        if _ISO.fullmatch("\n".join(cells) + "\n"):
+            times = np.array(cells, dtype="datetime64[s]")
             if np.all((year_of(times) >= FIRST_YEAR) & (year_of(times) <= LAST_YEAR)):
-                return Dates(times[codes], np.zeros(len(cells), dtype=bool))
-        except ValueError:
-            pass  # the slower reading below finds the cell
+                return Dates(times, np.zeros(len(cells), dtype=bool))
+    codes, found = pd.factorize(cells, use_na_sentinel=False)
     blank = np.array([not label(cell) for cell in found], dtype=bool)
     fields = [_UNREAD if empty else _fields(cell) for cell, empty in zip(found, blank, strict=True)]
     year, month, day, minutes, either = np.array(fields, dtype=float).reshape(-1, 5).T
