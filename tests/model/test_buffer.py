@@ -8,6 +8,8 @@ import hydroplan
 from hydroplan.case import check_case
 from hydroplan.errors import InputError
 from tests.model.cases import case_of, solved
+from tests.oracle.random_case import random_case
+from tests.oracle.trial import Trial
 
 GROWING = {
     "Periods": "period,hours,year; a,10,2030; b,10,2035",
@@ -45,6 +47,12 @@ def test_the_buffer_keeps_the_last_fleet_and_demand_and_is_left_out(years, worth
     assert result.objective == pytest.approx(plain.objective + buffer_cost, rel=1e-5)
     assert result.headline == pytest.approx(plain.headline)
     assert result.costs.values == pytest.approx(plain.costs.values)
+
+
+@pytest.mark.parametrize(("seed", "years"), [(13, 2), (22, 1)])
+def test_a_buffer_agrees_with_the_second_model(seed, years):
+    """With scenarios, several years and CVaR; and with a record."""
+    assert Trial(random_case(seed, additions=["constraints"]).having(buffer_years=years)).agree("extensive")
 
 
 def test_the_end_moves_and_shortage_in_the_buffer_is_no_risk():

@@ -126,6 +126,27 @@ def test_a_series_leaves_a_blank_reverse_capacity_blank_elsewhere():
     assert result.flows.values.ravel() == pytest.approx([-60, -5])
 
 
+def test_on_mean_data_a_reverse_capacity_of_one_outcome_counts_by_its_chance():
+    case = case_of(
+        **TWO_BUSES,
+        Lines="line,from_bus,to_bus,capacity_mw; Tie,B,A,60",
+        Lines__reverse_capacity_mw="outcome,Tie; cut,20; whole,",
+    )
+    assert hydroplan.solve(case, method="deterministic").flows.item() == pytest.approx(-40)
+
+
+def test_a_line_obeys_the_angle_law_in_the_periods_in_which_it_cannot_fail():
+    """Two like lines share a flow evenly, so the weak one holds both to 20 MW, unless it is out."""
+    result = solved(
+        {"outages": "random"},
+        **TWO_BUSES,
+        Periods="period,hours; p1,1; p2,1",
+        Lines="line,from_bus,to_bus,reactance_pu,capacity_mw; Weak,A,B,0.1,20; Strong,A,B,0.1,200",
+        Lines__forced_outage_rate="period,Weak; p2,0.5",
+    )
+    assert result.objective == pytest.approx(1.5 * (40 * 10 + 50 * 50) + 0.5 * 900)
+
+
 def test_a_bus_with_tiers_of_its_own_has_no_others():
     result = solved(
         **TWO_BUSES | {"Demand": "A,B; 300,300"},

@@ -98,6 +98,17 @@ def annual_weight(case, year):
     return case.year_weight(year) * case.discount(year) * case.year_share(year)
 
 
+def lap_discount(case, lap):
+    """From the last year to this buffer year."""
+    weight = case.years()[max(case.years())].get("weight", 1)
+    return (1 + case.settings.get("discount_rate", 0)) ** -(weight + lap - 1)
+
+
+def buffer_weight(case):
+    last, laps = max(case.years()), range(1, case.settings.get("buffer_years", 0) + 1)
+    return case.discount(last) * case.year_share(last) * sum(lap_discount(case, lap) for lap in laps)
+
+
 def invest(lp, case, node, new, line_plan):
     """`new` with this node's decisions added, and all that they will ever cost."""
     new, cost, deciding = dict(new), 0.0, years_decided_at(case, node)
@@ -118,6 +129,7 @@ def invest(lp, case, node, new, line_plan):
                     new[year, what] = lp.variable(whole=bool(step)) * (step or 1)
                     lp.at_most(built_by(new, what, year, row), row.get(most, inf))
                 paying = sum(annual_weight(case, later) for later in case.years() if serves(row, year, later))
+                paying += buffer_weight(case) * serves(row, year, max(case.years()))
                 cost += new[year, what] * annual * paying
             for year in deciding:
                 spent[year] += new.get((year, what), 0) * (annual_cost(case, sheet, row, columns, year) or 0)

@@ -39,30 +39,42 @@ class Network:
             ):
                 continue
             capacity = self.values["Lines.capacity_mw", name, block]
-            reverse = row["reverse_capacity_mw"] * serving if "reverse_capacity_mw" in row else capacity
-            flow, grown = lp.variable(-inf), 0.0 if whole else self.built(name)
-            lp.between(-inf, flow / security - grown, capacity)
-            lp.between(-reverse, flow / security + grown, inf)
-            size, loss = lp.variable(), 0.0
-            lp.at_most(flow, size)
-            lp.at_most(flow * -1, size)
-            self.running_cost += size * self.hours[block] * row.get("cost_per_mwh", 0)
+            reverse, lost = (
+                self.values[f"Lines.{column}", name, block] for column in ("reverse_capacity_mw", "loss_share")
+            )
+            forward, backward, grown = lp.variable(), lp.variable(), 0.0 if whole else self.built(name)
+            lp.between(-inf, forward / security - grown, capacity)
+            lp.between(-inf, backward / security - grown, reverse)
+            flow, loss = forward - backward, 0.0
+            self.counted["forward_flow", name, block], self.counted["reverse_flow", name, block] = forward, backward
+            self.injected[end, block] -= forward * lost
+            self.injected[start, block] -= backward * lost
+            self.running_cost += (
+                (forward + backward) * self.hours[block] * self.values["Lines.cost_per_mwh", name, block]
+            )
             if "reactance_pu" in row:
-                shift = base_mva * radians(row.get("phase_shift_deg", 0))
+                shift = base_mva * radians(self.values["Lines.phase_shift_deg", name, block])
                 lp.equal(flow * row["reactance_pu"], angle[start] - angle[end] - shift)
                 if self.setting("losses") == "yes" and row.get("resistance_pu"):
                     loss = lp.variable()
                     self.losses.append(Loss(loss, flow, row["resistance_pu"], row["reactance_pu"], base_mva))
-            self.shown["flows", name, block], self.shown["losses", name, block] = flow, loss
+            self.shown["flows", name, block], self.shown["losses", name, block] = (
+                flow,
+                loss + (forward + backward) * lost,
+            )
             self.injected[start, block] -= flow + loss / 2
             self.injected[end, block] += flow - loss / 2
 
     def balance(self, block):
         lp, hours = self.lp, self.hours[block]
-        tiers = [(row["share"], row["cost_per_mwh"]) for row in self.case["Deficit"]]
-        if not tiers and "unserved_cost_per_mwh" in self.case.settings:
-            tiers = [(1, self.setting("unserved_cost_per_mwh"))]
         for bus in self.case.buses():
+            rows = [row for row in self.case["Deficit"] if row.get("bus") == bus]
+            rows = rows or [row for row in self.case["Deficit"] if "bus" not in row]
+            tiers = [
+                [self.values[f"Deficit.{own}", row["tier"], block] for own in ("share", "cost_per_mwh")] for row in rows
+            ]
+            if not self.case["Deficit"] and "unserved_cost_per_mwh" in self.case.settings:
+                tiers = [(1, self.setting("unserved_cost_per_mwh"))]
             demand = self.shown["demand", bus, block] = self.values["Demand", bus, block]
             unserved = 0.0
             for share, cost_per_mwh in tiers:

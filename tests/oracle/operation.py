@@ -1,11 +1,12 @@
 """One period at one node: every equation of operation, in plain loops."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import inf
 
 from tests.oracle.chronology import Chronology
-from tests.oracle.investment import CLOSED_SHARE, annual_weight, built_by, rows_by_name
+from tests.oracle.constraints import Constraints
+from tests.oracle.investment import CLOSED_SHARE, annual_weight, built_by, lap_discount, rows_by_name
 from tests.oracle.lakes import Lakes
 from tests.oracle.network import Network
 from tests.oracle.units import Units
@@ -20,6 +21,7 @@ class State:
     stock: dict
     new: dict
     emitted_t: object = 0.0  # so far this year
+    sums: dict = field(default_factory=dict)  # of yearly constraints, likewise
 
     @classmethod
     def initial(cls, case):
@@ -35,7 +37,7 @@ def discounts(case, period):
     return once * case.year_weight(period.year), once
 
 
-class Operation(Units, Chronology, Water, Lakes, Network):
+class Operation(Units, Chronology, Water, Lakes, Network, Constraints):
     """Adds a node's rows to `lp`. `cost` is discounted; `shown` has what a result reports, by (array, name, block)."""
 
     def __init__(self, lp, case, node, before):
@@ -48,6 +50,10 @@ class Operation(Units, Chronology, Water, Lakes, Network):
         self.injected, self.firm, self.installed = defaultdict(float), defaultdict(float), defaultdict(float)
         self.arriving, self.released = defaultdict(float), defaultdict(float)
         self.sent, self.stored = defaultdict(float), defaultdict(float)
+        self.counted = defaultdict(float)
+        self.closes_year = all(
+            (child.period.year, child.lap) != (node.period.year, node.lap) for child in node.children
+        )
         self.rows, self.sizes = rows_by_name(case), defaultdict(dict)
         for sheet, add in {
             "Generators": self.generator,
@@ -68,16 +74,21 @@ class Operation(Units, Chronology, Water, Lakes, Network):
             {name: self.shown["fuel_stock", name, None] for name in before.stock},
             before.new,
             self.yearly_limits(),
+            self.own_constraints(),
         )
         every_year, once = discounts(case, self.period)
         self.cost = self.running_cost * every_year + self.final_cost * once + self.fixed_cost()
+        if node.lap:
+            fixed = self.fixed_cost() * once / every_year
+            self.cost = ((self.running_cost + self.final_cost) * once + fixed) * lap_discount(case, node.lap)
 
     def built(self, what, row=None):
         return built_by(self.before.new, what, self.period.year, self.rows[what][1] if row is None else row)
 
     def installed_mw(self, row, name, block, existing):
         kept = self.sizes[name][block] = (1 - self.built((name, CLOSED_SHARE), {})) * existing
-        return kept + self.built(name, row)
+        self.counted["installed", name, block] = kept + self.built(name, row)
+        return self.counted["installed", name, block]
 
     def firm_mw(self, sheet, row, name, installed, otherwise):
         return installed * self.values[f"{sheet}.firm_share", name, None] if "firm_share" in row else otherwise
@@ -120,7 +131,7 @@ class Operation(Units, Chronology, Water, Lakes, Network):
             self.lp.at_most(year.get("min_capacity_mw", 0), self.installed[block])
         self.shown["emissions", None, None] = self.emitted_t
         emitted_t = self.before.emitted_t + self.emitted_t
-        if self.node.children and self.node.children[0].period.year == self.period.year:
+        if not self.closes_year:
             return emitted_t
         self.lp.at_most(emitted_t, year.get("co2_cap_t", inf))
         return 0.0

@@ -1,6 +1,6 @@
 """Which row of a series applies, and so the value of every series at one point of the tree."""
 
-from math import inf
+from math import inf, isnan, nan
 
 from tests.oracle.investment import EXPANDABLE, rows_by_name
 from tests.oracle.plain import ONLY_BUS
@@ -42,7 +42,18 @@ UNITS_BY_BLOCK = {
     "Batteries.efficiency": ("battery", 0.85),
     "Batteries.discharge_efficiency": ("battery", 1),
 }
-REPLACING |= WATER_BY_PERIOD | WATER_BY_BLOCK | UNITS_BY_PERIOD | UNITS_BY_BLOCK
+UNITS_BY_PERIOD["Generators.start_cost"] = ("generator", 0)
+FUELS = {"Fuels.max_purchase": ("fuel", inf), "Fuels.max_storage": ("fuel", 0), "Fuels.storage_cost": ("fuel", 0)}
+UNITS_BY_BLOCK |= {
+    **{f"Generators.{column}": ("generator", 0) for column in ("fuel_per_mwh", "co2_t_per_mwh", "min_stable_mw")},
+    **{f"Generators.{column}": ("generator", 0) for column in ("no_load_cost_per_h", "fixed_cost_per_h")},
+    **{f"Lines.{column}": ("line", 0) for column in ("loss_share", "cost_per_mwh", "phase_shift_deg")},
+    "Lines.reverse_capacity_mw": ("line", nan),
+    **{f"Deficit.{column}": ("tier", 0) for column in ("share", "cost_per_mwh")},
+    **{f"Constraints.{column}": ("constraint", inf) for column in ("max", "penalty")},
+    "Constraints.min": ("constraint", -inf),
+}
+REPLACING |= FUELS | WATER_BY_PERIOD | WATER_BY_BLOCK | UNITS_BY_PERIOD | UNITS_BY_BLOCK
 SERIES = ("Demand", "Inflows", "Availability", *REPLACING)
 BY_BLOCK = ("Demand", "Availability", *(sheet for sheet in REPLACING if sheet.startswith(("Generators", "Lines"))))
 BY_BLOCK = tuple(sheet for sheet in (*BY_BLOCK, *WATER_BY_BLOCK, *UNITS_BY_BLOCK) if sheet not in UNITS_BY_PERIOD)
@@ -96,6 +107,9 @@ def values_at(case, period, lineage, outcome):
         if sheet.partition(".")[2] in EXISTING and name in rows:
             share = share_in_service(case, rows[name][1], period)
             values[sheet, name, block] = share and share * value
+    for (sheet, name, block), value in values.items():
+        if sheet == "Lines.reverse_capacity_mw" and isnan(value):
+            values[sheet, name, block] = values["Lines.capacity_mw", name, block]
     # A copy, so that a change to one reservoir's Inflows is a change to its local inflow alone.
     values |= {("As gauged", *key[1:]): value for key, value in values.items() if key[0] == "Inflows"}
     shares = {row["bus"]: row.get("demand_share", 0) for row in case["Buses"]} or {ONLY_BUS: 1}

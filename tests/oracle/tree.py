@@ -23,6 +23,8 @@ class Node:
     children: list = field(default_factory=list)
     widest: dict = field(default_factory=dict)  # each reservoir's least and most storage, anywhere in the case
 
+    lap: int = 0  # its buffer year
+
     def walk(self):
         yield self
         for child in self.children:
@@ -84,11 +86,16 @@ def whole_years(case):
     return {year: by_season for year, by_season in years.items() if set(by_season) == seasons}
 
 
-def draws(case, period, lineage):
+def draws(case, period, lineage, lap=0):
     """(chance, outcome, year of the record, values) of all that the period may bring, outages apart."""
     for outcome, chance in outcome_chances(case, period).items():
         values = values_at(case, period, lineage, outcome)
-        unknown = [key for key, value in values.items() if value is None]
+        recorded = {column for row in case["Inflow history"] for column in row} if lap else ()
+        unknown = [
+            key
+            for key, value in values.items()
+            if value is None or (key[0] in ("Inflows", "As gauged") and key[1] in recorded)
+        ]
         record = whole_years(case) if unknown else {None: None}
         for year, rows in record.items():
             yield chance / len(record), outcome, year, values | {key: rows[period.season][key[1]] for key in unknown}
@@ -121,20 +128,22 @@ def full_tree(case):
     def grow(scenarios, periods):
         if not periods:
             return []
-        period, groups, nodes = periods[0], {}, []
+        (period, lap), groups, nodes = periods[0], {}, []
         for scenario in scenarios:
             groups.setdefault(lineage_at(case, scenario, period), []).append(scenario)
         for lineage, group in groups.items():
             share = sum(chances[name] for name in group) / sum(chances[name] for name in scenarios)
-            if (period.name, lineage) not in drawn:
-                drawn[period.name, lineage] = list(draws(case, period, lineage))
-            for (chance, outcome, year, values), (odds, working) in product(drawn[period.name, lineage], outages):
+            if (key := (period.name, lineage, lap)) not in drawn:
+                drawn[key] = list(draws(case, period, lineage, lap))
+            for (chance, outcome, year, values), (odds, working) in product(drawn[key], outages):
                 event = outcome, year, tuple(name for name, works in working.items() if not works)
                 later = grow(group, periods[1:])
-                nodes.append(Node(period, share * chance * odds, values, working, tuple(group), event, later))
+                nodes.append(Node(period, share * chance * odds, values, working, tuple(group), event, later, lap=lap))
         return nodes
 
-    return with_widest_limits(case, Node(children=grow(list(chances), case.periods())))
+    periods, laps = case.periods(), range(1, case.settings.get("buffer_years", 0) + 1)
+    buffer = [(period, lap) for lap in laps for period in periods if period.year == periods[-1].year]
+    return with_widest_limits(case, Node(children=grow(list(chances), [(period, 0) for period in periods] + buffer)))
 
 
 def mean_tree(case, scenario=None):

@@ -1,7 +1,5 @@
 """The equations of generators, batteries and fuels, as part of `Operation`."""
 
-from math import inf
-
 
 def is_committed(case, generator):
     covered = any(generator.get(column) for column in ("min_stable_mw", "no_load_cost_per_h", "start_cost"))
@@ -23,23 +21,31 @@ class Units:
                 units_on.append(lp.variable(whole=self.setting("commitment") == "integer"))
                 ready = units_on[-1] * row.get("unit_size_mw", row.get("capacity_mw", 0))
                 lp.at_most(ready, installed)
-                self.running_cost += units_on[-1] * row.get("no_load_cost_per_h", 0) * hours
+                self.running_cost += units_on[-1] * self.values["Generators.no_load_cost_per_h", name, block] * hours
             mw = self.exchange("generation", row, name, block, ready * share)
             lp.at_most(share * self.values["Generators.must_run_mw", name, block], mw)
-            above_minimum[block] = mw - (units_on[-1] * share * row.get("min_stable_mw", 0) if units_on else 0)
+            above_minimum[block] = mw - (
+                units_on[-1] * share * self.values["Generators.min_stable_mw", name, block] if units_on else 0
+            )
             lp.at_most(0, above_minimum[block])
             self.firm[block] += self.firm_mw("Generators", row, name, installed, ready * share)
-            emitted = mw * hours * row.get("co2_t_per_mwh", 0)
+            self.counted["ready", name, block] = ready * share
+            emitted = mw * hours * self.values["Generators.co2_t_per_mwh", name, block]
             self.emitted_t += emitted
             self.running_cost += mw * hours * self.values["Generators.cost_per_mwh", name, block]
-            self.running_cost += emitted * self.setting("co2_price_per_t", 0) + row.get("fixed_cost_per_h", 0) * hours
+            self.running_cost += (
+                emitted * self.setting("co2_price_per_t", 0)
+                + self.values["Generators.fixed_cost_per_h", name, block] * hours
+            )
             if "fuel" in row:
-                self.shown["fuel_burnt", row["fuel"], None] += mw * hours * row["fuel_per_mwh"]
+                self.shown["fuel_burnt", row["fuel"], None] += (
+                    mw * hours * self.values["Generators.fuel_per_mwh", name, block]
+                )
         on = dict(zip(self.hours, units_on, strict=False))
         starts = {block: lp.variable() for block in on}
         for repeats, blocks in self.period.cycles.values() if on else ():
             for position, block in enumerate(blocks):
-                self.running_cost += starts[block] * row.get("start_cost", 0) * repeats
+                self.running_cost += starts[block] * self.values["Generators.start_cost", name, None] * repeats
                 if position and not self.chronological:
                     lp.at_most(on[block], on[blocks[position - 1]])
         self.commitment_in_time(row, on, starts, capacity)
@@ -47,7 +53,13 @@ class Units:
 
     def fuel(self, row):
         name = row["fuel"]
-        bought = self.shown["fuel_purchase", name, None] = self.lp.variable(high=row.get("max_purchase", inf))
-        stock = self.shown["fuel_stock", name, None] = self.lp.variable(high=row.get("max_storage", 0))
+        bought = self.shown["fuel_purchase", name, None] = self.lp.variable(
+            high=self.values["Fuels.max_purchase", name, None]
+        )
+        stock = self.shown["fuel_stock", name, None] = self.lp.variable(
+            high=self.values["Fuels.max_storage", name, None]
+        )
         self.lp.equal(stock, self.before.stock[name] + bought - self.shown["fuel_burnt", name, None])
-        self.running_cost += bought * self.values["Fuels.price", name, None] + stock * row.get("storage_cost", 0)
+        self.running_cost += (
+            bought * self.values["Fuels.price", name, None] + stock * self.values["Fuels.storage_cost", name, None]
+        )

@@ -77,6 +77,7 @@ class Water:
             self.arriving[sink, block] -= lifted
             self.shown["turbined", source, None] += turbined
             self.installed[block] += installed
+            self.counted["ready", name, block] = installed * share
             ready = mw if is_run_of_river(self.case, lake) else installed * share
             self.firm[block] += self.firm_mw("Hydro plants", row, name, installed, ready)
             self.running_cost += mw * hours * value("cost_per_mwh")
@@ -89,6 +90,7 @@ class Water:
                     high=self.volume(row, self.values["Reservoirs.max_spill", name, block], block)
                 )
                 self.released[name, block] += spilled
+                self.counted["spill", name, block] = spilled
                 self.sent[name, spills_to(row), block] += spilled
                 self.shown["spilled", name, None] += spilled
                 self.running_cost += spilled * self.values["Reservoirs.spill_cost", name, block]
@@ -106,7 +108,7 @@ class Water:
             least, most, cost, below, above = (
                 self.values[f"Waterways.{own}", row["waterway"], block] for own in columns
             )
-            carried = self.lp.variable()
+            carried = self.counted["flow", row["waterway"], block] = self.lp.variable()
             self.arriving[row["from"], block] -= carried
             self.arriving[row.get("to"), block] += carried
             self.running_cost += carried * cost + self.breach(self.volume(lake, least, block), carried, below)
@@ -211,7 +213,7 @@ class Water:
         lp, name, total_hours = self.lp, row["reservoir"], self.period.total_hours
         low, high = self.node.widest[name]
         if self.runs_once:
-            if self.period == self.case.periods()[0]:
+            if self.period == self.case.periods()[0] and not self.node.lap:
                 low, high = min(low, row.get("initial_storage", 0)), max(high, row.get("initial_storage", 0))
             for level in list(accumulate(gains.values(), initial=self.before.storage[name]))[1:-1]:
                 lp.at_most(size * low, level)

@@ -1,5 +1,6 @@
 """The lines' data, and the bounds on flows and angles that follow from it. docs/equations.md has the proofs."""
 
+import copy
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +15,20 @@ from hydroplan.model.network.topology import Topology, meshes
 from hydroplan.uncertainty.values import Uncertain
 
 
+def reverse_capacity_mw(inputs: Inputs) -> Uncertain:
+    """Where it is blank, capacity_mw holds. That may be so in some draws only, so the mean is taken afterwards."""
+    by_draw = copy.copy(inputs)
+    by_draw.is_mean = False
+    given = by_draw.varying("line", "reverse_capacity_mw")
+    capacity_mw = (inputs if given.drawn is None else by_draw).capacity_mw("line")
+    found = given.apply(lambda own, other: xr.where(own.isnull(), other, own), capacity_mw)
+    if given.drawn is None or found.drawn is None:
+        return found
+    drawn = found.drawn.transpose("draw", ...)
+    mean = xr.DataArray(inputs.draws.mean(drawn.values), dims=("period", *drawn.dims[1:]))
+    return Uncertain(mean, None if inputs.is_mean else drawn, inputs.draws)
+
+
 class Grid:
     """Angles are in radians times `base_mva`, so that an angle is reactance_pu × MW."""
 
@@ -25,12 +40,9 @@ class Grid:
         self.reactance: Floats = inputs.column("line", "reactance_pu", blank=0).values
         self.shift = inputs.varying("line", "phase_shift_deg").apply(np.radians) * inputs.settings["base_mva"]
         self.loses_a_share = inputs.ever("line", "loss_share")
-        capacity_mw, reverse_mw = inputs.capacity_mw("line"), inputs.varying("line", "reverse_capacity_mw")
         security = inputs.settings["line_security_factor"]
-        self.forward_mw = capacity_mw * security
-        self.backward_mw = (
-            reverse_mw.apply(lambda own, other: xr.where(own.isnull(), other, own), capacity_mw) * security
-        )
+        self.forward_mw = inputs.capacity_mw("line") * security
+        self.backward_mw = reverse_capacity_mw(inputs) * security
         # An upgrade is part of its line, so it goes out of service with it. A link's new MW stand alone.
         share = inputs.share_in_service("line")
         self.is_absent = (xr.DataArray(1.0) if share is None else share) == 0
