@@ -11,7 +11,7 @@ from hydroplan.case.files.grid import Grid
 from hydroplan.case.files.long_csv import LongGrid, in_full
 from hydroplan.case.files.workbook import SAVE_AS_XLSX, read_workbook
 from hydroplan.case.importers.matpower import read_matpower
-from hydroplan.case.names import fold, label, nearest, quoted
+from hydroplan.case.names import fold, label, listed, nearest, quoted
 from hydroplan.case.places import Findings
 from hydroplan.case.schema import DEFINED_IN, SHEETS
 from hydroplan.case.schema.columns import Sheet
@@ -65,9 +65,10 @@ def load_case(path: str | PathLike[str]) -> Case:
 def _case(grids: list[Grid], path: Path, findings: Findings) -> Case:
     by_sheet: dict[str, Grid] = {}
     own_sheets = []
+    has_periods = any(sheet_named(grid.title, SHEETS) == "Periods" for grid in grids)
     for grid in grids:
         name = sheet_named(grid.title, SHEETS)
-        if name is None or (name == "Blocks" and not _has_header(grid, "share", "block")):
+        if name is None or (name == "Blocks" and has_periods and not _has_header(grid, "share", "block")):
             own_sheets.append(grid)
         elif name in by_sheet:
             both = f"{quoted(by_sheet[name].title)} and {quoted(grid.title)}"
@@ -135,6 +136,7 @@ def _add_parts(
             parts.append((grid.title, *found))
             own_sheets[:] = [other for other in own_sheets if other is not grid]
     if len(parts) > bool(given):
+        findings.warnings.append(f"{sheet.name} is read from the sheets {listed([quoted(part[0]) for part in parts])}.")
         try:
             tables[sheet.name] = join_parts(
                 parts, words, setting_as_typed(tables, "water_year_named_by"), findings.warnings

@@ -12,7 +12,7 @@ from hydroplan.case.files import long_csv
 from hydroplan.case.tables.dates import MONTHS, read_dates
 from hydroplan.uncertainty.record.timeline import earlier_inflows
 from tests.case.dated_cases import HOURS, LOAD, WIND, dated_case, dated_folder, values
-from tests.case.helpers import checked, errors_of, says, small_case
+from tests.case.helpers import checked, errors_of, save_csv, says, small_case
 
 DAYS = pd.date_range("1991-01-01", "1993-12-31")
 FLOW = pd.Series(np.random.default_rng(3).integers(10, 90, len(DAYS)).astype(float), DAYS)
@@ -150,17 +150,27 @@ def test_a_record_in_any_layout(tmp_path, layout):
     ("text", "words"),
     [
         ("date,Lake\n01/01/1990,5\n01/02/1990,5", ("Inflow history!A3", "day or the month")),
-        ("date,value\n1990-01,5\n1990-02,5", ("which reservoir",)),
         ("date,Lake (mm)\n1990-01,5\n1990-02,5", ("says mm",)),
         ("reservoir,year,Jan,Feb\nLake,1990,5,5\nLake,1991,5,x", ("Inflow history!D3", "not a number")),
         ("date,reservoir,value\n1990-01,Lake,5\n1990-01,Pond,5", ("Inflow history!B3", "'Pond'")),
         ("year,month,day,Lake\n1990,12,31,5\n1990,1,1,5", ("water year", "water_year_named_by")),
-        (lines(["year", *MONTHS], ["1990/91", *[5] * 12]), ("which reservoir",)),
         (lines(["river", "year", *MONTHS], ["Lake", "1990/91", *[5] * 12]), ("listed from January",)),
     ],
 )
 def test_a_record_in_doubt(tmp_path, text, words):
     assert says(errors_of(dated_folder(tmp_path, Inflow_history=text)), *words)
+
+
+def test_values_with_no_name_are_of_the_only_river_or_of_the_one_in_the_title(tmp_path):
+    text, lakes = lines(["Year", *MONTHS], *ACROSS), "reservoir,unit\nLake,hm3\nPond,hm3"
+    assert says(checked(dated_folder(tmp_path / "one", Inflow_history=text)).warnings, "taken for Lake")
+    assert says(errors_of(dated_folder(tmp_path / "two", Inflow_history=text, Reservoirs=lakes)), "which reservoir")
+    titled = dated_folder(tmp_path / "titled", Inflow_history=f"Pond,\n{text}", Reservoirs=lakes)
+    assert checked(titled).history.reservoirs == ("Pond",)
+
+
+def test_an_own_sheet_called_blocks_is_still_skipped(tmp_path):
+    assert says(checked(save_csv(tmp_path, Blocks="name,from,to\npeak,17,21")).warnings, "skipped", "Blocks")
 
 
 def test_a_unit_in_a_title_is_named_and_not_applied(tmp_path):

@@ -161,6 +161,7 @@ def _check_unknown_sheets(case: Case, tables: Mapping[str, Table], findings: Fin
         owner, _, column = title.rpartition(".")
         home = sheet_named(owner, SHEETS)
         is_absent = not any(name == meant and table.size for name, table in tables.items())
+        is_absent &= not (meant == "Blocks" and "Periods" in tables and tables["Periods"].size > 0)  # it has no use
         if meant and is_absent and not (home and column.lower() in SHEETS[home].by_name):
             lost.add(meant)
             findings.errors.append(

@@ -12,7 +12,7 @@ import pandas as pd
 
 from hydroplan.arrays import Bools, Ints
 from hydroplan.case.names import fold, label, listed, quoted
-from hydroplan.case.schema import HISTORY
+from hydroplan.case.schema import HISTORY, ONLY_BUS
 from hydroplan.case.tables.conversions import measure
 from hydroplan.case.tables.dates import MONTHS
 from hydroplan.case.tables.headers import Vocabulary, is_percent, split_unit
@@ -214,6 +214,8 @@ class _Layout:
         table, values = self.table, self.having("value", "")
         if self.having("component") or not table.size:
             return
+        if not self.having("name") and not self.component and self.having("value") and self.is_published:
+            self.component = self._only_component()
         if not self.having("name") and not self.component:
             if self.having("value") and self.is_published:
                 kind = table.sheet.components[0]
@@ -242,6 +244,16 @@ class _Layout:
             for header, rows in parts.items()
         ]
         self.table = joined(table, pieces, key_names)
+
+    def _only_component(self) -> str:
+        """The one that the lines above the table name, or the only one that there is."""
+        table = self.table
+        titles = [label(cell) for title in table.origin.titles for cell in title] if table.origin else []
+        names = [name for name in self.words.names if name not in (*table.sheet.by_name, ONLY_BUS)]
+        named = [name for name in names if fold(name) in map(fold, titles)] or names
+        if len(named) == 1:
+            self.notes.append(f"{table.sheet.name}: no header names the values, which are taken for {named[0]}.")
+        return named[0] if len(named) == 1 else ""
 
     def _texts(self, role: str) -> Cells:
         for header in self.having(role):
