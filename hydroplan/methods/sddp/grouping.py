@@ -6,12 +6,13 @@ tight. The groups shrink as training goes on, and end as single outcomes, so the
 
 import math
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from hydroplan.arrays import Floats
-from hydroplan.methods.sddp.planes import Outcomes
+from hydroplan.arrays import Floats, Ints
+from hydroplan.methods.sddp.planes import LATEST_PLANES, Outcomes
 from hydroplan.methods.sddp.successors import Successors, Trial
 from hydroplan.solver.bunching import LEAST_BUNCH_S, MOST_BUNCHES, Bunch, highs_seconds
 from hydroplan.solver.subproblems import Subproblems
@@ -56,9 +57,9 @@ def grouped_values(
         elif outcomes := outcomes_of(subproblems, child):
             state = trial.state[0, : outcomes.states]
             outcomes.add_planes(planes[child], subproblems.pools[child], state, values, answers)
-    newest = sum(len(values) for _, _, values in work)
+    latest = max(LATEST_PLANES, groups * len(trials))
     return [
-        _from_planes(subproblems, trial, newest) if parts and trial.node not in failed else None
+        _from_planes(subproblems, trial, latest) if parts and trial.node not in failed else None
         for trial, parts in zip(trials, chosen, strict=True)
     ]
 
@@ -93,54 +94,60 @@ def _stand_ins(
     probability = Successors.of(subproblems, trial.node).probability
     if len(probability) < LEAST_SAVING * groups:
         return []
-    known = _from_planes(subproblems, trial) if all(planes[child].count for child, _ in children) else None
+    known = _from_planes(subproblems, trial, 2 * groups) if all(planes[child].count for child, _ in children) else None
     weight = probability
-    if known:
+    if known and not subproblems.program.risk.neutral:
         weight = PLAIN_SHARE * weight + (1 - PLAIN_SHARE) * subproblems.program.risk.adjust(weight, known.value)
     parts, start = [], 0
     for child, _ in children:
         outcomes = outcomes_of(subproblems, child)
         assert outcomes
         own = slice(start, start := start + len(outcomes.values))
-        order = np.argsort(known.value[own] if known else outcomes.rank, kind="stable")
+        order = (known.value[own] if known else outcomes.rank).argsort(kind="stable")
         count = max(round(groups * weight[own].sum()), 1)
         parts.append((child, _one_of_each_group(outcomes, order, weight[own][order], count, random)))
     return parts
 
 
 def _one_of_each_group(
-    outcomes: Outcomes, order: np.ndarray, weight: Floats, groups: int, random: np.random.Generator
+    outcomes: Outcomes, order: Ints, weight: Floats, groups: int, random: np.random.Generator
 ) -> Floats:
     """The groups are runs of `order`, of about equal weight. So under CVaR those of the tail are the smallest."""
-    weight = weight + np.finfo(float).tiny
-    group = ((weight.cumsum() - weight / 2) * (groups / weight.sum())).astype(int)
-    starts = np.flatnonzero(np.diff(group, prepend=-1))
+    reached = weight.cumsum()
+    group = ((reached - weight / 2) * (groups / reached[-1])).astype(int)
+    edges = np.concatenate(([True], group[1:] != group[:-1], [True])).nonzero()[0]
+    starts = edges[:-1]
     if len(order) < LEAST_TO_AVERAGE * groups:
-        members = order[random.integers(starts, np.append(starts[1:], len(order)))]
-        return outcomes.values[members[np.argsort(outcomes.rank[members])]]
-    means, moving = outcomes.values[order[starts]], outcomes.values[order][:, outcomes.moving]
-    means[:, outcomes.moving] = np.add.reduceat(weight[:, None] * moving, starts) / np.add.reduceat(
-        weight[:, None], starts
-    )
+        members = order[starts + (random.random(len(starts)) * (edges[1:] - starts)).astype(int)]
+        return outcomes.values[members[outcomes.rank[members].argsort()]]
+    means, weighted = outcomes.values[order[starts]], outcomes.varied[order] * weight[:, None]
+    means[:, outcomes.moving] = np.add.reduceat(weighted, starts) / np.add.reduceat(weight, starts)[:, None]
     return means
 
 
-def _from_planes(subproblems: Subproblems, trial: Trial, at_least: int = 0) -> Valued:
+def _from_planes(subproblems: Subproblems, trial: Trial, latest: int) -> Valued:
     found = []
     for child, _ in subproblems.program.nodes[trial.node].successors:
         outcomes = outcomes_of(subproblems, child)
         assert outcomes
-        found.append(outcomes.highest(subproblems.training.planes[child], trial.state[0, : outcomes.states], at_least))
+        found.append(outcomes.highest(subproblems.training.planes[child], trial.state[0, : outcomes.states], latest))
     return Valued(*(found[0] if len(found) == 1 else map(np.concatenate, zip(*found, strict=True))))
 
 
 def _bunches(subproblems: Subproblems, position: int, values: Floats) -> list[Bunch]:
     """Large LPs are split up as a level's are, so that workers can share them."""
     node, size = subproblems.program.nodes[position], len(values)
-    count = int(min(max(size * highs_seconds(node.stage) // LEAST_BUNCH_S, 1), MOST_BUNCHES, size))
-    trickles = pays(node.stage, subproblems.bunching.groups[position], node.entries, size / count)
-    parts = (np.arange(number * size // count, (number + 1) * size // count) for number in range(count))
+    if (key := ("trickles", position, size)) not in subproblems.memo:
+        count = int(min(max(size * highs_seconds(node.stage) // LEAST_BUNCH_S, 1), MOST_BUNCHES, size))
+        trickles = pays(node.stage, subproblems.bunching.groups[position], node.entries, size / count)
+        subproblems.memo[key] = _runs(size, count), trickles
+    runs, trickles = subproblems.memo[key]
     return [
-        Bunch(position, number, part, node.entries, values, part, np.zeros_like(part), part - part[0], trickles)
-        for number, part in enumerate(parts)
+        Bunch(position, number, run, node.entries, values, run, parent, order, trickles)
+        for number, (run, parent, order) in enumerate(runs)
     ]
+
+
+@cache
+def _runs(size: int, count: int) -> list[tuple[Ints, Ints, Ints]]:
+    return [(run, np.zeros_like(run), run - run[0]) for run in np.array_split(np.arange(size), count)]

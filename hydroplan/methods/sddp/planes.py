@@ -24,8 +24,8 @@ class Outcomes:
     def __init__(self, node: Node, values: Floats, moving: Ints) -> None:
         stage, at = node.stage.patched(node.entries, values[0]), node.stage.layout
         self.values, self.moving, self.states = values, moving, len(stage.state_in)
-        self.rank = similarity_rank(values[:, moving])
-        self._moves = values[:, moving] - values[0, moving]
+        self.varied = np.ascontiguousarray(values[:, moving])
+        self.rank = similarity_rank(self.varied)
         is_upper, bounded = np.divmod(node.entries[moving] - at.lower.start, stage.columns + stage.rows)
         # A multiplier is a column's reduced cost or a row's dual. Its sign says which of the two bounds it belongs to.
         self._least, self._most = np.where(is_upper, -np.inf, 0), np.where(is_upper, 0, np.inf)
@@ -55,17 +55,16 @@ class Outcomes:
         if len(self._in_cuts):
             slopes = future.slope[self._state_of[:, None, None], answers.cuts.clip(min=0)]
             multipliers[:, self._in_cuts] += (slopes * answers.cut_weights).sum(axis=2).T
-        multipliers = multipliers.clip(self._least, self._most)
-        moved = solved[:, self.moving] - self.values[0, self.moving]
-        intercept = answers.value - answers.slope @ state - (multipliers * moved).sum(axis=1)
+        multipliers = np.minimum(np.maximum(multipliers, self._least), self._most)
+        intercept = answers.value - answers.slope @ state - (multipliers * solved[:, self.moving]).sum(axis=1)
         if planes.count >= 2 * LATEST_PLANES:
             planes.keep(np.arange(planes.count - LATEST_PLANES, planes.count))
-        slope = np.hstack([answers.slope, multipliers @ self._moves.T])
+        slope = np.concatenate([answers.slope, multipliers @ self.varied.T], axis=1)
         planes.extend(Cuts(intercept, slope, np.zeros(len(intercept), dtype=np.int32)))
 
-    def highest(self, planes: CutPool, state: Floats, at_least: int = 0) -> tuple[Floats, Floats]:
+    def highest(self, planes: CutPool, state: Floats, count: int = LATEST_PLANES) -> tuple[Floats, Floats]:
         """Each outcome's highest plane at this state, among the latest: its height, and its slopes."""
-        latest = slice(max(planes.count - max(LATEST_PLANES, at_least), 0), planes.count)
+        latest = slice(max(planes.count - count, 0), planes.count)
         by_state, by_outcome = planes.slope[: self.states, latest], planes.slope[self.states :, latest]
         heights = by_outcome + (planes.intercept[latest] + state @ by_state)
         best = heights.argmax(axis=1)

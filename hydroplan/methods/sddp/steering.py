@@ -1,8 +1,8 @@
 """Where the forward paths go. Any state is a valid place for a cut, so this decides only how soon the bounds close.
 
 With many states, a few cuts send each solution to some corner where they promise too much. Cuts made there teach the
-policy to keep away, but hardly raise the bound. So every other path is *damped*: at each stage its state is drawn part
-of the way to the centre of the latest ones.
+policy to keep away, but hardly raise the bound. So at first every other path is *damped*: at each stage its
+state is drawn part of the way to the centre of the latest ones.
 
 Under risk aversion the bound rests on paths that plain sampling seldom draws. So half the paths are *tilted*: they draw
 outcomes by the weights that the risk measure has lately given them.
@@ -19,7 +19,8 @@ from hydroplan.arrays import Floats
 from hydroplan.methods.sddp.successors import Trial
 from hydroplan.program.graph import Program
 
-LEAST_STATES = 8
+LEAST_STATES = 4
+DAMPED_PATHS_PER_STATE = 50  # after these, the corners are known, and damping only takes paths from the policy
 PULL = 0.3  # of the way to the centre
 MEMORY = 0.7  # the share of a centre, or of the weights, that outlasts a new trial
 
@@ -42,12 +43,17 @@ class Steering:
         # A mix of whole numbers is none. Before the first branching there is one state, and the bound depends on it.
         levels = [] if program.has_integers else program.levels[program.first_branching :]
         self._damped = {n for level in levels for n in level if len(program.nodes[n].stage.state_out) >= LEAST_STATES}
+        widest = max((len(program.nodes[node].stage.state_out) for node in self._damped), default=0)
+        self._damped_paths = DAMPED_PATHS_PER_STATE * widest
         self._latest = Course({}, {})
         tilts = (False,) if program.risk.neutral else (False, True)
         self.kinds = [(damps, tilt) for tilt in tilts for damps in ((False, True) if self._damped else (False,))]
 
-    def course(self, kind: int) -> Course:
+    def course(self, kind: int, paths_done: int) -> Course:
         damps, tilts = self.kinds[kind]
+        if paths_done > self._damped_paths:
+            self._damped.clear()
+            self._latest.centres.clear()
         return Course(self._latest.centres if damps else {}, self._latest.weights if tilts else {})
 
     def note(self, trials: Iterable[Trial], weights: Iterable[tuple[int, Floats]]) -> None:

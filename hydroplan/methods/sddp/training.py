@@ -118,11 +118,11 @@ class Training:
         return held_states(program, self.root.solve_root(integers=False).state_out[0])
 
     def _iterate(self, from_root: list[Trial], iteration: int) -> None:
-        kind = iteration % len(self.starts)
-        starts, course = self.starts[kind], self.steering.course(kind)
+        kind, paths = iteration % len(self.starts), iteration * len(from_root)
+        starts, course = self.starts[kind], self.steering.course(kind, paths)
         starts[0] = from_root
         seed = self.monitor.options.seed, TRAINING_STREAM, iteration
-        groups = group_count(iteration * len(from_root)) if self.subproblems.training.planes else None
+        groups = group_count(paths) if self.subproblems.training.planes else None
         legs = [Leg(depths, starts[k], (*seed, k), course, groups) for k, depths in enumerate(self.depths)]
         for following, end in enumerate(iterate(self.subproblems, legs) if legs[0].depths else [], start=1):
             self._note(end.trials, end.weights)
