@@ -13,6 +13,7 @@ from hydroplan.case.curves import curves
 from hydroplan.case.projects import projects_of
 from hydroplan.case.schema import COMPONENTS
 from hydroplan.case.schema.investment import POWER
+from hydroplan.case.timeline.horizon import record_seasons
 from hydroplan.case.units import HM3_PER_M3S_HOUR, MWH_PER_UNIT
 
 SEA = -1  # in place of a reservoir's position, for water that leaves the system
@@ -147,7 +148,7 @@ class Rivers:
             columns, by_season = self.lakes.index.get_indexer(record.reservoirs), record.values.mean(axis=0)
             drawn = np.array(record.drawn_periods, dtype=int)
             seasons = pd.Index(record.seasons)
-            season = seasons.get_indexer(self.means.seasons[drawn])
+            season = seasons.get_indexer(record_seasons(self.case.periods)[drawn])
             season = np.where(season < 0, seasons.get_indexer(self.means.periods[drawn]), season)
             values[np.ix_(drawn, columns)] = np.vstack([by_season, by_season.mean(axis=0)])[season]
         return values * self.per_inflow_unit

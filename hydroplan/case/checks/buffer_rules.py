@@ -70,7 +70,7 @@ def _last_year(draft: Draft, place: str) -> None:
     limits.refuse_past(limits.SERIES_VALUES, size, "values", place, "Use fewer buffer years.")
     if record:
         draft.findings.errors += periods.messages(
-            horizon.first_row[last & ~np.isin(horizon.seasons, record.seasons)],
+            horizon.first_row[last & ~np.isin(horizon.record_seasons, record.seasons)],
             "season",
             lambda row: (
                 "buffer years draw this period's inflows from the record, so it needs a season of Inflow history. "

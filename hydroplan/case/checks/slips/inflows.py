@@ -61,7 +61,8 @@ def volumes_of_other_periods(rivers: Rivers) -> Iterator[str]:
     means, record = rivers.means, rivers.case.history
     is_volume = (rivers.lakes["inflow_unit"] == "").to_numpy()
     found: dict[str, tuple[int, float]] = {}
-    if record:
+    shared_out = {"Inflows", "Inflow history"} & set(rivers.case.dated.rewritten)  # dated volumes are, by time
+    if record and "Inflow history" not in shared_out:
         recorded = [name for name in record.reservoirs if is_volume[rivers.lakes.index.get_loc(name)]]
         for period in record.drawn_periods if recorded else ():
             hours = (
@@ -74,7 +75,7 @@ def volumes_of_other_periods(rivers: Rivers) -> Iterator[str]:
     volumes = rivers.given * means.period_hours[:, None]
     same_month = np.array([month_of(name) is not None for name in means.seasons[1:]], dtype=bool)
     same_month &= (means.seasons[1:] == means.seasons[:-1]) & (means.period_hours[1:] < 0.6 * MONTH_H)
-    for lake in np.flatnonzero(is_volume & same_month.any()).tolist():
+    for lake in np.flatnonzero(is_volume & same_month.any() & (not shared_out)).tolist():
         repeats = np.isclose(volumes[1:, lake], volumes[:-1, lake])
         if repeats[same_month].all() and volumes[:, lake].any() and (same_month.all() or not repeats.all()):
             found.setdefault(rivers.lakes.index[lake], (int(same_month.argmax()) + 1, MONTH_H))
