@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 def policy_files(result: BaseResult) -> dict[str, bytes]:
     if (cuts := result.solution.cuts) and isinstance(result, Result):
-        return policy_of(result._whole[0], cuts).files()
+        return policy_of(result._whole[0], cuts, result.solution.plan).files()
     if cuts and isinstance(result, ProgramResult):
         return policy_of_problem(result.marked, result.program, cuts).files()
     return {}

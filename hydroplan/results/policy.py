@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from hydroplan.arrays import Floats
 from hydroplan.case import schema
 from hydroplan.case.checked import CheckedCase
 from hydroplan.case.fingerprint import given_columns
@@ -14,7 +15,7 @@ from hydroplan.model.core.inputs import SHEETS, Inputs
 from hydroplan.model.core.policy_file import Condition, Policy, PolicyPeriod, State
 from hydroplan.model.core.states import Held, StateNames
 from hydroplan.program.graph import Program
-from hydroplan.program.solution import Cuts
+from hydroplan.program.solution import Cuts, Plan
 from hydroplan.program.staged_model import StagedModel
 from hydroplan.program.whole import positions
 from hydroplan.results.head_point import stored_point
@@ -23,7 +24,7 @@ from hydroplan.uncertainty.record.base import digest, inflow_states, record_dige
 FIRST_OF_YEARS = ("weight", "investment_budget", "min_capacity_mw", "co2_cap_t")
 
 
-def policy_of(built: SystemModel, cuts: dict[int, Cuts]) -> Policy:
+def policy_of(built: SystemModel, cuts: dict[int, Cuts], plan: Plan | None = None) -> Policy:
     case, model, program = built.case, built.inputs.inflow_model, built.program
     rows, state_of = case.periods.drop_duplicates("period"), inflow_states(built.graph)
     about = zip(rows["period"], rows["year"].tolist(), rows["season"], built.inputs.period_hours.values, strict=True)
@@ -42,12 +43,24 @@ def policy_of(built: SystemModel, cuts: dict[int, Cuts]) -> Policy:
         futures, conditions = _futures(program, depth, cuts, described_node)
         size = np.array([own.size for own in held])
         stored = tuple(Cuts(own.intercept / worth, own.slope * size / worth, own.group) for own in futures)
+        if depth == 0 and plan is not None:
+            chosen = plan.primal[0][0, built.staging.split.stages[0].state_out]
+            stored = tuple(_with_first_levels(own, held, chosen) for own in stored)
         name, year, season, hours = described[depth]
         states = tuple(own.state for own in held)
         periods.append(PolicyPeriod(name, year, season, float(hours), states, conditions, stored, data))
     meaning = model.meaning_of_states if model else ""
     facts = case.name, case.sha256, settings_of(case), meaning, sheet_digests(built.inputs)
     return Policy(*facts, tuple(periods), stored_point(built.inputs))
+
+
+def _with_first_levels(cuts: Cuts, held: list[Held], chosen: Floats) -> Cuts:
+    """Hold each battery's first level where the plan has it. It costs nothing by itself, so the cuts often rate other
+    levels as highly, for which the later periods were never trained."""
+    unit = np.eye(len(held))[[own.state.kind == "first_level" for own in held]]
+    slope = np.vstack([unit, -unit])
+    limits = Cuts(-slope @ chosen, slope, np.full(len(slope), -1, dtype=cuts.group.dtype))
+    return Cuts(*map(np.concatenate, zip(cuts, limits, strict=True))) if len(slope) else cuts
 
 
 def policy_of_problem(marked: StagedModel, program: Program, cuts: dict[int, Cuts]) -> Policy:

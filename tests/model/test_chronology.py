@@ -117,9 +117,10 @@ def test_a_policy_carries_the_linked_states(tmp_path):
     )
     trained = hydroplan.solve(case, "nested", gap=1e-9)
     trained.write(tmp_path, reports=False)
-    assert hydroplan.simulate(case, tmp_path).expected_cost == pytest.approx(
-        hydroplan.solve(case, "extensive").objective
-    )
+    simulated = hydroplan.simulate(case, tmp_path, simulations=30)
+    assert {*simulated.costs.sum(["period", "kind"]).values.round()} == {
+        *trained.costs.sum(["period", "kind"]).values.round()
+    }
 
 
 def test_a_ramp_that_cannot_be_kept_is_explained():

@@ -59,7 +59,7 @@ def investment(result: Result) -> Section:
     if stored.max() > LEAST_MW:
         plan["new_energy"] = np.where(stored[year, at] > LEAST_MW, stored[year, at], np.nan)
     if is_ordered_ahead(result):
-        plan.insert(1, "decided_in", decided_in(result)[year, at])
+        plan.insert(1, "decided_in", decided_in(result)[year, at].astype(str))
         note += " What has a lead time is decided in an earlier year."
     if varies:
         chance = result.probability.values @ (by_path > LEAST_MW)
