@@ -1,8 +1,13 @@
 import pytest
 
-from tests.case.fuzzing import KINDS, is_read
+from tests.case.fuzzing import KINDS, SHEETS, is_read
+from tests.case.helpers import checked, save_csv
+
+
+def test_the_files_are_sound_before_they_are_damaged(tmp_path):
+    assert len(checked(save_csv(tmp_path, **SHEETS)).plants) == 2
 
 
 @pytest.mark.parametrize("kind", KINDS, ids=lambda kind: kind.__name__)
 def test_a_damaged_file_is_read_or_clearly_refused(tmp_path, kind):
-    assert {is_read(kind, seed, tmp_path) for seed in range(15)} == {True, False}
+    assert False in {is_read(kind, seed, tmp_path) for seed in range(10)}

@@ -6,8 +6,7 @@ import pytest
 import hydroplan
 from hydroplan.case import check_case
 from hydroplan.case.checks.slips import find_slips
-from hydroplan.case.examples import EXAMPLES, example_path
-from tests.case.helpers import checked, errors_of, says, small_case
+from tests.case.helpers import errors_of, says, small_case
 
 MONTHS = dict(zip(["Jan", "Feb", "Mar", "Apr", "May", "Jun"], [744, 672, 744, 720, 744, 720], strict=True))
 UPPER = [90, 40, 70, 30, 100, 60]
@@ -179,8 +178,3 @@ def test_an_unbounded_case_names_its_candidate(method):
         hydroplan.solve(small_case({"surplus_cost_per_mwh": 0}, Generators=fleet), method=method)
     assert says(raised.value.errors, "Wind", "max_new_mw")
     assert not says(raised.value.errors, "Sun")
-
-
-@pytest.mark.parametrize("name", EXAMPLES)
-def test_the_examples_are_silent(name):
-    assert not find_slips(checked(example_path(name)))

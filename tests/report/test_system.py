@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from hydroplan.case import check_case
+from hydroplan.case.checks.slips import find_slips
 from hydroplan.case.examples import EXAMPLES, example_path
 from hydroplan.report.system import describe, short_form
 from hydroplan.report.writing import page_of
@@ -50,8 +51,10 @@ def test_the_page_draws_the_river_and_keeps_names_as_text():
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
-def test_every_example_is_described(name):
-    document = describe(checked(example_path(name)))
+def test_every_example_is_described_and_shows_no_slip(name):
+    case = checked(example_path(name))
+    assert not find_slips(case)
+    document = describe(case)
     assert {"Energy", "Capacity"} <= set(short_form(document))
     assert [table.name for table in document.tables if table.data.empty] == []
 

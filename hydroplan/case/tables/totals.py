@@ -126,7 +126,7 @@ class _Search:
 
     def _recurs(self, header: str, row: int) -> bool:
         cells = self.table.given[header]
-        return np.count_nonzero(cells == cells[row]) > 1
+        return bool(np.count_nonzero(cells == cells[row]) > 1)
 
     def _by_formulas(self, row: int) -> bool:
         functions = self.formulas.get(row, {})
@@ -197,7 +197,7 @@ class _Search:
             numbers = self._numbers[header, mark]
             terms = np.nan_to_num(numbers[rows])
             if math.isclose(terms.sum(), times * numbers[row], rel_tol=tolerance):
-                return np.count_nonzero(terms)
+                return int(np.count_nonzero(terms))
         return 0
 
 

@@ -29,7 +29,7 @@ def key_figures(overview: Overview) -> list[KeyFigure]:
     if len(case.plants) and (demand_mwh := overview.hours @ overview.demand_mw) > 0:
         hydro_mwh = sum(map(overview.hydro_mwh, np.unique(overview.years)))
         figures.append(KeyFigure("Hydro could meet", hydro_mwh / demand_mwh, "%", "of demand, on mean inflows"))
-        stored_mwh = overview.useful_storage @ overview.rivers.stored_mwh_per_unit
+        stored_mwh = float(overview.useful_storage @ overview.rivers.stored_mwh_per_unit)
         figures.append(
             KeyFigure("Storage", stored_mwh, "MWh", f"{stored_mwh / demand_mwh * hours / 24:,.3g} days of demand")
         )
@@ -45,7 +45,7 @@ def balance(overview: Overview) -> Section:
         energy[[name for name in ("demand", *COLOURS) if name in energy]] /= 1000
 
     def draw(figure: "Figure") -> None:
-        drawn = {}
+        drawn: plots.Legend = {}
         sides = (energy, "demand", energy_unit), (capacity, "peak_demand", "MW")
         for axes, (frame, demand, unit) in zip(plots.panels(figure, ["Energy", "Capacity"]), sides, strict=True):
             drawn |= plots.stack(axes, {name: frame[name].to_numpy() for name in COLOURS if name in frame}, COLOURS)

@@ -36,7 +36,7 @@ def merit_order(overview: Overview) -> Section:
     left_mw = overview.mean(overview.demand_mw) - hydro_mw
 
     def draw(figure: "Figure") -> None:
-        axes, drawn = figure.add_subplot(), {}
+        axes, drawn = figure.add_subplot(), plots.Legend()
         groups = existing["technology"].where(existing["technology"] != "", "other")
         if not existing["technology"].any() and len(existing) <= plots.MOST_LAYERS:
             groups = existing["generator"]

@@ -34,6 +34,7 @@ class Layout:
     def __init__(self, overview: Overview) -> None:
         self.overview, rivers = overview, overview.rivers
         self.names = rivers.lakes.index
+        self.may_spill = overview.means.column("reservoir", "max_spill") > 0
         # Each reservoir hangs from the one that it spills to, or else from any that it feeds.
         self.main = [
             next((link for link in sorted(links, key=lambda at: at.kind != "reservoir") if link.below != SEA), None)
@@ -58,7 +59,8 @@ class Layout:
         """The links that do not follow the river."""
         main = self.main[lake]
         links = self.overview.rivers.leaving[lake]
-        return [link for link in links if link.kind == "waterway" or link.below != (main.below if main else SEA)]
+        is_open = [link for link in links if link.kind != "reservoir" or self.may_spill[lake]]
+        return [link for link in is_open if link.below != (main.below if main else SEA) or link.kind == "waterway"]
 
     def plants(self, lake: int) -> str:
         own = [link.row for link in self.overview.rivers.leaving[lake] if link.kind == "plant"]
@@ -73,8 +75,10 @@ class Layout:
 
     def also(self, lake: int) -> str:
         words = {"reservoir": "spill", "plant": "turbines", "waterway": "waterway"}
-        ends = ((words[at.kind], "out" if at.below == SEA else self.names[at.below]) for at in self.others(lake))
-        return ", ".join(dict.fromkeys(f"{word} → {end}" for word, end in ends))
+        ends: dict[str, list[str]] = {}
+        for link in self.others(lake):
+            ends.setdefault(words[link.kind], []).append("out" if link.below == SEA else self.names[link.below])
+        return "; ".join(f"{word} → {', '.join(dict.fromkeys(names))}" for word, names in ends.items())
 
 
 def rivers(overview: Overview) -> Section:
@@ -85,7 +89,7 @@ def rivers(overview: Overview) -> Section:
     text = (
         f"{counted(count, 'reservoir')} on {counted(len(layout.rivers), 'river')}. Water runs down the page. "
         "A triangle stores water, and a dot is run of river. Inflow is the mean over the horizon, with all that comes "
-        "from upstream."
+        "from upstream. Waterways are green, and turbines that take another way than the spill are orange."
     )
     groups: list[list[list[Row]]] = []
     for river in layout.rivers:
@@ -124,14 +128,12 @@ def _draw(layout: Layout, rows: Sequence[Row], figure: "Figure") -> None:
         colour = LINK_COLOURS[link.kind if link else "reservoir"]
         axes.plot([x, to_x, to_x], [y, min(y + 0.8, to_y), to_y], color=colour, linewidth=width, solid_capstyle="butt")
         for other in layout.others(lake):
-            if other.below in place:
+            if other.below in place and link and other.below != link.below:
                 style = {"arrowstyle": "->", "color": LINK_COLOURS[other.kind], "connectionstyle": "arc3,rad=0.25"}
                 axes.annotate("", place[other.below], (x, y), arrowprops=style)
-    for marker, size, stores in (("v", 60, True), ("o", 22, False)):
+    for marker, size, stores in (("v", 7.5, True), ("o", 4.5, False)):
         if points := [at for lake, at in place.items() if (overview.useful_storage[lake] > 0) == stores]:
-            axes.scatter(
-                *np.transpose(points), size, NAVY if stores else "white", marker=marker, edgecolors=NAVY, zorder=3
-            )
+            axes.plot(*np.transpose(points), marker, markersize=size, color=NAVY, mfc=NAVY if stores else "white")
     _write(axes, layout, place, flow)
     axes.set(xlim=(0, 1), ylim=(place[rows[-1].lake][1] + 0.8, -1.5))
     axes.set_axis_off()
@@ -140,7 +142,7 @@ def _draw(layout: Layout, rows: Sequence[Row], figure: "Figure") -> None:
 def _write(axes: "Axes", layout: Layout, place: dict[int, tuple[float, float]], flow: np.ndarray) -> None:
     overview = layout.overview
     left = min(max(x for x, _ in place.values()), 0.2) + 0.02
-    columns = ((left, "left"), (0.45, "right"), (0.56, "right"), (0.58, "left"))
+    columns = ((left, "left"), (0.39, "right"), (0.485, "right"), (0.5, "left"))
 
     def write(y: float, *texts: str, colour: str | None = None) -> None:
         for (x, side), text in zip(columns, texts, strict=True):
@@ -154,8 +156,8 @@ def _write(axes: "Axes", layout: Layout, place: dict[int, tuple[float, float]], 
             axes.axhspan(y - 0.5, y + 0.5, color="#f2f6fa", linewidth=0, zorder=0)
         write(
             y,
-            shortened(layout.names[lake], int(130 * (0.36 - left))),
+            shortened(layout.names[lake], max(int(130 * (0.31 - left)), 14)),
             amount(storage, unit, 3) if storage > 0 else "",
             amount(flow[lake], overview.flow_units[lake], 3),
-            shortened("; ".join(filter(None, (layout.plants(lake), layout.also(lake)))), 62),
+            shortened("; ".join(filter(None, (layout.plants(lake), layout.also(lake)))), 72),
         )
