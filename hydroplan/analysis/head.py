@@ -30,7 +30,7 @@ PASSES, PASSES_IF_LARGE, AVERAGED_PASSES, SAMPLED_PASSES, PASSES_TO_START = 16, 
 SETTLED = 5e-4  # the change of cost from one pass to the next
 PULLS = (0.01, 0.05, 0.2, 0.8)  # shares of what the head of an hm3 earns; the least that holds the plan is kept
 TRAINING: dict[str, Any] = {"method": "sddp", "iterations": 25, "gap": 0, "simulations": 60, "samples": 20}
-ROUGH_TRAINING: dict[str, Any] = {"iterations": 8, "simulations": 12, "samples": 4}
+ROUGH_TRAINING: dict[str, Any] = {"iterations": 5, "simulations": 10, "samples": 3}
 
 
 class Pass(NamedTuple):

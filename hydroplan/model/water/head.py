@@ -167,10 +167,10 @@ def _relief(builder: Builder, heads: Heads, mw_per_m: Uncertain) -> Sum:
     inputs = builder.inputs
     if inputs.is_mean or (len(inputs.case.nodes) == inputs.count("period") and has_one_visit_per_node(inputs)):
         return Sum()
-    initial = inputs.column("reservoir", "initial_storage")
-    least = np.minimum(inputs.varying("reservoir", "min_storage").lowest(), initial).values
+    initial = inputs.column("reservoir", "initial_storage").values
+    least = np.minimum(inputs.varying("reservoir", "min_storage").lowest().values, initial)
     least = least * (inputs.case.reservoirs["built_with"] == "").to_numpy()
-    most = np.maximum(inputs.varying("reservoir", "max_storage").highest(), initial).values
+    most = np.maximum(inputs.varying("reservoir", "max_storage").highest().values, initial)
     least, most = (np.reshape(of, (-1, inputs.count("reservoir"))) for of in (least, most))
     slope, storage = heads.m_per_hm3.highest().values, heads.point.storage
     slope = slope[[node.period for node in inputs.case.nodes]]
