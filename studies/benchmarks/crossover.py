@@ -25,7 +25,6 @@ from hydroplan.solver.cuts import CutPool
 from hydroplan.solver.highs import WARM, Lp
 from hydroplan.solver.trickling import Trickler
 from hydroplan.solver.trickling.crossover import pays
-from hydroplan.solver.trickling.form import form_rows
 
 BLOCK_DEMAND = (1.3, 1.0, 0.7)
 DISCOUNT = 0.9
@@ -186,7 +185,7 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=0.3, help="the kernel's time for each figure, roughly")
     arguments = parser.parse_args()
 
-    headings = ["Rows", "Columns", "States", "Basis rows", "Kernel, µs per LP", *(f"{a} × {b}" for a, b in TRIALS)]
+    headings = ["Rows", "Columns", "States", "Kernel, µs per LP", *(f"{a} × {b}" for a, b in TRIALS)]
     print("|", " | ".join(headings), "|\n" + "|--:" * len(headings) + "|")
     auto_lost = False
     for buses in arguments.buses:
@@ -204,7 +203,7 @@ def main() -> None:
             chosen = pays(stage, arguments.groups, trials[changing].entries, lps)
             auto_lost |= chosen and ratio < 1
             cells.append(f"{ratio:.1f}" if chosen else f"({ratio:.1f})")
-        sizes = [stage.rows, stage.columns, len(stage.state_in), form_rows(stage, arguments.groups)]
+        sizes = [stage.rows, stage.columns, len(stage.state_in)]
         print(
             "|", " | ".join([*map(str, sizes), f"{kernel_seconds['inflows', 10] * 1e6:.0f}", *cells]), "|", flush=True
         )

@@ -10,7 +10,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from hydroplan.program.stage import Stage
 from hydroplan.solver.batch import AT_LOWER, BASIC, OPTIMAL, Answers, Basis, Batch
 from hydroplan.solver.cuts import FEASIBILITY, CutPool
-from hydroplan.solver.trickling import Trickler
+from hydroplan.solver.trickling import Trickler, form
 
 BOUNDS = ("lower", "upper", "row_lower", "row_upper")
 EVERYTHING = (*BOUNDS, "cost", "coefficient", "offset")
@@ -47,8 +47,9 @@ class Problem:
 
 
 def random_problem(
-    seed, changing=BOUNDS, degenerate=False, spread=0.0, groups=1, walls=0, free=0.1, loose=True, size=12
-):
+    seed, changing=BOUNDS, degenerate=False, spread=0.0, groups=1, walls=0, free=0.1, loose=True, size=12,
+    most_links=10, most_cuts=30,
+):  # fmt: skip
     """LPs around a feasible point. `spread` is the decades of bad scaling, and `walls` counts feasibility cuts."""
     rng = np.random.default_rng(seed)
 
@@ -66,7 +67,7 @@ def random_problem(
     point, cost = draw(columns), draw(columns) * (np.arange(columns) >= states)
     lower, upper = around(point, free)
     row_lower, row_upper = around(matrix @ point, 0.3)
-    state_out = rng.permutation(columns)[: rng.integers(10)]  # some pass through
+    state_out = rng.permutation(columns)[: rng.integers(most_links)]  # some pass through
     if loose:  # any row can be broken at a price
         matrix = np.hstack([matrix, np.eye(rows), -np.eye(rows)])
         cost = np.append(cost, np.full(2 * rows, rng.choice([10.0, 1e4])))
@@ -78,7 +79,7 @@ def random_problem(
     )  # fmt: skip
 
     cuts = CutPool(len(state_out), groups)
-    for group in rng.permutation([*range(groups)] * rng.integers(1, 30) + [FEASIBILITY] * walls):
+    for group in rng.permutation([*range(groups)] * rng.integers(1, most_cuts) + [FEASIBILITY] * walls):
         slope = draw(len(state_out))
         height = -abs(draw(1)[0]) if group == FEASIBILITY else 1e4 + draw(1)[0]
         cuts.add(height - slope @ point[state_out], slope * by_column[state_out], group)
@@ -186,12 +187,17 @@ KINDS = {
     "state coefficients": {"changing": ("state_coefficient",)},
     "coefficients": {"changing": ("coefficient",)},
     "larger": {"size": 50, "free": 0.02},
+    "many tight cuts": {"size": 30, "free": 0, "most_links": 60, "most_cuts": 150},
 }
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_certifies_nearly_all_solvable_lps_and_nothing_wrong(kind):
-    certified, solvable = np.sum([compare(random_problem(seed, **KINDS[kind])) for seed in range(25)], axis=0)
+def test_certifies_nearly_all_solvable_lps_and_nothing_wrong(kind, monkeypatch):
+    counts = []
+    for seed in range(26):
+        monkeypatch.setattr(form, "LARGEST_TABLEAU", 10**4 * (seed % 2))
+        counts.append(compare(random_problem(seed, **KINDS[kind])))
+    certified, solvable = np.sum(counts, axis=0)
     assert solvable >= 20
     assert certified >= 0.98 * solvable
 

@@ -14,13 +14,18 @@ from hypothesis import strategies as st
 from hydroplan.solver import trickling
 from hydroplan.solver.batch import AT_UPPER, BASIC, Answers, Basis, Batch
 from hydroplan.solver.cuts import FEASIBILITY, CutPool
-from hydroplan.solver.trickling import Trickler
-from hydroplan.solver.trickling.crossover import pays
+from hydroplan.solver.trickling import Trickler, form
 from studies.benchmarks import crossover
 from tests.solver.test_trickling import EVERYTHING, Problem, compare, make_stage, optimum, random_problem, slack_basis
 
 INF = np.inf
 NO_ENTRIES = np.empty(0, dtype=np.int64)
+
+
+@pytest.fixture(params=["tableau", "factor"])
+def either_way(request, monkeypatch):
+    if request.param == "factor":
+        monkeypatch.setattr(form, "LARGEST_TABLEAU", 0)
 
 
 def alone(stage, cuts=None):
@@ -41,7 +46,7 @@ def reservoir(*storages):
     )
 
 
-def test_a_reservoir_worked_by_hand():
+def test_a_reservoir_worked_by_hand(either_way):
     stop, _, answers = reservoir(3, 7, 11, 15).solve()
     assert stop == 4
     assert answers.state_out[:, 0] == pytest.approx([1, 3, 3, 5])
@@ -52,7 +57,7 @@ def test_a_reservoir_worked_by_hand():
     assert answers.cut_weights[1][np.argsort(answers.cuts[1])] == pytest.approx([0.8, 0.2])
 
 
-def test_it_stops_at_an_infeasible_lp_with_the_last_optimal_basis():
+def test_it_stops_at_an_infeasible_lp_with_the_last_optimal_basis(either_way):
     problem = reservoir(7, 1, 15)
     stop, basis, answers = problem.solve()
     assert stop == 1
@@ -66,21 +71,21 @@ def test_it_stops_at_an_infeasible_lp_with_the_last_optimal_basis():
     assert (stop, answers.value[2]) == (3, pytest.approx(115))
 
 
-def test_a_feasibility_cut_keeps_water_back():
+def test_a_feasibility_cut_keeps_water_back(either_way):
     problem = reservoir(7)
     problem.cuts.add(4.0, np.array([-1.0]), FEASIBILITY)
     _, _, answers = problem.solve()
     assert (answers.state_out[0, 0], answers.value[0]) == pytest.approx((4, 139))
 
 
-def test_its_own_basis_needs_no_pivot():
+def test_its_own_basis_needs_no_pivot(either_way):
     problem = reservoir(7, 7.5)
     trickler = Trickler(problem.stage, 1)
     assert problem.solve(problem.solve()[1], trickler=trickler)[0] == 2
     assert trickler.pivots == 0
 
 
-def test_one_pivot_passes_a_whole_merit_order():
+def test_one_pivot_passes_a_whole_merit_order(either_way):
     problem = alone(make_stage(np.ones((1, 50)), np.arange(50, 0, -1), [0] * 50, [1] * 50, [30.5], [30.5]))
     trickler = Trickler(problem.stage, 0)
     assert problem.solve(trickler=trickler)[2].value[0] == pytest.approx(30 * 31 / 2 + 31 / 2)
@@ -98,7 +103,7 @@ def test_it_does_not_stall_on_a_network_where_water_costs_nothing(monkeypatch):
         assert trial.trickler.pivots < 3 * trial.stage.rows
 
 
-def test_beales_cycling_example_and_its_dual():
+def test_beales_cycling_example_and_its_dual(either_way):
     matrix, cost = np.array([[0.25, -8, -1, 9], [0.5, -12, -0.5, 3], [0, 0, 1, 0]]), np.array([-0.75, 20, -0.5, 6])
     primal = make_stage(matrix, cost, [0] * 4, [INF] * 4, [-INF] * 3, [0, 0, 1])
     dual = make_stage(matrix.T, [0, 0, 1], [0] * 3, [INF] * 3, -cost, [INF] * 4)
@@ -120,14 +125,14 @@ def test_beales_cycling_example_and_its_dual():
         (make_stage([[1]], [1], [INF], [INF], [0], [INF]), None),
     ],
 )
-def test_empty_unbounded_and_barely_infeasible_stages(stage, value):
+def test_empty_unbounded_and_barely_infeasible_stages(stage, value, either_way):
     stop, _, answers = alone(stage).solve()
     assert (answers.value[0] if stop else None) == value
 
 
 @pytest.mark.parametrize("where", ["state", "intercept", "slope", "cost", "lower", "upper", "row_upper", "coefficient"])
 @pytest.mark.parametrize("nan", [np.nan, -np.nan])
-def test_nan_is_never_certified(where, nan):
+def test_nan_is_never_certified(where, nan, either_way):
     problem = reservoir(nan if where == "state" else 7)
     if where in ("intercept", "slope"):
         getattr(problem.cuts, where)[..., 0] = nan
@@ -141,8 +146,8 @@ def test_a_future_with_no_cut_is_handed_over():
     assert replace(reservoir(7), cuts=CutPool(1, 1)).solve()[0] == 0
 
 
-def test_a_stage_too_large_for_a_dense_inverse_is_handed_over(monkeypatch):
-    monkeypatch.setattr(trickling, "MOST_ROWS", 2)
+def test_a_stage_with_too_many_states_is_handed_over(monkeypatch):
+    monkeypatch.setattr(trickling, "MOST_LINKS", 1)
     assert reservoir(7).solve()[0] == 0
 
 
@@ -167,6 +172,7 @@ def test_answers_depend_on_the_arguments_alone(seed, degenerate, groups, spread)
     used = Trickler(problem.stage, groups)
     problem.solve(corrupt_basis(problem, seed), start=2, trickler=used)
     with pytest.MonkeyPatch.context() as patch:
+        trickling.scratch_of(0)[:] = np.nan if seed % 2 else 1.2345678901234567e300
         patch.setattr(np, "empty", lambda shape, dtype=float: np.full(shape, np.nan if dtype is float else 99, dtype))
         again, same_basis, brief = problem.solve(detail=False, trickler=used)
     solved = problem.batch.order[:stop]
@@ -190,7 +196,7 @@ def test_slopes_match_finite_differences():
     assert compared > 20
 
 
-def test_a_long_batch_does_not_drift():
+def test_a_long_batch_does_not_drift(either_way):
     problem = random_problem(3, free=0, size=30)
     picks = np.random.default_rng(0).integers([[6], [3]], size=(2, 3000))
     problem.batch = problem.batch._replace(values_of=picks[0], state_of=picks[1], order=np.arange(3000))
@@ -230,20 +236,6 @@ def test_cuts_with_other_groups_are_refused():
         problem.solve(trickler=Trickler(problem.stage, 2))
 
 
-def test_it_pays_on_small_stages_only():
-    def stage(rows):
-        return make_stage(np.eye(rows), *np.zeros((5, rows)))
-
-    assert pays(stage(10), 1, NO_ENTRIES, 1)
-    assert not pays(stage(1000), 1, NO_ENTRIES, 100)
-    assert not pays(stage(10), 200, NO_ENTRIES, 100)
-    middling = replace(stage(300), state_in=np.array([0]))
-    of_state, of_own_column = middling.layout.coefficient.start + np.array([[0], [1]])
-    assert pays(middling, 1, of_state, 100)
-    assert not pays(middling, 1, of_state, 1)
-    assert not pays(middling, 1, of_own_column, 100)
-
-
 def run_python(code, **environment):
     root = Path(__file__).parents[2]
     subprocess.run([sys.executable, "-c", code], cwd=root, env=os.environ | environment, check=True)
@@ -255,14 +247,18 @@ def test_choosing_an_engine_does_not_import_numba():
 
 def test_a_second_process_reads_the_kernel_from_disk():
     reservoir(7).solve()
-    run_python("from hydroplan.solver.trickling.kernel import load; assert load().stats.cache_hits")
+    run_python(
+        "from hydroplan.solver.trickling import kernel, native\n"
+        "assert kernel.solve_batch.stats.cache_hits and all(each.cache_hits for each in native.ROUTINES.values())"
+    )
 
 
 def test_the_same_code_runs_uncompiled_with_its_indices_checked():
     run_python(
-        "from tests.solver.test_trickling import EVERYTHING, compare, np, random_problem\n"
+        "from tests.solver.test_trickling import BOUNDS, EVERYTHING, compare, np, random_problem\n"
         "np.seterr(all='ignore')\n"
-        "counts = [compare(random_problem(seed, EVERYTHING, groups=seed % 3, walls=2, free=0)) for seed in range(6)]\n"
+        "kinds = [(seed, changing) for seed in range(4) for changing in (BOUNDS, EVERYTHING)]\n"
+        "counts = [compare(random_problem(*kind, groups=kind[0] % 3, walls=2, free=0)) for kind in kinds]\n"
         "assert all(certified == solvable for certified, solvable in counts)",
         NUMBA_DISABLE_JIT="1",
     )

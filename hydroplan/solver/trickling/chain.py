@@ -16,18 +16,18 @@ from hydroplan.arrays import Floats, Ints
 from hydroplan.program.risk import Risk
 from hydroplan.solver.batch import Basis
 from hydroplan.solver.cuts import NOISE, ROUNDING, CutPool
-from hydroplan.solver.trickling import kernel, workspace
+from hydroplan.solver.trickling import scratch_of
 from hydroplan.solver.trickling.form import Form
-from hydroplan.solver.trickling.native import OPTIONS, pointer, spliced
+from hydroplan.solver.trickling.kernel import COLUMNS, ROWS, STATES_IN, solve_batch
+from hydroplan.solver.trickling.lanes import pointer
+from hydroplan.solver.trickling.native import OPTIONS, entry_point
 
-solve_batch = kernel.load()
 # Unlike the kernel, this makes arrays, which takes Numba's runtime.
 WITH_ARRAYS: dict[str, Any] = OPTIONS | {"_nrt": True}
 viewing = njit(**WITH_ARRAYS, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True)
 
 # Numba cannot take a list of arrays cheaply, so each link is a table of (address, first size, second size).
-DATA, ENTRIES, VALUES, VALUES_OF, ORDER, PROBABILITY, INTERCEPT, SLOPE, GROUP, SIZES, INDICES = range(11)
-PLACES = INDICES + 8
+PLAN, INDICES, DATA, ENTRIES, VALUES, VALUES_OF, ORDER, PROBABILITY, INTERCEPT, SLOPE, GROUP, PLACES = range(12)
 
 
 class Link(NamedTuple):
@@ -56,12 +56,10 @@ class Chain:
         self._links = links  # keeps alive all that the table points to
         self._table = np.zeros((len(links), PLACES, 3), dtype=np.int64)
         for places, link in zip(self._table, links, strict=True):
-            form = link.form
-            places[DATA:INTERCEPT] = [_place(array) for array in (form.data, *link[1:])]
-            places[SIZES], places[INDICES:] = form[:3], [_place(array) for array in form[4:]]
+            places[:INTERCEPT] = [_place(array) for array in (*link.form, *link[1:])]
         self._stores: list[Floats | None] = [None] * len(links)
-        self._widths = [link.form.stage_columns + link.form.stage_rows for link in links]
-        self._scratch = max(workspace.size(link.form) for link in links)
+        self._widths = [int(link.form.plan[COLUMNS] + link.form.plan[ROWS]) for link in links]
+        self._scratch = max(link.form.scratch_size for link in links)
         self._call = load()
 
     def run(
@@ -84,9 +82,7 @@ class Chain:
             pool.make_room()
             if pool.intercept is not self._stores[link]:
                 self._stores[link] = pool.intercept
-                self._table[link, INTERCEPT:SIZES] = [
-                    _place(array) for array in (pool.intercept, pool.slope, pool.group)
-                ]
+                self._table[link, INTERCEPT:] = [_place(array) for array in (pool.intercept, pool.slope, pool.group)]
             status[link, : len(basis.status)], tight[link, : len(basis.cuts)] = basis
         counts = np.array([[pool.count for pool in pools], [len(basis.cuts) for basis in bases]])
         states, pulls = np.zeros((len(pools) + 1, widest)), np.zeros(len(pools))
@@ -94,7 +90,7 @@ class Chain:
         for link, centre in centres:
             states[link + 1, : len(centre)], pulls[link] = centre, pull
         weights = np.empty((len(pools), self._most_outcomes))
-        scratch = np.empty(self._scratch + counts[0].max() + 1)
+        scratch = scratch_of(self._scratch + counts[0].max() + 1)
         down, up = self._call(
             self._table, counts, status, tight, states, outcomes, scratch, (pulls, weights, *self._risk)
         )
@@ -122,7 +118,6 @@ def matrix(place: Ints) -> Any:
     return carray(pointer(place[0], np.float64), (place[1], place[2]))
 
 
-@spliced
 def _pass(
     table: Ints, counts: Ints, status: Any, tight: Any, states: Floats, outcomes: Ints, scratch: Floats, more: Any
 ) -> Any:
@@ -132,15 +127,9 @@ def _pass(
     for step in range(down + links - 1):
         link = step if step < down else down + links - 1 - step
         places, count = table[link], counts[0, link]
-        columns, rows, groups = places[SIZES, 0], places[SIZES, 1], places[SIZES, 2]
-        parts = places[INDICES:]
-        form = (
-            *(columns, rows, groups, vector(places[DATA], np.float64)),
-            *(vector(parts[0], np.int32), vector(parts[1], np.int32), vector(parts[2], np.int32)),
-            *(vector(parts[3], np.int32), vector(parts[4], np.int32), vector(parts[5], np.int32)),
-            *(vector(parts[6], np.int32), vector(parts[7], np.int32)),
-        )
-        incoming, outgoing = parts[6, 1], places[SLOPE, 1]
+        plan = vector(places[PLAN], np.int64)
+        form = (plan, vector(places[INDICES], np.int32), vector(places[DATA], np.float64))
+        incoming, outgoing = plan[STATES_IN], places[SLOPE, 1]
         state = states[link, :incoming].copy()
         values_of, order = vector(places[VALUES_OF], np.int64), vector(places[ORDER], np.int64)
         size = len(order)
@@ -161,7 +150,7 @@ def _pass(
             no_cuts,
             no_detail,
         )
-        basis = (status[link, : columns + rows], tight[link, : counts[1, link]])
+        basis = (status[link, : plan[COLUMNS] + plan[ROWS]], tight[link, : counts[1, link]])
         stop, tight_count, _ = solve_batch(form, batch, pool, basis, answers, 0, (scratch, basis[0], tight[link]))
         if stop:
             counts[1, link] = tight_count
@@ -224,14 +213,6 @@ def _cut(places: Ints, count: int, state: Floats, probability: Floats, value: Fl
 
 @cache
 def load() -> Callable[..., tuple[int, int]]:
-    sources = kernel.source_digest()
-
-    def cached(
-        table: Any, counts: Any, status: Any, tight: Any, states: Any, outcomes: Any, scratch: Any, more: Any
-    ) -> Any:
-        _ = sources
-        return _pass(table, counts, status, tight, states, outcomes, scratch, more)
-
     signature = (
         int64[:, :, ::1],
         int64[:, ::1],
@@ -242,4 +223,4 @@ def load() -> Callable[..., tuple[int, int]]:
         float64[::1],
         Tuple([float64[::1], float64[:, ::1], float64, float64]),
     )
-    return kernel.compiled(cached, signature, _nrt=True)
+    return entry_point(_pass, signature, _nrt=True)

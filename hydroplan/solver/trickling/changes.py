@@ -1,80 +1,79 @@
 """From one LP of a batch to the next: write in what differs, and mend as little as that calls for."""
 
-from hydroplan.solver.batch import BASIC, Batch
-from hydroplan.solver.trickling.form import Form
-from hydroplan.solver.trickling.inverse import rebalance
-from hydroplan.solver.trickling.native import Vector, at, inlined
-from hydroplan.solver.trickling.simplex import settle
-from hydroplan.solver.trickling.workspace import Work, slack_of
-
-# What must be found again before pivoting, each including the one before.
-NOTHING, VALUES, INVERSE = range(3)
-
-
-@inlined
-def change_coefficient(lp: Work, place: int, value: float) -> int:
-    """In a nonbasic column, such as an incoming state, this changes only the right side and one reduced cost."""
-    variable, row, change = lp.column_at[place], lp.row_at[place], value - lp.coefficient[place]
-    lp.coefficient[place] = value
-    lp.imbalance[row] += change * lp.x[variable]
-    lp.reduced_cost[variable] -= change * lp.reduced_cost[slack_of(lp, row)]
-    return variable
+from hydroplan.solver.batch import BASIC
+from hydroplan.solver.trickling.basis import rebalance, shift
+from hydroplan.solver.trickling.lanes import at
+from hydroplan.solver.trickling.native import inlined, routine
+from hydroplan.solver.trickling.pricing import suspect
+from hydroplan.solver.trickling.refresh import settle
+from hydroplan.solver.trickling.simplex import INVERSE, NOTHING, VALUES
+from hydroplan.solver.trickling.solves import put
+from hydroplan.solver.trickling.workspace import Work
 
 
 @inlined
-def change_to(lp: Work, form: Form, batch: Batch, index: int, previous: int) -> int:
+def note(lp: Work, count: int, variable: int) -> int:
+    """Add a variable to the list of those that changed unless it is there, and return the list's length."""
+    lp.flipped[count] = variable
+    count += 1 - lp.changed[variable]
+    lp.changed[variable] = 1
+    return count
+
+
+@routine
+def change_to(lp: Work, index: int, previous: int) -> int:
     """Turn LP `previous` of the batch (-1 for the bare stage) into LP `index`. Returns what is stale."""
-    count, bounded = len(batch.entries), lp.stage_columns + lp.stage_rows
-    entries, place_of, state_in = at(batch.entries, 0), at(form.place_of, 0), at(form.state_in, 0)
-    values = at(batch.values, batch.values_of[index] * count)
-    old_values = at(batch.values, batch.values_of[previous] * count)
-    stale = INVERSE if previous < 0 else NOTHING
-    touched, is_touched, touched_count = lp.keys, lp.marked, 0
+    first = previous < 0
+    values = at(lp.values, lp.values_of[index] * lp.entry_count)
+    old_values = values if first else at(lp.values, lp.values_of[previous] * lp.entry_count)
+    stale, count = INVERSE if first else NOTHING, 0
 
-    for k in range(count):
-        if previous >= 0 and values[k] == old_values[k]:
+    for k in range(lp.entry_count):
+        value = values[k]
+        if value == old_values[k] and not first:
             continue
-        entry = entries[k] - lp.stage_columns  # in a Layout: costs, lower bounds, upper bounds, coefficients, offset
+        entry = lp.entries[k] - lp.columns  # in a Layout: costs, lower bounds, upper bounds, coefficients, offset
         if entry < 0:
-            lp.cost[entries[k]] = values[k]
+            lp.cost[lp.entries[k]] = value
             stale = max(stale, VALUES)
             continue
-        if entry < bounded:
+        if entry < lp.bounded:
             variable = entry
-            lp.lower[variable] = values[k]
-        elif entry < 2 * bounded:
-            variable = entry - bounded
-            lp.upper[variable] = values[k]
-        elif entry < 2 * bounded + len(form.place_of):
-            variable = change_coefficient(lp, place_of[entry - 2 * bounded], values[k])
-            if lp.status[variable] == BASIC:
+            lp.lower[variable] = value
+        elif entry < 2 * lp.bounded:
+            variable = entry - lp.bounded
+            lp.upper[variable] = value
+        elif entry < 2 * lp.bounded + lp.coefficients:
+            entry -= 2 * lp.bounded
+            place, row, change = lp.place_of[entry], lp.row_at[entry], value - lp.column_value[entry]
+            variable = lp.column_at[place]
+            lp.column_value[entry] = lp.row_value[place] = value
+            if first or lp.status[variable] == BASIC:
                 stale = INVERSE
+            else:  # as in an incoming state: this changes only the right side and one reduced cost
+                put(lp, lp.node_of[row], change * lp.x[variable])
+                lp.reduced_cost[variable] -= change * lp.reduced_cost[lp.columns + row]
         else:
-            lp.offset[0] = values[k]
+            lp.offset[0] = value
             continue
-        touched_count = note(touched, is_touched, touched_count, variable)
+        count = note(lp, count, variable)
 
-    state = at(batch.states, batch.state_of[index] * len(form.state_in))
-    for k in range(len(form.state_in)):
-        variable = state_in[k]
+    state = at(lp.states, lp.state_of[index] * lp.states_in)
+    for k in range(lp.states_in):
+        variable = lp.state_in[k]
         if lp.lower[variable] != state[k] or lp.upper[variable] != state[k]:
             lp.lower[variable] = lp.upper[variable] = state[k]
-            touched_count = note(touched, is_touched, touched_count, variable)
+            count = note(lp, count, variable)
 
-    for k in range(touched_count):
-        variable = touched[k]
-        is_touched[variable] = 0
-        if stale == NOTHING and lp.status[variable] != BASIC:
-            settle(lp, variable)
-    if stale == NOTHING:
+    for k in range(count):
+        variable = lp.flipped[k]
+        lp.changed[variable] = 0
+        if stale != NOTHING:
+            continue
+        if lp.status[variable] == BASIC:
+            suspect(lp, variable)
+        else:
+            shift(lp, variable, settle(lp, variable))
+    if not first and not lp.tabulated:
         rebalance(lp)
     return stale
-
-
-@inlined
-def note(listed: Vector, is_listed: Vector, count: int, variable: int) -> int:
-    """Add a variable to a list unless it is there, and return the list's length."""
-    if is_listed[variable]:
-        return count
-    listed[count], is_listed[variable] = variable, 1
-    return count + 1
