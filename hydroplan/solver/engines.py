@@ -10,7 +10,7 @@ from hydroplan.program.stage import Stage
 from hydroplan.solver.batch import AT_LOWER, BASIC, INFEASIBLE, OPTIMAL, TRIAL, Answers, Basis, Batch
 from hydroplan.solver.cuts import CutPool
 from hydroplan.solver.stage_lp import StageLp
-from hydroplan.solver.trickling import Trickler
+from hydroplan.solver.trickling import Trickler, kernel_loads
 
 
 class Job(NamedTuple):
@@ -44,7 +44,7 @@ class Engines:
         if job.integers and stage.integer.any():
             self._solve_integer(stage, job, answers)
             return Done(answers, job.basis, 0)
-        if job.trickle and not cuts.unbounded_groups:
+        if job.trickle and not cuts.unbounded_groups and kernel_loads():
             return self._trickle(stage, job, answers)
         highs = self._highs_for(stage, cuts.groups)
         highs.start(batch.entries, cuts, job.basis)

@@ -135,8 +135,7 @@ class Lp:
         if seconds == math.inf and interrupted is None:
             # Past this many pivots the simplex method is taken to be circling, and other ways are tried.
             self.set(simplex_iteration_limit=min(2000 + 20 * highs.getNumRow() + 2 * highs.getNumCol(), 2**31 - 1))
-            highs.run()
-            ending = ENDINGS.get(highs.getModelStatus())
+            ending = ENDINGS.get(self._attempt())
             return self._judged(self.retry() if ending is None else ending)
         # HiGHS's limit counts all the runs of one object.
         with self.using({"time_limit": highs.getRunTime() + max(seconds, 0)}), self._watching(interrupted):
@@ -148,14 +147,13 @@ class Lp:
         if highs.getModelStatus() == Status.kNotset:
             # A thread's first solve, perhaps the user's own, fixes HiGHS's thread count there. 0 takes it as it is.
             self.set(threads=0)
-            highs.run()
-            if highs.getModelStatus() in ENDINGS:
+            if self._attempt() in ENDINGS:
                 return ENDINGS[highs.getModelStatus()]
         for rung in RETRIES:
             self.retries += 1
             highs.clearSolver()
             with self.using(rung):
-                highs.run()
+                self._attempt()
             if highs.getModelStatus() in ENDINGS:
                 return ENDINGS[highs.getModelStatus()]
             if highs.getModelStatus() == Status.kUnboundedOrInfeasible:
@@ -184,6 +182,20 @@ class Lp:
         solution = self.highs.getSolution()
         return np.array(solution.col_value), np.array(solution.row_dual), np.array(solution.col_dual)
 
+    def _attempt(self) -> Any:
+        """Run HiGHS once. After it has run out of memory its state is broken, and another run can end the process."""
+        try:
+            self.highs.run()
+            if (status := self.highs.getModelStatus()) != Status.kMemoryLimit:
+                return status
+        except MemoryError:
+            pass
+        raise SolverError(
+            f"HiGHS ran out of memory on a problem of {self.stage.rows:,} rows and {self.stage.columns:,} columns. "
+            "Use fewer --workers, a method that decomposes (--method benders, nested or sddp), or fewer blocks, "
+            "periods or scenarios."
+        )
+
     def _judged(self, ending: int) -> int:
         """HiGHS calls a model with no columns empty without looking at its rows."""
         if ending == OPTIMAL and not self.stage.columns and not self.highs.getNumCol():
@@ -197,8 +209,7 @@ class Lp:
         cost = np.array(highs.getLp().col_cost_)
         columns = np.arange(len(cost))
         checked(highs.changeColsCost(len(cost), columns, np.zeros(len(cost))))
-        highs.run()
-        ending = ENDINGS.get(highs.getModelStatus(), INFEASIBLE)
+        ending = ENDINGS.get(self._attempt(), INFEASIBLE)
         checked(highs.changeColsCost(len(cost), columns, cost))
         return UNBOUNDED if ending == OPTIMAL else ending
 

@@ -9,7 +9,7 @@ from hydroplan.methods.sddp.grouping import LEAST_SAVING
 from hydroplan.methods.sddp.steering import PULL, Course
 from hydroplan.methods.sddp.successors import Successors, Trial
 from hydroplan.solver.subproblems import Subproblems
-from hydroplan.solver.trickling import LOADING
+from hydroplan.solver.trickling import LOADING, kernel_loads
 
 if TYPE_CHECKING:
     from hydroplan.solver.trickling.chain import Chain
@@ -75,6 +75,8 @@ def _chain(subproblems: Subproblems, depths: range) -> "tuple[Chain, list[int], 
         if len(successors.bunches) == 1 and successors.bunches[0].trickles
     ]
     if len(bunches) < len(branchings) or any(program.nodes[node].stage.integer.any() for node in nodes):
+        return None
+    if not kernel_loads():
         return None
     with LOADING:
         from hydroplan.solver.trickling.chain import Chain, Link, load
