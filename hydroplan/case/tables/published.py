@@ -36,6 +36,8 @@ def standardise(table: Table, words: Vocabulary, water_year_named_by: str = "", 
     work = _Layout(replace(table), words, water_year_named_by, component)
     work.take_units()
     work.drop_summaries()
+    if not work.table.size:
+        raise InputError(f"{table.sheet.name} has a header, but no rows of values. Add them, or remove the sheet.")
     work.set_flags_aside()
     work.gather_time()
     work.spread_names()
