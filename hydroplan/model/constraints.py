@@ -90,8 +90,8 @@ def _size(inputs: Inputs, _: Any) -> float:
 
 def _relaxations(step: Step) -> list[Relaxation]:
     return [
-        Relaxation("constraint", sign, TARGET, _size, partial(_missed, *words), where=step.is_due)
-        for sign, *words in ((1, "below", "min", "Lower"), (-1, "above", "max", "Raise"))
+        Relaxation("constraint", sign, TARGET, _size, partial(_missed, side, limit, remedy), where=step.is_due)
+        for sign, side, limit, remedy in ((1, "below", "min", "Lower"), (-1, "above", "max", "Raise"))
     ]
 
 

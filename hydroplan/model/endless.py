@@ -14,9 +14,9 @@ from hydroplan.errors import InputError
 from hydroplan.model.core.inputs import Inputs
 from hydroplan.model.core.states import StateNames
 from hydroplan.model.shortening import shortened
+from hydroplan.program.floors import own_floor
 from hydroplan.program.graph import Cycle, Factor, Node
 from hydroplan.program.stage import Stage
-from hydroplan.solver.futures import own_floor
 from hydroplan.uncertainty.record.base import InflowGraph, inflow_states
 
 if TYPE_CHECKING:

@@ -80,17 +80,16 @@ def _annual_costs(built: "SystemModel") -> Floats:
 def _builder(whole: Builder, inputs: Inputs) -> Builder:
     builder, periods = copy.copy(whole), slice(inputs.count("period"))
     builder.inputs, builder.model = inputs, linopy.Model()
-    for families, own in (
-        (whole.model.variables, builder.model.variables),
-        (whole.model.constraints, builder.model.constraints),
-    ):
-        for _, family in families.items():
-            kept = (
-                family.labels.get_index("period").isin(inputs.coords["period"])
-                if "period" in family.labels.dims
-                else None
-            )
-            own.add(family if kept is None else family.isel(period=np.flatnonzero(kept)))
+
+    def within(family: Any) -> Any:
+        if "period" not in family.labels.dims:
+            return family
+        return family.isel(period=np.flatnonzero(family.labels.get_index("period").isin(inputs.coords["period"])))
+
+    for _, variable in whole.model.variables.items():
+        builder.model.variables.add(within(variable))
+    for _, rows in whole.model.constraints.items():
+        builder.model.constraints.add(within(rows))
 
     def cut(value: Any) -> Any:
         if isinstance(value, xr.DataArray):

@@ -49,7 +49,7 @@ def _of_step(readings: Readings, step: Step) -> ConstraintFigures:
         value, hours = (_year_to_date(readings, each) for each in (value, inputs.period_hours))
     value = value.where(abs(value) > NOISE * abs(value).max(["scenario", *step.dims[:-1]]).clip(min=1), 0.0)
     least, most = (readings.data(limit) for limit in step.limits(inputs))
-    breach = np.maximum(least - value, value - most)
+    breach = xr.where(value < least, least - value, value - most)
     sizes = (abs(each).where(np.isfinite(each), 0) for each in (value, least, most))
     size = sum(each.max([dim for dim in each.dims if dim != "constraint"]) for each in sizes)
     breach = breach.where(breach > ROUNDING * (1 + size), 0.0)
@@ -86,7 +86,7 @@ def _counterflows(readings: Readings, step: Step) -> xr.DataArray | float:
             weights[own.sources, own.targets] += own.weights
     if not weights.any():
         return 0.0
-    both_mw = np.minimum(*(readings.value(name, *BY_LINE) for name in ("flow_forward", "flow_backward")))
+    both_mw = readings.value("flow_forward", *BY_LINE).clip(max=readings.value("flow_backward", *BY_LINE))
     cancelled = both_mw * (readings.data(inputs.varying("line", "loss_share")) == 0)
     counted = xr.dot(cancelled, xr.DataArray(weights, dims=("line", "constraint")), dim="line")
     return counted if step.by_block else (counted * inputs.hours).sum("block")

@@ -105,7 +105,7 @@ def false_losses(result: PlanArrays) -> Iterator[str]:
 def links_both_ways(result: PlanArrays) -> Iterator[str]:
     inputs, readings = result.built.inputs, result.readings
     if inputs.ever("line", "loss_share").any():
-        both_mw = np.minimum(*(readings.value(name, *BY_LINE) for name in ("flow_forward", "flow_backward")))
+        both_mw = readings.value("flow_forward", *BY_LINE).clip(max=readings.value("flow_backward", *BY_LINE))
         lost = readings.data(inputs.varying("line", "loss_share"))
         yield from _burning(result, "line", both_mw * lost * 2, "runs {} both ways at once")
 
@@ -113,7 +113,7 @@ def links_both_ways(result: PlanArrays) -> Iterator[str]:
 def batteries_both_ways(result: PlanArrays) -> Iterator[str]:
     inputs, readings = result.built.inputs, result.readings
     if inputs.count("battery"):
-        both_mw = np.minimum(*(readings.value(name, *BY_BATTERY) for name in ("charge", "discharge")))
+        both_mw = readings.value("charge", *BY_BATTERY).clip(max=readings.value("discharge", *BY_BATTERY))
         lost = 1 - readings.data(inputs.varying("battery", "efficiency"))
         yield from _burning(result, "battery", both_mw * lost, "charges and discharges {} at once")
 

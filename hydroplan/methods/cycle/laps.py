@@ -88,7 +88,7 @@ class Laps:
                     solved[key] = answers.cost, answers.state_out, self._futures(level, answers)
                 own, states, futures = solved[key]
                 weight = self.discount if trial.node in self.back else 1.0
-                cost += weight * level.probability @ (own + futures) - foreseen
+                cost += weight * float(level.probability @ (own + futures)) - foreseen
                 if random.random() >= weight:
                     break
                 outcome = _pick(level, random)

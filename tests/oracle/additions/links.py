@@ -1,6 +1,6 @@
 """Links that lose a share, tiers by bus, and the series of lines, generators, batteries, fuels and tiers."""
 
-SEEDS = (1, 12)
+SEEDS = (12, 22)
 TESTED_APART = tuple(f"{sheet}.forced_outage_rate" for sheet in ("Generators", "Hydro plants", "Lines"))
 
 
