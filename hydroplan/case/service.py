@@ -14,7 +14,7 @@ def share_in_service(firsts: Iterable[str], stops: Iterable[str], years: Ints, c
     def share_from(moment: str) -> Floats:
         if calendar and not (moment.isdecimal() and years[0]):
             return calendar.share_within(moment)
-        return 1.0 * (years >= int(moment))
+        return (years >= int(moment)).astype(float)
 
     pairs = list(zip(firsts, stops, strict=True))
     shares = {moment: share_from(moment) for moment in {moment for pair in pairs for moment in pair if moment}}

@@ -44,7 +44,7 @@ def add_ramps(builder: Builder) -> None:
     if not (inputs.chronological and inputs.count("generator")):
         return
     ramp_per_h = inputs.varying("generator", "ramp_per_h", blank=np.inf)
-    if not (ramped := _at_some_time(inputs, np.isfinite(ramp_per_h.lowest()))).any():
+    if not (ramped := _at_some_time(inputs, ramp_per_h.lowest() < np.inf)).any():
         return
     output = Sum(builder["generation"], committed_mw(builder, -inputs.varying("generator", "min_stable_mw", blank=0)))
     last, waiver = add_handover(builder, output, ramped) if inputs.linked else (NOTHING, NOTHING)

@@ -59,8 +59,10 @@ def _with_first_levels(cuts: Cuts, held: list[Held], chosen: Floats) -> Cuts:
     levels as highly, for which the later periods were never trained."""
     unit = np.eye(len(held))[[own.state.kind == "first_level" for own in held]]
     slope = np.vstack([unit, -unit])
-    limits = Cuts(-slope @ chosen, slope, np.full(len(slope), -1, dtype=cuts.group.dtype))
-    return Cuts(*map(np.concatenate, zip(cuts, limits, strict=True))) if len(slope) else cuts
+    if not len(slope):
+        return cuts
+    group = np.append(cuts.group, np.full(len(slope), -1, dtype=cuts.group.dtype))
+    return Cuts(np.append(cuts.intercept, -slope @ chosen), np.vstack([cuts.slope, slope]), group)
 
 
 def policy_of_problem(marked: StagedModel, program: Program, cuts: dict[int, Cuts]) -> Policy:

@@ -184,7 +184,7 @@ def _ends_within_a_weight(draft: Draft, sheet: str) -> None:
             f"what is built in {years[at]} ends {told(year[at, row], left[at, row], 'long')} Model more years."
             for row, at in enumerate(inside.argmax(axis=0))
         ]
-        draft.warn(table, inside.any(axis=0), "lifetime_years", texts.__getitem__)
+        draft.warn(table, np.asarray(inside.any(axis=0)), "lifetime_years", texts.__getitem__)
 
 
 def _closing(draft: Draft, sheet: str) -> None:

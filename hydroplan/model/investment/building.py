@@ -1,12 +1,12 @@
 """What is built, and when. `built` is all that is new and in service, so that it is mostly the only state."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydroplan.arrays import Floats
+from hydroplan.arrays import Bools, Floats
 from hydroplan.case.projects import Projects
 from hydroplan.case.schema.investment import ENERGY, POWER, WHOLE_LINE
 from hydroplan.model.core.builder import Builder
@@ -44,7 +44,7 @@ class Family(NamedTuple):
     def dims(self) -> tuple[str, ...]:
         return VARIABLES[self.name].dims
 
-    def array(self, values: Floats) -> xr.DataArray:
+    def array(self, values: Any) -> xr.DataArray:
         return xr.DataArray(values, dims=self.dims[-values.ndim :])
 
 
@@ -111,7 +111,7 @@ def add_vintages(builder: Builder, family: Family) -> None:
     """
     projects, name = family.projects, family.name
     builder.variable(f"{name}_added", where=family.array(projects.can_enter & projects.by_vintage))
-    _add_running_total(builder, family, name, 1.0 * projects.can_enter, projects.by_vintage)
+    _add_running_total(builder, family, name, projects.can_enter.astype(float), projects.by_vintage)
     if projects.cost_varies.any():
         cost = np.where(projects.can_enter & projects.cost_varies, projects.annual_cost, 0)
         dearest = np.where(projects.cost_varies, abs(cost).max(axis=0), 1)
@@ -121,7 +121,7 @@ def add_vintages(builder: Builder, family: Family) -> None:
         _add_running_total(builder, family, f"{name}_charged", cost / dearest, projects.cost_varies)
 
 
-def _add_running_total(builder: Builder, family: Family, name: str, weight: Floats, among: Floats) -> None:
+def _add_running_total(builder: Builder, family: Family, name: str, weight: Floats, among: Bools) -> None:
     added, so_far = builder[f"{family.name}_added"], builder[name]
     assert not isinstance(added, Nothing)
     coords, labels, _ = parts(added)
