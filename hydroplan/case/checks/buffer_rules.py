@@ -8,6 +8,7 @@ from hydroplan.case.names import fold, label, listed, quoted, suggestion
 from hydroplan.case.schema.buffer import INFINITE, MOST_BUFFER_YEARS
 from hydroplan.case.timeline.buffer import buffer_name
 
+LEAST_YEAR_H = 51 * 168
 LONGEST_YEAR_H = 53 * 168
 FOR_EVER = (INFINITE, "inf", "unlimited", "forever", "for ever")
 
@@ -60,6 +61,11 @@ def _last_year(draft: Draft, place: str) -> None:
         draft.findings.errors.append(
             f"{place}: the last year is run again, and its periods have {hours:,.0f} hours, which is more than a "
             "year. Give each period its year in Periods."
+        )
+    if draft.settings["start"] and hours < LEAST_YEAR_H:
+        draft.findings.warnings.append(
+            f"{place}: each buffer year repeats only the {hours / 24:,.0f} days that are modelled of "
+            f"{horizon.years[-1]}, and skips the rest of the year. End the horizon on 31 December of a whole year."
         )
     laps = range(1, (MOST_BUFFER_YEARS if years == INFINITE else years) + 1)
     copies = {buffer_name(name, lap) for name in horizon.periods[last] for lap in laps}
