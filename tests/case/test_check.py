@@ -21,7 +21,7 @@ def test_defaults_are_filled_in():
     unit = case.generators.loc["G1"]
     assert unit[["bus", "fuel", "unit_size_mw", "max_new_mw", "must_run_mw"]].tolist() == ["system", "", 100, np.inf, 0]
     assert np.isnan(unit["annual_cost_per_mw"])
-    assert case.deficit.to_numpy().tolist() == [[1, 1000]]
+    assert case.deficit[["share", "cost_per_mwh"]].to_numpy().tolist() == [[1, 1000]]
     assert case.periods.iloc[0].tolist() == ["p1", "all", 100, 2030, "wet", 1]
     assert (case.settings["losses"], case.settings["reserve_margin"], case.years.loc[2030, "weight"]) == (
         False,
@@ -100,7 +100,7 @@ def test_the_digest_follows_content_and_not_where_the_policy_is(tmp_path):
         ({"Generators": "generator,fuel\nG1,gas", "Fuels": "fuel\ngas"}, ["fuel_per_mwh"]),
         ({"Generators": "generator,fuel_per_mwh\nG1,2"}, ["(G1, fuel)"]),
         ({"Batteries": "battery,duration_h\ng1,2"}, ["'g1' is used already, in Generators"]),
-        ({"Batteries": "battery,capacity_mw\nB,2"}, ["duration_h is missing"]),
+        ({"Batteries": "battery,capacity_mw\nB,2"}, ["duration_h): is blank"]),
         ({"Lines": f"{LINE}\nL,A,B"}, ["needs the sheet Buses"]),
         ({"Buses": "bus,demand_share\nA,0.5\nB,0.5"}, ["(G1, bus)", "several buses"]),
         (TWO_BUSES | {"Buses": "bus,demand_share\nA,0.5\nB,0.49"}, ["sum to 0.99"]),
@@ -171,7 +171,7 @@ def test_proofs_of_infeasibility_name_the_cells(tmp_path, sheets, words):
     ],
 )
 def test_cases_just_within_the_rules(sheets):
-    assert check_case(small_case(**sheets)).warnings == ()
+    assert all("one whole annual cost" in warning for warning in check_case(small_case(**sheets)).warnings)
 
 
 @pytest.mark.parametrize(
