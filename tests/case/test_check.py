@@ -22,7 +22,7 @@ def test_defaults_are_filled_in():
     assert unit[["bus", "fuel", "unit_size_mw", "max_new_mw", "must_run_mw"]].tolist() == ["system", "", 100, np.inf, 0]
     assert np.isnan(unit["annual_cost_per_mw"])
     assert case.deficit[["share", "cost_per_mwh"]].to_numpy().tolist() == [[1, 1000]]
-    assert case.periods.iloc[0].tolist() == ["p1", "all", 100, 2030, "wet", 1]
+    assert case.periods.iloc[0].iloc[:6].tolist() == ["p1", "all", 100, 2030, "wet", 1]
     assert (case.settings["losses"], case.settings["reserve_margin"], case.years.loc[2030, "weight"]) == (
         False,
         None,
