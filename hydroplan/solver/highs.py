@@ -4,6 +4,7 @@ import math
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from typing import Any
 
 import highspy
@@ -17,6 +18,9 @@ from hydroplan.solver.batch import BASIC, INFEASIBLE, OPTIMAL, UNBOUNDED
 
 STOPPED = 4  # by the time limit or an interrupt
 TOLERANCE = 1e-8
+# What an answer is held to afterwards. A row's exceeds the loosest retry's, and grows with the largest value.
+ROW_TOLERANCE, ROUNDED_SHARE, GAP_TOLERANCE = 2e-6, 1e-4, 1e-8
+SCALE_HINT = "Look for costs or capacities that are many orders of magnitude from the rest."
 
 Status = highspy.HighsModelStatus
 ENDINGS = {
@@ -159,10 +163,33 @@ class Lp:
             if highs.getModelStatus() == Status.kUnboundedOrInfeasible:
                 return self._unbounded_if_feasible()
         last = highs.modelStatusToString(highs.getModelStatus())
-        raise SolverError(
-            f"HiGHS could not solve a stage in {len(RETRIES) + 1} ways: {last}. "
-            "Look for costs or capacities that are many orders of magnitude from the rest."
-        )
+        raise SolverError(f"HiGHS could not solve a stage in {len(RETRIES) + 1} ways: {last}. {SCALE_HINT}")
+
+    def run_refactored(self) -> int:
+        """Solve again from the same basis, with a fresh factor."""
+        basis = self.highs.getBasis()
+        self.highs.clearSolver()
+        self.highs.setBasis(basis)  # if it is refused, the run starts cold
+        return self.run()
+
+    def doubt(self, values: Floats) -> float:
+        """The worse of the duality gap and the violation of the stage's rows, as a multiple of what is tolerated.
+
+        HiGHS takes a row's activity from its factor, so its own report of violations does not show a worn one.
+        """
+        at, activity = self.stage.layout, self._matrix @ values
+        violation = np.maximum(self.data[at.row_lower] - activity, activity - self.data[at.row_upper]).max(initial=0)
+        if violation > ROW_TOLERANCE:
+            violation /= 1 + ROUNDED_SHARE * np.abs(values).max()
+        gap = self.highs.getInfo().primal_dual_objective_error
+        return float(max(violation / ROW_TOLERANCE, gap / GAP_TOLERANCE if gap < math.inf else 0))
+
+    @cached_property
+    def _matrix(self) -> sparse.csc_array:
+        """It shares its numbers with `data`, and so follows every patch."""
+        matrix = self.stage.matrix.copy()
+        matrix.data = self.data[self.stage.layout.coefficient]
+        return matrix
 
     @property
     def value(self) -> float:

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from hydroplan.arrays import Floats, Ints
+from hydroplan.errors import SolverError
 from hydroplan.program.stage import Stage
 from hydroplan.solver.batch import (
     AT_LOWER,
@@ -25,7 +26,7 @@ from hydroplan.solver.batch import (
     Basis,
 )
 from hydroplan.solver.cuts import FEASIBILITY, CutPool
-from hydroplan.solver.highs import LOOSE, STOPPED, TOLERANCE, WARM, Lp, checked
+from hydroplan.solver.highs import LOOSE, SCALE_HINT, STOPPED, TOLERANCE, WARM, Lp, checked
 
 NEWEST_CUTS = 12  # loaded beside the tight ones, since they were made near where the stage now is
 INTEGER_ROUNDS = 20  # times as many with integers, where loading one more cut costs a whole search
@@ -33,6 +34,7 @@ VIOLATED_CUTS = 6  # loaded at a time, besides each group's most violated
 # A state on a feasibility cut meets it only to the tolerance. A violation this small is that, and no new finding.
 HAIR = 20 * TOLERANCE
 GRACE_S = 2.0  # that a search for whole numbers may take even when the run is overdue
+GRAVE_DOUBT = 1e3  # times the tolerance. Less is put up with, where even a careful solve does no better.
 STEEPEST = 2.0**10  # slope in a cut's row
 STATE_BOX = 1e6  # how far a state may run while the cuts cannot yet hold it
 
@@ -134,10 +136,10 @@ class StageLp:
                 continue
             if status == UNBOUNDED and not lp.integers:
                 status = lp.retry()  # beside very steep cuts, a warm solve can see a ray where there is none
+            if status == OPTIMAL:
+                status = self._read_sound_solution()
             if status != OPTIMAL:
                 return status
-            self.found = lp.highs.getSolution()
-            self.values, self.value = np.array(self.found.col_value), lp.lower_bound
             if len(self.loaded) == cuts.count:
                 return status
             group = cuts.group[: cuts.count]
@@ -148,6 +150,22 @@ class StageLp:
                 return status
             broken = broken[np.argsort(-violation[broken], kind="stable")]
             self._load(np.union1d(broken[:VIOLATED_CUTS], broken[np.unique(group[broken], return_index=True)[1]]))
+
+    def _read_sound_solution(self) -> int:
+        """Among nearly parallel cuts HiGHS's factor can wear out, and it then calls a wrong point optimal.
+
+        A cut from there would cut off the optimum for good. So factorise again, and failing that, start from nothing.
+        """
+        lp = self.lp
+        for remedy in (lp.run_refactored, lp.retry, None):
+            self.found = lp.highs.getSolution()
+            self.values, self.value = np.array(self.found.col_value), lp.lower_bound
+            doubt = 0.0 if lp.integers else lp.doubt(self.values[: self.stage.columns])
+            if doubt <= (1 if remedy else GRAVE_DOUBT):
+                return OPTIMAL
+            if remedy and (status := remedy()) != OPTIMAL:
+                return status
+        raise SolverError(f"HiGHS gave an answer for a stage that does not stand up to a check. {SCALE_HINT}")
 
     def _run_in_box(self) -> int:
         """The stage may be unbounded only because cuts are missing. A far trial point will supply them."""

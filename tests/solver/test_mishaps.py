@@ -1,16 +1,20 @@
-"""When Numba is broken, or HiGHS has no more memory."""
+"""When Numba is broken, HiGHS has no more memory, or its factor is worn out."""
 
 import logging
 import sys
+from types import SimpleNamespace
 
 import highspy
+import numpy as np
 import pytest
 
 from hydroplan import methods
 from hydroplan.errors import SolverError
 from hydroplan.options import Options
 from hydroplan.solver import subproblems, trickling
+from hydroplan.solver.batch import Answers
 from hydroplan.solver.highs import Lp
+from hydroplan.solver.stage_lp import StageLp
 from tests.programs import RISKS, optimum, random_program
 from tests.solver.test_trickling_contract import reservoir
 
@@ -59,3 +63,52 @@ def test_highs_is_not_run_again_once_it_is_out_of_memory(doubtful_runs, raises):
     lp.highs = Exhausted(lp.highs, doubtful_runs, raises)
     with pytest.raises(SolverError, match=r"out of memory on a problem of 2 rows and 5 columns\. Use fewer"):
         lp.run()
+
+
+class Worn:
+    """A HiGHS that calls a wrong answer optimal, until it has been cleared some times."""
+
+    def __init__(self, highs, wrong, clearings):
+        self._highs, self._wrong, self._clearings = highs, wrong, clearings
+
+    def __getattr__(self, name):
+        return getattr(self._highs, name)
+
+    def clearSolver(self):
+        self._clearings -= 1
+        self._highs.clearSolver()
+
+    def getSolution(self):
+        solution = self._highs.getSolution()
+        if self._clearings > 0:
+            solution.col_dual = [0.0] * len(solution.col_dual)
+            solution.col_value = [value + 0.1 * (self._wrong == "rows") for value in solution.col_value]
+        return solution
+
+    def getInfo(self):
+        gap = 1e-4 * (self._clearings > 0 and self._wrong == "gap")
+        return SimpleNamespace(primal_dual_objective_error=gap)
+
+
+def solved_when_worn(wrong, clearings):
+    problem = reservoir(7)
+    lp, answers = StageLp(problem.stage, 1), Answers.blank(problem.stage, 1, 1, detail=False)
+    lp.start(problem.batch.entries, problem.cuts, None)
+    lp.lp.highs = Worn(lp.lp.highs, wrong, clearings)
+    lp.solve(np.empty(0), np.array([7.0]), answers, 0)
+    return answers.value[0], answers.slope[0, 0], answers.state_out[0, 0]
+
+
+@pytest.mark.parametrize("wrong", ["rows", "gap"])
+def test_a_wrong_answer_from_highs_is_solved_again_or_refused(wrong):
+    assert solved_when_worn(wrong, 1) == solved_when_worn(wrong, 2) == pytest.approx((135, -5, 3))
+    with pytest.raises(SolverError, match="does not stand up"):
+        solved_when_worn(wrong, 3)
+
+
+def test_the_check_of_rows_follows_a_patched_coefficient():
+    lp, point = Lp(reservoir(7).stage), np.array([7.0, 3, 4, 4, 2])
+    assert lp.doubt(point) == 0
+    lp.patch(np.array([lp.stage.layout.coefficient.stop - 1]), np.array([2.0]))
+    assert lp.doubt(point) > 1
+    assert lp.doubt(point - [0, 0, 0, 0, 1]) == 0
