@@ -7,6 +7,7 @@ from hydroplan.model.core.declarations import Balance, ResultTable, Shown, Varia
 from hydroplan.model.core.relaxations import TARGET, Breach, Relaxation, own_size
 from hydroplan.model.core.sums import Sum
 from hydroplan.model.core.time import previous
+from hydroplan.model.least_output import deepest_share
 
 declare(
     Balance("co2", "Tonnes emitted, by period"),
@@ -37,7 +38,8 @@ def add_co2_cap(builder: Builder) -> None:
     if not (inputs.count("generator") and np.isfinite(cap_t).any()):
         return
     # Unless some generator takes CO2 back, the cap binds all year, which spares the methods feasibility cuts.
-    only_rises = not (inputs.varying("generator", "co2_t_per_mwh").lowest() < 0).any()
+    t_per_mwh = inputs.varying("generator", "co2_t_per_mwh")
+    only_rises = not ((t_per_mwh.lowest() < 0) | ((t_per_mwh.highest() > 0) & (deepest_share(inputs) > 0))).any()
     least_t, most_t = 0.0 if only_rises else -np.inf, cap_t.where(inputs.closes_year | only_rises, np.inf)
     emitted = builder.variable("emitted", least_t, most_t, where=np.isfinite(cap_t), relax=CAP)
     carried = previous(emitted * (1.0 * ~inputs.closes_year), "period")

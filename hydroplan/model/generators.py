@@ -8,9 +8,10 @@ from hydroplan.model.core.declarations import OPERATION, Variable, declare, quan
 from hydroplan.model.core.expressions import Expression, total
 from hydroplan.model.core.inputs import Inputs
 from hydroplan.model.core.relaxations import NATURE, Breach, Relaxation, power_size
-from hydroplan.model.core.sums import Sum, Term
+from hydroplan.model.core.sums import Constant, Sum, Term
 from hydroplan.model.core.time import block_before, follows_a_block, previous
 from hydroplan.model.investment import add_installed_limit, installed, whole_part
+from hydroplan.model.least_output import add_least_output, least_output_mw
 from hydroplan.model.reserve import add_firm_capacity, has_no_firm_share
 from hydroplan.uncertainty.values import Uncertain
 
@@ -84,10 +85,10 @@ def add_generators(builder: Builder) -> None:
 
 
 def is_committed(inputs: Inputs) -> xr.DataArray:
-    stable, no_load, start = (
-        inputs.ever("generator", name) for name in ("min_stable_mw", "no_load_cost_per_h", "start_cost")
+    stable, no_load, start, stop = (
+        inputs.ever("generator", name) for name in ("min_stable_mw", "no_load_cost_per_h", "start_cost", "stop_cost")
     )
-    return (stable | no_load | start) & (inputs.settings["commitment"] != "none")
+    return (stable | no_load | start | stop) & (inputs.settings["commitment"] != "none")
 
 
 def may_stay_committed(inputs: Inputs) -> bool:
@@ -108,11 +109,12 @@ def add_generation(builder: Builder) -> None:
     """a × must_run_mw ≤ generation ≤ a × installed [MW], with a the availability."""
     inputs = builder.inputs
     available = inputs.availability("generator")
-    least_mw = available * inputs.varying("generator", "must_run_mw")
+    least_mw = least_output_mw(inputs, available * inputs.varying("generator", "must_run_mw"))
     most_mw = (available * inputs.capacity_mw("generator")).where(~inputs.is_candidate("generator"), np.inf)
     builder.variable("generation", least_mw, most_mw)
     builder.fails("generation", "generator")
     add_installed_limit(builder, "generation", available, ~is_committed(inputs), [MUST_RUN])
+    add_least_output(builder)
     builder.pay("generation", inputs.varying("generator", "cost_per_mwh") * inputs.hours)
     t_per_mwh, fuel_per_mwh = (
         inputs.varying("generator", "co2_t_per_mwh"),
@@ -174,12 +176,28 @@ def add_starts(builder: Builder) -> None:
     builder.pay("starts", start_cost * inputs.repeats)
 
 
+def at_the_start(inputs: Inputs, column: str) -> xr.DataArray:
+    """A column on the state before the horizon, in its first block. Otherwise, and unless periods are linked, NaN."""
+    given = inputs.column("generator", column).where(inputs.linked)
+    return given.where(inputs.is_first_block) if given.notnull().any() else given
+
+
+def has_units_before(inputs: Inputs) -> xr.DataArray:
+    return follows_a_block(inputs) | at_the_start(inputs, "initial_units").notnull()
+
+
+def committed_before(builder: Builder) -> Sum:
+    inputs = builder.inputs
+    initial = Constant(inputs.certain(at_the_start(inputs, "initial_units").fillna(0)))
+    return Sum(block_before(inputs, builder["committed"], inputs.linked), initial)
+
+
 def count_switches(builder: Builder, name: str, sign: float, where: xr.DataArray) -> Expression:
     """The variable ≥ sign × (committed[b] − committed[b − 1]) [units]."""
-    inputs, committed = builder.inputs, builder["committed"]
-    counted = is_committed(inputs) & where & follows_a_block(inputs)
+    inputs = builder.inputs
+    counted = is_committed(inputs) & where & has_units_before(inputs)
     switches = builder.variable(name, where=counted)
-    uncounted = total(total(committed, -block_before(inputs, committed, inputs.linked)) * sign, -switches)
+    uncounted = Sum(Sum(builder["committed"], -committed_before(builder)) * sign, -switches)
     builder.constrain(f"{name.removesuffix('s')}_count", BY_GENERATOR, uncounted, "<=", where=counted)
     return switches
 
@@ -190,8 +208,8 @@ def add_commitment_order(builder: Builder) -> None:
     rise = total(committed, -previous(committed, "block"))
     builder.constrain("commitment_order", BY_GENERATOR, rise, "<=", where=is_committed(inputs) & (inputs.block > 0))
     first_less_last = 1.0 * (inputs.block == 0) - (inputs.block == inputs.block_count - 1)
-    start_cost = inputs.varying("generator", "start_cost")
-    builder.pay("committed", start_cost * (first_less_last * inputs.repeats), kind="start")
+    each_time = inputs.varying("generator", "start_cost") + inputs.varying("generator", "stop_cost")
+    builder.pay("committed", each_time * (first_less_last * inputs.repeats), kind="start")
 
 
 @subject(after=["firm_batteries"], before=["reserve"])

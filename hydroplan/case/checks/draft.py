@@ -71,7 +71,7 @@ class Draft:
 
     @property
     def has_commitment_data(self) -> Bools:
-        headers = ("min_stable_mw", "no_load_cost_per_h", "start_cost")
+        headers = ("min_stable_mw", "no_load_cost_per_h", "start_cost", "stop_cost")
         return np.logical_or.reduce([self.ever("Generators", header) for header in headers])
 
     @property

@@ -5,6 +5,7 @@ import numpy as np
 from hydroplan.case.checks.draft import SUPPLY_SHEETS, Draft
 from hydroplan.case.checks.heads import check_heads
 from hydroplan.case.checks.investment import check_investment
+from hydroplan.case.checks.operation import check_operation
 from hydroplan.case.checks.rivers import check_rivers
 from hydroplan.case.names import fold, label, listed, quoted
 from hydroplan.case.schema import COMPONENTS, KEYS, SCENARIOS, TOTAL, YEARS
@@ -40,6 +41,7 @@ def check_components(draft: Draft) -> None:
         _buses,
         _lines,
         _generators,
+        check_operation,
         _outages,
         _candidates,
         _reservoirs,

@@ -48,6 +48,16 @@ GENERATORS = components(
         series="block",
     ),
     *CANDIDATE,
+    Column("stop_cost", "Cost of stopping one unit", "currency", default=0.0, series="period"),
+    Column(
+        "min_output_share",
+        "Least output, as a share of what is installed; negative if it can take power, as an export does",
+        "share",
+        default=0.0,
+        minimum=-inf,
+        maximum=1,
+        series="block",
+    ),
     shares_names=True,
 )
 AVAILABILITY = series(

@@ -28,9 +28,10 @@ LINES = components(
     Column("cost_per_mwh", "Cost of flow, in either direction", "currency/MWh", default=0.0, series="block"),
     Column(
         "loss_share",
-        "Share of what a link sends that is lost",
+        "Share of what a link sends that is lost; negative for a heat pump",
         "share",
         default=0.0,
+        minimum=-inf,
         maximum=1,
         below_maximum=True,
         series="block",
@@ -45,6 +46,8 @@ LINES = components(
         minimum=-inf,
     ),
     FIRST_YEAR,
+    Column("rating_share", "Share of old and new capacity that can be used", "share", default=1.0, series="block"),
+    Column("reverse_rating_share", "The same from to_bus", "share", blank="as rating_share", series="block"),
     shares_names=True,
 )
 

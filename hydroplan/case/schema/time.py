@@ -35,6 +35,12 @@ YEARS = Sheet(
         Column("investment_budget", "Cap on the annual cost of what is built that year", "currency/year", blank="none"),
         Column("min_capacity_mw", "Floor on installed generators and hydro plants", "MW", blank="none"),
         Column("co2_cap_t", "Cap on the year's emissions, on every path", "t/year", blank="none", minimum=-inf),
+        Column(
+            "cost_weight",
+            "What the year's costs are multiplied by",
+            blank="from weight and discount_rate",
+            above_minimum=True,
+        ),
     ),
     ("year",),
 )

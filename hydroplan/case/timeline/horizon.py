@@ -145,7 +145,7 @@ def modelled_years(table: Table, periods: Table, horizon: Horizon, findings: Fin
             )
         )
     for (year, following), row, weight in zip(pairwise(modelled), rows, frame["weight"], strict=False):
-        if weight != following - year and table.is_sound("weight"):
+        if weight != following - year and table.is_sound("weight") and np.isnan(frame["cost_weight"][year]):
             effect = "some years are not counted" if weight < following - year else "some years are counted twice"
             findings.warnings.append(
                 f"{table.at(row, 'weight') if row >= 0 else 'Years'}: {year} has weight {weight} and the next modelled "

@@ -262,7 +262,9 @@ class Inputs:
     def _weight(self) -> xr.DataArray:
         growth = 1 + self.settings["discount_rate"]
         sums = [(growth ** -np.arange(float(weight))).sum() for weight in self.case.years["weight"]]
-        return xr.DataArray(sums, dims="year")
+        years = self.coords["year"].to_numpy(float)
+        given = self.column("year", "cost_weight") * growth ** (years - years[0])  # it holds the discounting too
+        return given.fillna(xr.DataArray(sums, dims="year"))
 
     @cached_property
     def stage_of_year(self) -> Ints:

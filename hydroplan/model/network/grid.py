@@ -1,6 +1,5 @@
 """The lines' data, and the bounds on flows and angles that follow from it. docs/equations.md has the proofs."""
 
-import copy
 from functools import cached_property
 
 import numpy as np
@@ -10,23 +9,20 @@ from scipy import sparse
 from hydroplan.arrays import Bools, Floats
 from hydroplan.errors import InputError
 from hydroplan.model.core.expressions import spread
+from hydroplan.model.core.fallbacks import or_else
 from hydroplan.model.core.inputs import UNITS, Inputs
+from hydroplan.model.least_output import most_taken_mw
 from hydroplan.model.network.topology import Topology, meshes
 from hydroplan.uncertainty.values import Uncertain
 
 
 def reverse_capacity_mw(inputs: Inputs) -> Uncertain:
-    """Where it is blank, capacity_mw holds. That may be so in some draws only, so the mean is taken afterwards."""
-    by_draw = copy.copy(inputs)
-    by_draw.is_mean = False
-    given = by_draw.varying("line", "reverse_capacity_mw")
-    capacity_mw = (inputs if given.drawn is None else by_draw).capacity_mw("line")
-    found = given.apply(lambda own, other: xr.where(own.isnull(), other, own), capacity_mw)
-    if given.drawn is None or found.drawn is None:
-        return found
-    drawn = found.drawn.transpose("draw", ...)
-    mean = xr.DataArray(inputs.draws.mean(drawn.values), dims=("period", *drawn.dims[1:]))
-    return Uncertain(mean, None if inputs.is_mean else drawn, inputs.draws)
+    return or_else(inputs, "line", "reverse_capacity_mw", "capacity_mw")
+
+
+def _rated(mw: xr.DataArray, share: xr.DataArray) -> xr.DataArray:
+    """A share of 0 closes a line that has no limit, too."""
+    return xr.where(share > 0, mw, 0.0) * share
 
 
 class Grid:
@@ -41,21 +37,24 @@ class Grid:
         self.shift = inputs.varying("line", "phase_shift_deg").apply(np.radians) * inputs.settings["base_mva"]
         self.loses_a_share = inputs.ever("line", "loss_share")
         security = inputs.settings["line_security_factor"]
-        self.forward_mw = inputs.capacity_mw("line") * security
-        self.backward_mw = reverse_capacity_mw(inputs) * security
+        forward = inputs.varying("line", "rating_share") * security
+        backward = or_else(inputs, "line", "reverse_rating_share", "rating_share") * security
+        self.forward_mw = inputs.capacity_mw("line").apply(_rated, forward)
+        self.backward_mw = reverse_capacity_mw(inputs).apply(_rated, backward)
         # An upgrade is part of its line, so it goes out of service with it. A link's new MW stand alone.
         share = inputs.share_in_service("line")
         self.is_absent = (xr.DataArray(1.0) if share is None else share) == 0
         self.is_absent = self.is_absent & xr.DataArray(self.has_reactance, dims="line")
         self.grows = inputs.can_grow("line")
-        self.forward_per_new_mw = self.backward_per_new_mw = (self.grows & ~self.is_absent) * security
+        self.forward_per_new_mw = forward * (self.grows & ~self.is_absent)
+        self.backward_per_new_mw = backward * (self.grows & ~self.is_absent)
         self.most_forward_mw = self._grown(self.forward_mw, self.forward_per_new_mw)
         self.most_backward_mw = self._grown(self.backward_mw, self.backward_per_new_mw)
 
-    def _grown(self, limit_mw: Uncertain, per_new_mw: xr.DataArray) -> Uncertain:
+    def _grown(self, limit_mw: Uncertain, per_new_mw: Uncertain) -> Uncertain:
         if not self.grows.any():
             return limit_mw
-        return limit_mw + self.inputs.column("line", "max_new_mw").where(per_new_mw > 0, 0) * per_new_mw
+        return limit_mw + self.inputs.certain(self.inputs.column("line", "max_new_mw")).apply(_rated, per_new_mw)
 
     @cached_property
     def loops(self) -> sparse.csr_array:
@@ -78,10 +77,10 @@ class Grid:
 
     @cached_property
     def peak_demand_mw(self) -> float:
-        """The sum of the buses' peaks, with all pumping and charging."""
+        """The sum of the buses' peaks, with all pumping, charging and exports."""
         demand_mw = self._peak(self.inputs.demand_mw.highest(), "bus").sum()
         pump_mw = self._peak(self.inputs.varying("plant", "pump_mw").highest(), "plant").sum()
-        return float(demand_mw + pump_mw + self._most_installed_mw("battery"))
+        return float(demand_mw + pump_mw + self._most_installed_mw("battery") + most_taken_mw(self.inputs).sum())
 
     @cached_property
     def most_flow_mw(self) -> Floats:
@@ -90,6 +89,8 @@ class Grid:
             return self.rating_mw
         inputs = self.inputs
         supply_mw = sum(map(self._most_installed_mw, UNITS)) + self._peak(-inputs.demand_mw.lowest(), "bus").sum()
+        if (inputs.varying("line", "loss_share").lowest() < 0).any():
+            supply_mw = np.inf
         can_waste = inputs.settings["losses"] or inputs.settings["surplus_cost_per_mwh"] is not None
         traded_mw = supply_mw if can_waste or self.loses_a_share.any() else min(supply_mw, self.peak_demand_mw)
         on_any_loop = abs(self.topology.loops(np.ones_like(self.has_reactance))).sum(axis=0) > 0
@@ -125,7 +126,11 @@ class Grid:
     def _most_installed_mw(self, dim: str) -> float:
         inputs = self.inputs
         new_mw = inputs.column(dim, "max_new_mw", blank=np.inf).values[inputs.is_candidate(dim).values]
-        share = 1.0 if dim == "battery" else self._peak(inputs.availability(dim).highest(), dim).max(initial=1.0)
+        if dim == "battery" and not inputs.tables[dim]["power_limited"].all():
+            return np.inf
+        sides = ("charge_share", "discharge_share")
+        shares = [inputs.varying(dim, side) for side in sides] if dim == "battery" else [inputs.availability(dim)]
+        share = max(self._peak(own.highest(), dim).max(initial=1.0) for own in shares)
         return float(share * (self._peak(inputs.capacity_mw(dim).highest(), dim).sum() + new_mw.sum()))
 
     def _peak(self, values: xr.DataArray, dim: str) -> Floats:

@@ -11,7 +11,7 @@ from hydroplan.model.network.grid import Grid
 
 
 def flow_limits(builder: Builder, grid: Grid) -> tuple[Sum, Sum]:
-    """(capacity + built) × line_security_factor, forward and backward [MW]."""
+    """(capacity + built) × rating_share × line_security_factor, forward and backward [MW]."""
     built = Sum(by_period(builder, "built", "line"))
     return (
         Sum(Constant(grid.forward_mw), built * grid.forward_per_new_mw),
@@ -24,5 +24,6 @@ def add_growing_flow_limits(builder: Builder, grid: Grid, directed: xr.DataArray
     dims = (*OPERATION, "line")
     for way, sign, limit in zip(("forward", "backward"), (1.0, -1.0), flow_limits(builder, grid), strict=True):
         sent = Sum(builder[f"flow_{way}"].sum("segment"), only(builder["flow"], ~directed) * sign)
-        binds = grid.grows & (getattr(grid, f"{way}_mw").lowest() < float("inf"))
+        can_widen = getattr(grid, f"{way}_per_new_mw").highest() > 0  # otherwise the flow's bound is the limit
+        binds = can_widen & (getattr(grid, f"{way}_mw").lowest() < float("inf"))
         builder.constrain(f"grown_line_{way}", dims, Sum(sent, -limit), "<=", where=binds)
