@@ -11,6 +11,7 @@ from hydroplan.case.files.grid import Grid
 from hydroplan.case.files.long_csv import LongGrid, in_full
 from hydroplan.case.files.workbook import SAVE_AS_XLSX, read_workbook
 from hydroplan.case.importers.matpower import read_matpower
+from hydroplan.case.importers.newave import is_deck, read_deck
 from hydroplan.case.names import fold, label, listed, nearest, quoted
 from hydroplan.case.places import Findings
 from hydroplan.case.schema import DEFINED_IN, SHEETS
@@ -28,7 +29,7 @@ from hydroplan.errors import InfeasibleError, InputError
 
 
 def read_case(path: str | PathLike[str]) -> Case:
-    """Read a workbook, a folder of CSV files or a MATPOWER file. InputError lists all that is wrong with it."""
+    """Read a workbook, a folder of CSV files or another tool's files. InputError lists all that is wrong with it."""
     case = load_case(path)
     with suppress(InfeasibleError):  # such a case is well formed, and may be mended in memory
         check_case(case)
@@ -40,6 +41,8 @@ def load_case(path: str | PathLike[str]) -> Case:
     path = Path(path)
     findings = Findings()
     suffix = path.suffix.lower()
+    if is_deck(path):
+        return read_deck(path)
     if path.is_dir():
         grids = read_csv_folder(path, findings)
     elif not path.exists():

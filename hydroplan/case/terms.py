@@ -40,6 +40,8 @@ def constraint_units(case: CheckedCase) -> list[str]:
             row = case.components[term.kind].iloc[term.component]
             lake = row if term.kind == "reservoir" else case.reservoirs.loc[row[links[term.kind][0]]]
             units[term.constraint].add((is_rate and lake["inflow_unit"]) or lake["unit"])
+            if term.quantity == "storage" and lake["unit"] == "hm3" and abs(term.factor) != 1:
+                units[term.constraint].add("unit")  # such a factor is most often a yield
         else:
             units[term.constraint].add("MW" if is_rate or term.quantity in LEVELS else "MWh")
     return [own.pop() if len(own) == 1 else "unit" for own in units]

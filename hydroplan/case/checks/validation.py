@@ -30,6 +30,7 @@ from hydroplan.case.checks.setting_rules import check_settings, warn_of_idle_set
 from hydroplan.case.checks.slips import find_slips
 from hydroplan.case.dated.applying import apply_calendar
 from hydroplan.case.fingerprint import case_sha256
+from hydroplan.case.importers.left_out import is_left_out, left_out_warnings
 from hydroplan.case.names import fold, label, listed, nearest, quoted
 from hydroplan.case.places import Findings
 from hydroplan.case.schema import (
@@ -153,7 +154,9 @@ def draft_of(case: Case, overrides: Mapping[str, object], findings: Findings) ->
 
 def _check_unknown_sheets(case: Case, tables: Mapping[str, Table], findings: Findings) -> set[str]:
     """Return the sheets that seem to be there under a wrong name."""
-    titles = [grid.title for grid in case._source.own_sheets if grid.cells.size and grid.title != HELP_SHEET]
+    findings.warnings += left_out_warnings(case._source.own_sheets)
+    own = [grid for grid in case._source.own_sheets if not is_left_out(grid)]
+    titles = [grid.title for grid in own if grid.cells.size and grid.title != HELP_SHEET]
     titles += [str(title) for title in case.tables if not sheet_named(str(title), SHEETS)]
     skipped, lost = [], set()
     for title in titles:
