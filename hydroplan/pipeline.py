@@ -12,6 +12,7 @@ from os import PathLike
 from pathlib import Path
 
 from hydroplan import methods
+from hydroplan.analysis import security
 from hydroplan.analysis.diagnosis.infeasibility import diagnose
 from hydroplan.analysis.diagnosis.program_conflicts import conflicts
 from hydroplan.analysis.diagnosis.unboundedness import endless_gains
@@ -22,6 +23,7 @@ from hydroplan.errors import InfeasibleError, InputError, UnboundedError
 from hydroplan.methods.core.checkpoint import Checkpoint
 from hydroplan.methods.core.sizes import choose
 from hydroplan.model import SystemModel, build
+from hydroplan.model.network.contingencies import is_secured
 from hydroplan.model.water.head import resting_point
 from hydroplan.options import Options
 from hydroplan.problem import Problem, marked_model
@@ -97,24 +99,37 @@ def refined(
     console: Console | None = None,
     interrupted: threading.Event | None = None,
     checkpoint: Checkpoint | None = None,
+    every_limit: bool = True,
 ) -> Prepared:
-    """With its approximation of head, if it needs one. That counts as building, and towards the time limit."""
+    """With its approximation of head and its N-1 limits. That counts as building, and towards the time limit.
+
+    Without `every_limit` it has only those that are likely to bind, and the caller must look for others in its plan.
+    """
     built, options, info, started = prepared.model, prepared.options, prepared.info, time.perf_counter()
-    if isinstance(built, StagedModel) or not needs_refining(built):
+    if isinstance(built, StagedModel) or not (needs_refining(built) or is_secured(built.inputs)):
         return prepared
+    say, interrupted = console.say if console else None, interrupted or threading.Event()
     if checkpoint and checkpoint.resume:
-        built = around(built, point_from(checkpoint.stored_beside(), built.inputs) or resting_point(built.inputs))
+        built = security.restored(built, stored := checkpoint.stored_beside())
+        if needs_refining(built):
+            built = around(built, point_from(stored, built.inputs) or resting_point(built.inputs))
     else:
-        refinement = Refinement(built, options, console.say if console else None, interrupted or threading.Event())
-        built = refinement.run()
-        info = replace(info, warnings=(*info.warnings, *refinement.warnings))
+        built = security.with_every_limit(built) if every_limit else security.screened(built, options, say, interrupted)
+        if needs_refining(built):
+            refinement = Refinement(built, options, say, interrupted)
+            built = refinement.run()
+            info = replace(info, warnings=(*info.warnings, *refinement.warnings))
     if checkpoint:
-        checkpoint.beside = stored_point(built.inputs)
-    spent = time.perf_counter() - started
-    info.seconds["build"] += spent
-    if options.time_limit is not None:
-        options = replace(options, time_limit=max(options.time_limit - spent, 0))
-    return replace(prepared, model=built, program=built.program, options=options, info=info)
+        checkpoint.beside = stored_point(built.inputs) | security.stored_limits(built)
+    info.seconds["build"] += time.perf_counter() - started
+    return replace(prepared, model=built, program=built.program, options=_less(options, started), info=info)
+
+
+def _less(options: Options, started: float) -> Options:
+    """With what is left of the time limit."""
+    if options.time_limit is None:
+        return options
+    return replace(options, time_limit=max(options.time_limit - (time.perf_counter() - started), 0))
 
 
 def solve(
@@ -123,13 +138,39 @@ def solve(
     revised = {} if isinstance(prepared.model, StagedModel) else prepared.model.builder.revised
     kept = Checkpoint(checkpoint, _identity(prepared), resume, revised) if checkpoint else None
     with catching_interrupt(console.say if console else None) as interrupted:
-        return _solved(refined(prepared, console, interrupted, kept), console, interrupted, kept)
+        prepared = refined(prepared, console, interrupted, kept, every_limit=False)
+        started, loaded = time.perf_counter(), LOADING.seconds
+        prepared, solution = _secured(prepared, console, interrupted, kept)
+        simulating, loading = solution.simulate_seconds, LOADING.seconds - loaded
+        solving = max(time.perf_counter() - started - simulating - loading, 0)
+        prepared.info.seconds.update(load_kernel=loading, solve=solving, simulate=simulating)
+        return prepared.result(solution)
+
+
+def _secured(
+    prepared: Prepared, console: Console | None, interrupted: threading.Event, kept: Checkpoint | None
+) -> tuple[Prepared, Solution]:
+    """Solve, and again for as long as the plan breaks an N-1 limit that the model lacks."""
+    passes = 0
+    while True:
+        started, built, passes = time.perf_counter(), prepared.model, passes + 1
+        solution = _solved(prepared, console, interrupted, kept)
+        if isinstance(built, StagedModel) or not (limits := security.lacking(built, solution.plan)):
+            return prepared, solution
+        is_late = solution.stop_reason == "time" or _less(prepared.options, started).time_limit == 0
+        if is_late or interrupted.is_set() or passes >= security.most_passes(solution):
+            return prepared, security.insecure(solution)
+        built = security.tightened(built, limits, console.say if console else None)
+        prepared = replace(prepared, model=built, program=built.program, options=_less(prepared.options, started))
+        if kept:
+            kept = Checkpoint(kept.folder, kept.case, False, kept.revised)
+            kept.beside = stored_point(built.inputs) | security.stored_limits(built)
 
 
 def _solved(
     prepared: Prepared, console: Console | None, interrupted: threading.Event, kept: Checkpoint | None
-) -> BaseResult:
-    options, started, loaded = prepared.options, time.perf_counter(), LOADING.seconds
+) -> Solution:
+    options = prepared.options
     if prepared.maximises and options.target_bound is not None:
         options = replace(options, target_bound=-options.target_bound)
 
@@ -138,11 +179,7 @@ def _solved(
             console.progress(*as_maximum(point) if prepared.maximises else point)
 
     with explaining(prepared), relaying_notes(console):
-        solution = methods.solve(prepared.program, options, show, interrupted, kept)
-    simulating, loading = solution.simulate_seconds, LOADING.seconds - loaded
-    solving = max(time.perf_counter() - started - simulating - loading, 0)
-    prepared.info.seconds.update(load_kernel=loading, solve=solving, simulate=simulating)
-    return prepared.result(solution)
+        return methods.solve(prepared.program, options, show, interrupted, kept)
 
 
 def write(result: BaseResult, folder: Path, reports: bool) -> object:

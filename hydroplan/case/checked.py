@@ -9,6 +9,7 @@ import pandas as pd
 from hydroplan.arrays import Floats, Ints
 from hydroplan.case.curves import HeadPoint
 from hydroplan.case.dated.summary import DatedSummary
+from hydroplan.case.security import Limit
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +87,7 @@ class CheckedCase:
     locate: Callable[[str, str, str], str]
     dated: DatedSummary = field(default_factory=DatedSummary)
     head: HeadPoint | None = None  # set once the approximation of head is refined
+    secured: tuple[Limit, ...] | None = None  # ascending; set once a search for the N-1 limits that bind has begun
     buffer: Buffer | None = None  # set once the model has added buffer years to the periods, nodes and series
 
     @property

@@ -3,11 +3,13 @@
 from functools import cached_property
 from typing import Any
 
+from hydroplan.model.network.contingencies import is_secured
 from hydroplan.results.buffer import buffer_summary
 from hydroplan.results.head import HeadReadings
 from hydroplan.results.inflows import inflow_summary, inflow_warnings
 from hydroplan.results.plan_arrays import PlanArrays
 from hydroplan.results.plan_warnings import plan_warnings
+from hydroplan.results.security import SecurityReadings
 
 
 class Result(PlanArrays):
@@ -19,12 +21,17 @@ class Result(PlanArrays):
         return HeadReadings(self.readings) if self.has_plan and self._approximation else None
 
     @cached_property
+    def _security(self) -> SecurityReadings | None:
+        return SecurityReadings(self.readings) if self.has_plan and is_secured(self.built.inputs) else None
+
+    @cached_property
     def expected_cost(self) -> float | None:
         """The plan's mean discounted cost, over the paths that are reported and without any buffer years."""
         return None if self._whole[0].case.buffer and not self.has_plan else super().expected_cost
 
     def _own_warnings(self) -> list[str]:
-        return [*plan_warnings(self), *inflow_warnings(self), *(self._heads.warnings() if self._heads else ())]
+        further = (text for own in (self._security, self._heads) if own for text in own.warnings())
+        return [*plan_warnings(self), *inflow_warnings(self), *further]
 
     def _own_summary(self) -> dict[str, Any]:
         own = {"name": self.name, "currency": self.currency, "risk": self.risk, "headline": self.headline}
@@ -32,4 +39,5 @@ class Result(PlanArrays):
             own |= {"bounds_of": self._approximation, "head_error": None} | (
                 self._heads.summary() if self._heads else {}
             )
+        own |= self._security.summary() if self._security else {}
         return own | inflow_summary(self) | buffer_summary(*self._whole, self.solution)

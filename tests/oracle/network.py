@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from math import cos, inf, radians, sin
 
 from tests.oracle.investment import candidate_lines
+from tests.oracle.security import Closed, survive_each_outage
 from tests.oracle.service import share_in_service
 
 
@@ -28,6 +29,7 @@ class Network:
     def network(self, block):
         lp, base_mva, security = self.lp, self.setting("base_mva", 100), self.setting("line_security_factor", 1)
         angle = {bus: lp.variable(-inf) for bus in self.case.buses()}  # radians times base_mva
+        closed = []
         for row in self.case["Lines"]:
             name, start, end = row["line"], row["from_bus"], row["to_bus"]
             self.shown["flows", name, block] = self.shown["losses", name, block] = 0.0
@@ -55,6 +57,7 @@ class Network:
             if "reactance_pu" in row:
                 shift = base_mva * radians(self.values["Lines.phase_shift_deg", name, block])
                 lp.equal(flow * row["reactance_pu"], angle[start] - angle[end] - shift)
+                closed.append(Closed(row, flow, shift, grown, capacity, reverse))
                 if self.setting("losses") == "yes" and row.get("resistance_pu"):
                     loss = lp.variable()
                     self.losses.append(Loss(loss, flow, row["resistance_pu"], row["reactance_pu"], base_mva))
@@ -64,6 +67,8 @@ class Network:
             )
             self.injected[start, block] -= flow + loss / 2
             self.injected[end, block] += flow - loss / 2
+        if self.setting("security") == "n-1":
+            survive_each_outage(lp, closed, self.setting("emergency_factor", 1))
 
     def balance(self, block):
         lp, hours = self.lp, self.hours[block]

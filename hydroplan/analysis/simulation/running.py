@@ -5,10 +5,12 @@ from collections.abc import Mapping
 from dataclasses import asdict, replace
 from os import PathLike
 from pathlib import Path
+from threading import Event
 
 import numpy as np
 import pandas as pd
 
+from hydroplan.analysis import security
 from hydroplan.analysis.head import Refinement, around, needs_refining
 from hydroplan.analysis.simulation.backtest import backtest
 from hydroplan.analysis.simulation.fitting import Fitted
@@ -78,26 +80,31 @@ def simulate(
     if needs_refining(built):  # the cuts hold only for the approximation that they were made on
         point = point_from(stored.head, built.inputs)
         built = around(built, point) if point else Refinement(built, options).run()
-    fitted, ready = Fitted(built, stored), time.perf_counter()
+    built, ready = security.screened(built, replace(options, method="simulate"), None, Event()), time.perf_counter()
+    stream = options.seed, simulation.SIMULATION_STREAM
+    while True:  # the cuts hold whatever limits are added, and the paths stay the same
+        fitted = Fitted(built, stored)
+        warnings = list(fitted.warnings)
+        if history:
+            test = backtest(built, *stream)
+            built, tree, names = replace(built, program=test.program), test.tree, test.names
+            independent = test.independent_paths
+            warnings += test.warnings + ["--simulations has no effect with --history."] * (simulations is not None)
+        else:
+            tree = sample(built.program, simulation.path_count(built.program, simulations), *stream)
+            names = path_labels(built.program, tree, built.graph.scenarios)
+            independent = np.inf if built.program.path_count == 1 else len(names)
+        scaling = scale(built.program)
+        walk = _run(scaling, fitted.cuts, tree, options)
+        failed = _failures(built, walk, names)
+        completed = ~np.isin(names, failed["scenario"])
+        plan = scaling.restore_plan(_plan_of(walk, completed))
+        if not (limits := security.lacking(built, plan)):
+            break
+        built = security.with_limits(built, limits)
 
-    warnings, stream = list(fitted.warnings), (options.seed, simulation.SIMULATION_STREAM)
-    if history:
-        test = backtest(built, *stream)
-        built, tree, names = replace(built, program=test.program), test.tree, test.names
-        independent = test.independent_paths
-        warnings += test.warnings + ["--simulations has no effect with --history."] * (simulations is not None)
-    else:
-        tree = sample(built.program, simulation.path_count(built.program, simulations), *stream)
-        names = path_labels(built.program, tree, built.graph.scenarios)
-        independent = np.inf if built.program.path_count == 1 else len(names)
-    scaling = scale(built.program)
-    walk = _run(scaling, fitted.cuts, tree, options)
-
-    failed = _failures(built, walk, names)
-    completed = ~np.isin(names, failed["scenario"])
     if len(failed):
         warnings.insert(0, _failure_warning(failed, len(names)))
-    plan = scaling.restore_plan(_plan_of(walk, completed))
     estimate = None if len(failed) else _estimate(plan.path_costs, independent)
     details = {
         "policy": {"name": stored.name, "case_sha256": stored.case_sha256, "risk": stored.settings.get("risk")},

@@ -74,6 +74,7 @@ def _forget(inflows: Series, first: int, recorded: tuple[str, ...]) -> None:
 
 def _with_head(case: CheckedCase, refined: CheckedCase, node_source: Ints) -> CheckedCase:
     """A node that the approximation of head was not refined for takes that of the node that it copies."""
+    case = replace(case, secured=refined.secured)
     if refined.head is None:
         return replace(case, head=None)
     own = np.arange(len(node_source))

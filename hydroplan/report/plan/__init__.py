@@ -9,6 +9,7 @@ from hydroplan.report.plan import (
     money,
     network,
     power,
+    security,
     shortage,
     tables,
     water,
@@ -27,6 +28,7 @@ SECTIONS = (
     power.dispatch,
     power.prices,
     network.network,
+    security.security,
     fuel.fuel,
     constraints.constraints,
 )
@@ -38,6 +40,7 @@ TABLES = (
     tables.storage,
     tables.generation,
     tables.flows,
+    security.in_detail,
     tables.prices,
     tables.declared,
     constraints.in_detail,
