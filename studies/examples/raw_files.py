@@ -40,16 +40,16 @@ def raw_files(seed: int = 7) -> dict[str, str]:
         return lfilter([np.sqrt(1 - memory**2)], [1, -memory], random.standard_normal(count))
 
     hours = pd.date_range("2023-01-01", periods=8760, freq="h")
-    winter, hour = np.cos(2 * np.pi * (hours.dayofyear.to_numpy() - 15) / 365), hours.hour.to_numpy()
+    winter, hour = np.cos(2 * np.pi * (hours.day_of_year.to_numpy() - 15) / 365), hours.hour.to_numpy()
     day = 0.14 * np.sin(2 * np.pi * (hour - 8) / 24) + 0.1 * np.exp(-((hour - 19) ** 2) / 5)
-    load_gw = 0.56 * (1 + 0.13 * winter + day - 0.07 * (hours.dayofweek > 4) + 0.03 * spells(len(hours), 0.98))
+    load_gw = 0.56 * (1 + 0.13 * winter + day - 0.07 * (hours.day_of_week > 4) + 0.03 * spells(len(hours), 0.98))
     demand = pd.DataFrame({"Date": hours.strftime("%d/%m/%Y %H:%M"), "Total (GW)": load_gw.round(3)})
     wind_mw = 150 * (0.33 + 0.08 * winter + 0.27 * spells(len(hours), 0.96)).clip(0, 1)
     parts = {"Year": hours.year, "Month": hours.month, "Day": hours.day, "Hour": hour + 1}
     wind = pd.DataFrame(parts | {"Wind (MW)": wind_mw.round().astype(int)})
 
     days = pd.date_range("2005-01-01", "2024-12-31")
-    number, wetness = days.dayofyear.to_numpy(), 0.28 * spells(len(days), 0.995)
+    number, wetness = days.day_of_year.to_numpy(), 0.28 * spells(len(days), 0.995)
     snow, rain = 0.3 + 3 * np.exp(-(((number - 150) / 45) ** 2)), 1 + 0.6 * np.cos(2 * np.pi * (number - 330) / 365)
     gauges = pd.DataFrame({"Date": days.strftime("%Y-%m-%d")})
     for lake, mean_m3s, snow_share in (("Highlake", 40, 0.8), ("Midwater", 30, 0.3)):

@@ -9,6 +9,7 @@ from tests.case.helpers import frame
 HOURS = pd.date_range("2031-10-01", "2031-11-30 23:00", freq="h")
 LOAD = np.random.default_rng(1).integers(40, 100, len(HOURS)).astype(float)
 WIND = np.random.default_rng(2).random(len(HOURS)).round(3)
+_DEMAND = pd.DataFrame({"date": HOURS, "total": LOAD}).to_csv(index=False)
 SETTINGS = {"start": "2031-10-01", "end": "2031-11-30", "unserved_cost_per_mwh": 900}
 SYSTEM = {
     "Blocks": "block,share\npeak,0.13\nrest,0.87",
@@ -26,10 +27,11 @@ def dated_case(settings=None, **sheets):
     return Case(tables, SETTINGS | (settings or {}))
 
 
-def dated_folder(folder, settings=None, **sheets):
+def dated_folder(folder, **sheets):
     """The same as CSV files, with the text of these sheets just as it is given."""
-    dated_case(settings).write(folder)
-    for name, text in sheets.items():
+    folder.mkdir(exist_ok=True)
+    settings = "\n".join(["setting,value", *(f"{name},{value}" for name, value in SETTINGS.items())])
+    for name, text in (SYSTEM | {"Settings": settings, "Demand": _DEMAND} | sheets).items():
         (folder / f"{name.replace('_', ' ')}.csv").write_text(text, encoding="utf-8")
     return folder
 

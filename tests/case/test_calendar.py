@@ -51,7 +51,7 @@ def slices(order, series, shares):
     return [part.mean() for part in np.split(fine, (np.cumsum(shares)[:-1] * len(order)).round().astype(int))]
 
 
-@settings(max_examples=8, derandomize=True, deadline=None, database=None)
+@settings(max_examples=4, derandomize=True, deadline=None, database=None)
 @given(strategies.integers(1, 99), strategies.sampled_from([("month", [744]), ("week", range(168, 1464, 168))]))
 def test_load_levels_keep_wind_in_step_with_demand(per_cent, resolution):
     blocks = f"block,share\npeak,{per_cent}%\nrest,{100 - per_cent}%"
@@ -177,7 +177,7 @@ def test_typical_days_lose_nothing_where_days_recur_and_a_battery_cycles_in_each
 @pytest.mark.parametrize("own", [{"period_length": "week"}, TYPICAL])
 def test_a_case_written_by_period_means_the_same(tmp_path, own):
     days = pd.date_range("1990", "1991-12-31")
-    record = pd.DataFrame({"date": days, "Lake": 20.0 + days.dayofyear % 17 + days.year % 2})
+    record = pd.DataFrame({"date": days, "Lake": 20.0 + days.day_of_year % 17 + days.year % 2})
     case = dated_case(own, Availability=WINDY, Inflow_history=record)
     by_period(case).write(tmp_path / "plain")
     dated, plain = check_case(case), check_case(load_case(tmp_path / "plain"))

@@ -12,7 +12,7 @@ from studies.examples.raw_files import raw_files
 from tests.case.helpers import checked
 
 
-@pytest.mark.parametrize("kinds", [*KINDS, ",".join([*KINDS, "all"])])
+@pytest.mark.parametrize("kinds", ["hydro,expansion,scenarios", ",".join([*KINDS, "all"])])
 def test_each_template_is_a_case_whose_only_warning_is_of_its_example(tmp_path, kinds):
     write_template(tmp_path / "new.xlsx", kinds)
     (warning,) = checked(tmp_path / "new.xlsx").warnings

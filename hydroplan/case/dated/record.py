@@ -169,9 +169,10 @@ def _round_the_year(own: Seasons) -> Seasons:
 
 
 def _warn_of_drift(draft: Draft, own: Seasons, taken: Seasons, horizon: Horizon) -> None:
-    apart = abs(in_year(taken.begins, year_of(own.begins)) - own.begins)
-    apart = np.minimum(apart, abs(365 * DAY - apart))
-    astray = (apart > _DRIFT) | (abs((own.ends - own.begins) - (taken.ends - taken.begins)) > _DRIFT)
+    days_apart = abs(in_year(taken.begins, year_of(own.begins)) - own.begins) / DAY
+    astray = (np.minimum(days_apart, abs(365 - days_apart)) > _DRIFT / DAY) | (
+        abs((own.ends - own.begins) - (taken.ends - taken.begins)) > _DRIFT
+    )
     if astray.any():
         at = int(astray.argmax())
         draft.findings.warnings.append(

@@ -171,7 +171,11 @@ class Reduction:
         ]
         for group in others:
             own = [values for name in demand.table.components if (values := demand.own(group, name)) is not None]
-            speaks = self.hours.count(~np.isnan(own).all(axis=0)) > 0 if own else np.zeros(len(self.hours.first), bool)
+            speaks = (
+                self.hours.count(np.asarray(~np.isnan(own).all(axis=0))) > 0
+                if own
+                else np.zeros(len(self.hours.first), bool)
+            )
             blocks, columns = self._blocks_of(group), {}
             speaks[: demand.first_period(group)] = False
             for name in shared:

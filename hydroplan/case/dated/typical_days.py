@@ -64,10 +64,10 @@ def pick_days(hours: Hours, count: int, demand: Floats, sheets: Sequence[Sequenc
         elif len(own) > count:
             others = own[own != peak_day]
             stands_in[others] = others[_medoids(days[others], count - 1)]
-    picked, which, repeats = np.unique(stands_in, return_inverse=True, return_counts=True)
+    picked, which, counts = np.unique(stands_in, return_inverse=True, return_counts=True)
     own_hour, block = ((each[:, None] * HOURS_PER_DAY + np.arange(HOURS_PER_DAY)).ravel() for each in (picked, which))
     shared = sparse.csr_array((np.ones(len(block)), (block, np.arange(len(block)))))
-    repeats = np.repeat(repeats.astype(float), HOURS_PER_DAY)
+    repeats = np.repeat(counts.astype(float), HOURS_PER_DAY)
     return TypicalDays(hours, hours.period[own_hour], shared, own_hour, repeats, np.isin(own_hour, peak_hours))
 
 

@@ -73,6 +73,8 @@ def _header_row(sheet: Sheet, cells: Cells, words: Vocabulary) -> int | None:
         roles = {role_of(cell, sheet, words) for cell in filled if isinstance(cell, str) and not cell[0].isdigit()}
         if tell_time(roles):
             found = row
+            if len(filled) > 2 and all(label(cell)[:1].isdigit() for cell in filled[1:]):
+                break  # the dates run across, and the rows below begin with names
         elif len(roles & {"component", *sheet.keys}) > 1 or (found is not None and "component" in roles):
             return None  # the header of a table by period or season
         if found is not None and row > found + 20:

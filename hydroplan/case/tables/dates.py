@@ -155,8 +155,8 @@ def read_dates(cells: Cells) -> Dates:
         doubt = "some dates of this column have the day first, and some the month"
     elif unsure.any() and not day_first and not month_first:
         doubt = "no day past 12 shows whether the day or the month comes first"
-    swapped = unsure & day_first
-    times = from_parts(year, np.where(swapped, day, month), np.where(swapped, month, day))
+    month, day = np.where(unsure & day_first, [day, month], [month, day])
+    times = from_parts(year, month, day)
     times = times + np.nan_to_num(minutes).astype(int) * MINUTE
     times[np.isnan(minutes) | (unsure & bool(doubt))] = NO_TIME
     return Dates(times[codes], (np.isnat(times) & ~blank)[codes], doubt, bool((minutes == 24 * 60).any()))
