@@ -52,6 +52,8 @@ def everything(monkeypatch):
     for module, name, value in (
         (subproblems, "WORTH_TRICKLING_S", 0),
         (grouping, "LEAST_ROWS", 0),
+        (grouping, "FIRST_GROUPS", 4),
+        (grouping, "GROWTH", 2),
         (planes, "LATEST_PLANES", 16),
         (steering, "LEAST_STATES", 1),
         (selection, "FEWEST_CUTS", 2),

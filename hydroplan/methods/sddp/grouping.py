@@ -19,7 +19,7 @@ from hydroplan.solver.subproblems import Subproblems
 from hydroplan.solver.trickling.crossover import pays
 
 LEAST_ROWS = 40  # a smaller stage solves an outcome about as fast as the pool is searched
-FIRST_GROUPS, GROWTH = 4, 2.0
+FIRST_GROUPS, GROWTH = 8, 4.0
 LEAST_SAVING = 2  # outcomes to a group, or all are solved
 LEAST_TO_AVERAGE = 6  # outcomes in a group. Of a smaller one a member is solved, as a mean is never a dry extreme.
 PLAIN_SHARE = 0.2  # of the weight by which groups are formed, so that outcomes outside the tail get some
@@ -36,7 +36,7 @@ def group_count(paths: int) -> int:
     """After training on this many paths. The error of the cuts falls about as its root, and so must that of groups.
 
     >>> [group_count(paths) for paths in (0, 25, 400)]
-    [4, 14, 44]
+    [8, 28, 88]
     """
     return FIRST_GROUPS + int(GROWTH * math.sqrt(paths))
 
