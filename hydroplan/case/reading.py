@@ -12,6 +12,7 @@ from hydroplan.case.files.long_csv import LongGrid, in_full
 from hydroplan.case.files.workbook import SAVE_AS_XLSX, read_workbook
 from hydroplan.case.importers.matpower import read_matpower
 from hydroplan.case.importers.newave import is_deck, read_deck
+from hydroplan.case.importers.pypsa import is_network, read_network
 from hydroplan.case.names import fold, label, listed, nearest, quoted
 from hydroplan.case.places import Findings
 from hydroplan.case.schema import DEFINED_IN, SHEETS
@@ -43,6 +44,8 @@ def load_case(path: str | PathLike[str]) -> Case:
     suffix = path.suffix.lower()
     if is_deck(path):
         return read_deck(path)
+    if is_network(path):
+        return read_network(path)
     if path.is_dir():
         grids = read_csv_folder(path, findings)
     elif not path.exists():
@@ -60,7 +63,8 @@ def load_case(path: str | PathLike[str]) -> Case:
         raise InputError(f"{path} is one sheet. Give the folder that holds all the case's CSV files: {path.parent}")
     else:
         raise InputError(
-            f"{path} is not a case. Give a workbook (.xlsx), a folder of CSV files or a MATPOWER file (.m)."
+            f"{path} is not a case. Give a workbook (.xlsx), a folder of CSV files, a PyPSA network (.nc) "
+            "or a MATPOWER file (.m)."
         )
     return _case(grids, path.resolve(), findings)
 

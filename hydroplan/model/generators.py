@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from hydroplan.case.schema.generators import COMMITTING
 from hydroplan.model.core.builder import Builder
 from hydroplan.model.core.declarations import OPERATION, Variable, declare, quantity, subject
 from hydroplan.model.core.expressions import Expression, total
@@ -85,10 +86,8 @@ def add_generators(builder: Builder) -> None:
 
 
 def is_committed(inputs: Inputs) -> xr.DataArray:
-    stable, no_load, start, stop = (
-        inputs.ever("generator", name) for name in ("min_stable_mw", "no_load_cost_per_h", "start_cost", "stop_cost")
-    )
-    return (stable | no_load | start | stop) & (inputs.settings["commitment"] != "none")
+    has_data = np.logical_or.reduce([inputs.ever("generator", name).values for name in COMMITTING])
+    return xr.DataArray(has_data, dims="generator") & (inputs.settings["commitment"] != "none")
 
 
 def may_stay_committed(inputs: Inputs) -> bool:

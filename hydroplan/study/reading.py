@@ -58,7 +58,7 @@ def read_study(path: Path) -> Study:
 
 
 def _parsed(path: Path) -> dict[str, Any]:
-    if path.suffix.lower() in (".xlsx", ".xlsm", ".m") or path.is_dir():
+    if path.suffix.lower() in (".xlsx", ".xlsm", ".m", ".nc") or path.is_dir():
         raise InputError(f'{path} is not a study file. Write a .toml file that names it: case = "{path.name}".')
     # Word processors and web pages put no-break spaces where TOML allows only plain ones.
     text = read_text(path).replace("\N{NO-BREAK SPACE}", " ")

@@ -45,8 +45,9 @@ class Network:
                 self.values[f"Lines.{column}", name, block] for column in ("reverse_capacity_mw", "loss_share")
             )
             forward, backward, grown = lp.variable(), lp.variable(), 0.0 if whole else self.built(name)
-            lp.between(-inf, forward / security - grown, capacity)
-            lp.between(-inf, backward / security - grown, reverse)
+            rating, reverse_rating = (self.values[f"Lines.{way}rating_share", name, block] for way in ("", "reverse_"))
+            lp.between(-inf, forward / (security * rating) - grown, capacity)
+            lp.between(-inf, backward / (security * reverse_rating) - grown, reverse)
             flow, loss = forward - backward, 0.0
             self.counted["forward_flow", name, block], self.counted["reverse_flow", name, block] = forward, backward
             self.injected[end, block] -= forward * lost
@@ -57,7 +58,7 @@ class Network:
             if "reactance_pu" in row:
                 shift = base_mva * radians(self.values["Lines.phase_shift_deg", name, block])
                 lp.equal(flow * row["reactance_pu"], angle[start] - angle[end] - shift)
-                closed.append(Closed(row, flow, shift, grown, capacity, reverse))
+                closed.append(Closed(row, flow, shift, grown, capacity, reverse, rating, reverse_rating))
                 if self.setting("losses") == "yes" and row.get("resistance_pu"):
                     loss = lp.variable()
                     self.losses.append(Loss(loss, flow, row["resistance_pu"], row["reactance_pu"], base_mva))

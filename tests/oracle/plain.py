@@ -68,6 +68,8 @@ class Plain:
 
     def year_weight(self, year):
         rate = self.settings.get("discount_rate", 0)
+        if given := self.years()[year].get("cost_weight"):
+            return given * (1 + rate) ** (year - min(self.years()))
         return sum((1 + rate) ** -k for k in range(int(self.years()[year].get("weight", 1))))
 
     def discount(self, year, hours_gone=0.0):

@@ -3,7 +3,7 @@
 from collections import defaultdict, namedtuple
 from math import inf
 
-Closed = namedtuple("Closed", "row flow shift grown capacity reverse")
+Closed = namedtuple("Closed", "row flow shift grown capacity reverse rating reverse_rating")
 
 
 def are_joined(start, end, lines):
@@ -26,8 +26,8 @@ def survive_each_outage(lp, closed, emergency_factor):
             if line is not lost:
                 after = lp.variable(-inf)
                 lp.equal(after * line.row["reactance_pu"], angle[start] - angle[end] - line.shift)
-                lp.between(-inf, after / emergency_factor - line.grown, line.capacity)
-                lp.between(-inf, 0.0 - after / emergency_factor - line.grown, line.reverse)
+                lp.between(-inf, after / (emergency_factor * line.rating) - line.grown, line.capacity)
+                lp.between(-inf, 0.0 - after / (emergency_factor * line.reverse_rating) - line.grown, line.reverse)
             change[start] += line.flow - after
             change[end] -= line.flow - after
         for imbalance in change.values():

@@ -53,6 +53,18 @@ UNITS_BY_BLOCK |= {
     **{f"Constraints.{column}": ("constraint", inf) for column in ("max", "penalty")},
     "Constraints.min": ("constraint", -inf),
 }
+UNITS_BY_PERIOD["Generators.stop_cost"] = ("generator", 0)
+UNITS_BY_BLOCK |= {
+    **{f"Generators.ramp_{way}_per_h": ("generator", nan) for way in ("up", "down")},
+    **{f"Generators.{switch}_ramp_share": ("generator", nan) for switch in ("start", "stop")},
+    "Generators.min_output_share": ("generator", 0),
+    **{f"Batteries.{what}_share": ("battery", 1) for what in ("charge", "discharge", "max_level")},
+    **{f"Batteries.{what}_cost_per_mwh": ("battery", 0) for what in ("spill", "charge", "holding")},
+    **{f"Batteries.{column}": ("battery", 0) for column in ("min_level_share", "inflow_mw")},
+    "Batteries.set_level_mwh": ("battery", nan),
+    "Lines.rating_share": ("line", 1),
+    "Lines.reverse_rating_share": ("line", nan),
+}
 REPLACING |= FUELS | WATER_BY_PERIOD | WATER_BY_BLOCK | UNITS_BY_PERIOD | UNITS_BY_BLOCK
 SERIES = ("Demand", "Inflows", "Availability", *REPLACING)
 BY_BLOCK = ("Demand", "Availability", *(sheet for sheet in REPLACING if sheet.startswith(("Generators", "Lines"))))
@@ -108,8 +120,8 @@ def values_at(case, period, lineage, outcome):
             share = share_in_service(case, rows[name][1], period)
             values[sheet, name, block] = share and share * value
     for (sheet, name, block), value in values.items():
-        if sheet == "Lines.reverse_capacity_mw" and isnan(value):
-            values[sheet, name, block] = values["Lines.capacity_mw", name, block]
+        if sheet.startswith("Lines.reverse_") and isnan(value):
+            values[sheet, name, block] = values[sheet.replace("reverse_", ""), name, block]
     # A copy, so that a change to one reservoir's Inflows is a change to its local inflow alone.
     values |= {("As gauged", *key[1:]): value for key, value in values.items() if key[0] == "Inflows"}
     shares = {row["bus"]: row.get("demand_share", 0) for row in case["Buses"]} or {ONLY_BUS: 1}

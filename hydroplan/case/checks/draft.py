@@ -13,6 +13,7 @@ from hydroplan.case.dated.summary import DatedSummary
 from hydroplan.case.places import Findings
 from hydroplan.case.projects import Projects, by_year
 from hydroplan.case.schema import ONLY_BUS
+from hydroplan.case.schema.generators import COMMITTING
 from hydroplan.case.schema.investment import POWER, PRICES, Price
 from hydroplan.case.tables.table import Cells, Table
 from hydroplan.case.timeline.series import Resolved, Timeline
@@ -71,8 +72,7 @@ class Draft:
 
     @property
     def has_commitment_data(self) -> Bools:
-        headers = ("min_stable_mw", "no_load_cost_per_h", "start_cost", "stop_cost")
-        return np.logical_or.reduce([self.ever("Generators", header) for header in headers])
+        return np.logical_or.reduce([self.ever("Generators", header) for header in COMMITTING])
 
     @property
     def has_candidates(self) -> bool:

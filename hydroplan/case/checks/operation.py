@@ -47,8 +47,7 @@ def _at_the_start(draft: Draft) -> None:
         draft.refuse(units, running % 1 > 0, "initial_units", text)
     if draft.settings["commitment"] != "none":
         text = "has no effect, as a unit with no min_stable_mw, no-load, start or stop cost is not committed."
-        for header in ("initial_units", "start_ramp_share", "stop_ramp_share"):
-            draft.warn(units, units.has(header) & ~committed, header, text)
+        draft.warn(units, ~unknown & ~committed, "initial_units", text)
 
 
 def _switching(draft: Draft) -> None:

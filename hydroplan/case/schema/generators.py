@@ -15,6 +15,8 @@ from hydroplan.case.schema.common import (
     series,
 )
 
+# A generator with any of these is committed, where the setting commitment is on.
+COMMITTING = ("min_stable_mw", "no_load_cost_per_h", "start_cost", "stop_cost", "start_ramp_share", "stop_ramp_share")
 GENERATORS = components(
     "Generators",
     "generator",
