@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from hydroplan.arrays import Bools
 from hydroplan.case.checks.draft import Draft
 from hydroplan.case.names import label, listed
 from hydroplan.case.schema import COMPONENTS, SETTINGS
 from hydroplan.case.schema.columns import Column
+from hydroplan.case.tables.table import Table
 
 
 def warn_of_unmet_needs(draft: Draft) -> None:
@@ -15,12 +17,20 @@ def warn_of_unmet_needs(draft: Draft) -> None:
     for table in (draft[sheet.name] for sheet in COMPONENTS):
         for column in table.sheet.columns if table.size else ():
             if reason := _unmet(draft, column):
-                given = (draft.is_given if column.default is None else draft.ever)(table.sheet.name, column.name)
+                given = _differs_from_default(draft, table, column)
                 if given.any():
                     others = f" Nor for {listed(table.names[given][1:].tolist(), 3)}." if given.sum() > 1 else ""
                     place = table.at(int(given.argmax()), column.name)
                     draft.findings.warnings.append(f"{place}: has no effect, as {reason}.{others}")
     _idle_in_operation(draft)
+
+
+def _differs_from_default(draft: Draft, table: Table, column: Column) -> Bools:
+    if column.default is None:
+        return draft.is_given(table.sheet.name, column.name)
+    if column.is_numeric:
+        return draft.ever(table.sheet.name, column.name)
+    return np.asarray(table.filled(column.name) != column.default)
 
 
 def _unmet(draft: Draft, column: Column, is_overridden: bool = False) -> str:
