@@ -14,6 +14,7 @@ import typer
 
 from hydroplan.cli.check import check
 from hydroplan.cli.files import convert, new
+from hydroplan.cli.firm import firm
 from hydroplan.cli.reliability import reliability
 from hydroplan.cli.run import run
 from hydroplan.cli.simulate import simulate
@@ -26,7 +27,7 @@ TYPER_INTERRUPTED = 130  # what Typer makes of Ctrl-C, without a word
 OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-for command in (run, check, value, simulate, reliability, study, new, convert):
+for command in (run, check, value, simulate, reliability, firm, study, new, convert):
     app.command()(command)
 
 
