@@ -17,6 +17,7 @@ from hydroplan.analysis.diagnosis.infeasibility import diagnose
 from hydroplan.analysis.diagnosis.program_conflicts import conflicts
 from hydroplan.analysis.diagnosis.unboundedness import endless_gains
 from hydroplan.analysis.head import Refinement, around, needs_refining
+from hydroplan.analysis.simulation.recorded import on_recorded_years
 from hydroplan.case import Case, check_case, load_case
 from hydroplan.console import Console
 from hydroplan.errors import InfeasibleError, InputError, UnboundedError
@@ -135,6 +136,8 @@ def _less(options: Options, started: float) -> Options:
 def solve(
     prepared: Prepared, console: Console | None = None, checkpoint: Path | None = None, resume: bool = False
 ) -> BaseResult:
+    if console and (choice := inflow_model_choice(prepared)):
+        console.say(choice)
     revised = {} if isinstance(prepared.model, StagedModel) else prepared.model.builder.revised
     kept = Checkpoint(checkpoint, _identity(prepared), resume, revised) if checkpoint else None
     with catching_interrupt(console.say if console else None) as interrupted:
@@ -144,7 +147,17 @@ def solve(
         simulating, loading = solution.simulate_seconds, LOADING.seconds - loaded
         solving = max(time.perf_counter() - started - simulating - loading, 0)
         prepared.info.seconds.update(load_kernel=loading, solve=solving, simulate=simulating)
-        return prepared.result(solution)
+        result = prepared.result(solution)
+    if isinstance(result, Result):
+        result._recorded = on_recorded_years(result, prepared.options)
+    return result
+
+
+def inflow_model_choice(prepared: Prepared) -> str:
+    """What inflow_model auto stood for, if the case left that choice open."""
+    if isinstance(prepared.model, StagedModel) or not (case := prepared.model.case).inflow_model_reason:
+        return ""
+    return f"Inflows follow {case.settings['inflow_model']}, because {case.inflow_model_reason}."
 
 
 def _secured(

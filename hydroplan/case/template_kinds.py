@@ -63,7 +63,7 @@ KINDS = {
                 {"date": DAY.replace(1990, day=day), "Lake": flow} for day, flow in ((1, 61.5), (2, 58.2))
             ],
         },
-        dict.fromkeys(("inflow_model", "inflows_are", "risk")),
+        {"inflow_model": "auto", "inflows_are": None, "risk": None},
     ),
     "expansion": Kind(
         "What to build, year by year",

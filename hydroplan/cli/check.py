@@ -55,6 +55,8 @@ def check(
         "case_sha256": prepared.info.case_sha256,
     }
     checked = prepared.model.case if isinstance(prepared.model, SystemModel) else None
+    if checked and checked.inflow_model_reason:
+        summary["inflow_model"] = {"name": checked.settings["inflow_model"], "reason": checked.inflow_model_reason}
     document = describe(checked) if checked and (out or not as_json) else Document(prepared.name)
     context.obj.warn(*document.warnings)
     where = ["For a page with drawings and longer tables, add --out FOLDER."] if checked else []
@@ -71,6 +73,7 @@ def check(
         *short_form(document),
         "",
         *where,
+        *filter(None, [pipeline.inflow_model_choice(prepared)]),
         f"--method auto would use {prepared.options.method}, because {prepared.info.method_reason}.",
     ]
     print(json.dumps(summary, indent=2) if as_json else "\n".join(map(plain_text, lines)))

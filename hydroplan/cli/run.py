@@ -67,13 +67,25 @@ def outcome(result: "BaseResult") -> list[str]:
         lines.append(f"Objective: {_money(result.objective)}")
     of = f", for {approximation}" if (approximation := getattr(result, "_approximation", "")) else ""
     lines.append(f"Bounds ({solution.bounds}{of}): {bounds_text(result.lower_bound, result.upper_bound)}")
-    if (buffer_cost := result.summary().get("buffer_cost")) is not None and result.expected_cost is not None:
+    summary = result.summary()
+    if (buffer_cost := summary.get("buffer_cost")) is not None and result.expected_cost is not None:
         lines.append(f"Expected cost: {_money(result.expected_cost)}, and {_money(buffer_cost)} in the buffer years")
     elif estimate := solution.simulation:
         interval = f"95% interval {_money(estimate.low)} to {_money(estimate.high)}"
         lines.append(f"Expected cost: {_money(estimate.mean)} over {estimate.samples:,} paths; {interval}")
     elif result.expected_cost is not None:
         lines.append(f"Expected cost: {_money(result.expected_cost)}")
+    return lines + _risk(summary)
+
+
+def _risk(summary: dict[str, Any]) -> list[str]:
+    lines, risk = [], summary.get("simulation", {}).get("shortage_risk")
+    if risk is not None:
+        lines.append(f"Risk of shortage: {100 * risk:.3g}% of the sampled paths have some")
+    if history := summary.get("history"):
+        cost = "no mean cost" if history["mean"] is None else f"mean cost {_money(history['mean'])}"
+        short = round(history["shortage_risk"] * history["paths"])
+        lines.append(f"On the recorded years: {cost}; shortage in {short} of {history['paths']} sequences")
     return lines
 
 

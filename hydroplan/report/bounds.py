@@ -1,4 +1,4 @@
-"""How sure an answer is: what can be said of the result of any problem, from its bounds alone."""
+"""How near the best a plan is: what can be said of the result of any problem, from its bounds alone."""
 
 import json
 from collections.abc import Mapping
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 CLOSED_GAP, WIDE_GAP, HOPELESS_GAP = 1.001e-6, 0.05, 0.5
+SEARCH = "The search for the best plan"
 ESTIMATE = "upper_bound_is_estimate"  # among a solution's details
 OBJECTIVES = {
     "expectation": "expected cost",
@@ -84,19 +85,19 @@ def bounds_document(result: BaseResult, summary: Mapping[str, Any]) -> Document:
 
 
 def certainty_figure(result: BaseResult) -> KeyFigure:
-    label, gap, is_exact = "How sure", gap_of(result), result.solution.bounds == "exact"
+    label, gap, is_exact = SEARCH, gap_of(result), result.solution.bounds == "exact"
     if gap is None:
         return KeyFigure(label, "Not proven", note="the distance from the best plan is not known")
     if is_exact and gap <= CLOSED_GAP and isinstance(result, Result) and (heads := result._heads):
         note = f"for the approximation of head, whose output is off by {heads.error:.2%}"
-        return KeyFigure("How sure", "Best found", note=note, alarming=heads.error >= most_error(result.built))
+        return KeyFigure(label, "Best found", note=note, alarming=heads.error >= most_error(result.built))
     if is_exact and gap <= CLOSED_GAP:
         return KeyFigure(label, "Proven best", note="the lower and upper bounds meet")
     if gap > HOPELESS_GAP:
-        return KeyFigure(label, "Not at all", note="the bounds are still far apart", alarming=True)
+        return KeyFigure(label, "Unfinished", note="the bounds are still far apart", alarming=True)
     is_unfinished = result.status == "limit"
     how = "proven" if is_exact else "estimated" if result.solution.details.get(ESTIMATE) else "by sampling"
-    note = f"of the best plan, {how}" + "; stopped early" * is_unfinished
+    note = f"of the best {objective_name(result)} for the data given, {how}" + "; stopped early" * is_unfinished
     within = f"Within {amount(max(gap, CLOSED_GAP), '%', 2)}"
     return KeyFigure(label, within, note=note, alarming=is_unfinished and gap > WIDE_GAP)
 

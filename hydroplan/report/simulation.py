@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+from hydroplan.report.bounds import SEARCH
 from hydroplan.report.document import Document, KeyFigure
 from hydroplan.report.plan.averages import follows_record, path_word
 from hydroplan.report.words import amount, counted
@@ -37,7 +38,7 @@ def findings(result: Result) -> list[str]:
 def as_simulation(document: Document, result: Result) -> Document:
     """In place of what a solve's report says of its bounds."""
     details, failed = result.solution.details, result.solution.details["infeasible_paths"]
-    figures = [figure for figure in document.key_figures if figure.label != "How sure"]
+    figures = [figure for figure in document.key_figures if figure.label != SEARCH]
     if failed:
         note = "the policy cannot keep every hard limit; the other figures leave these out"
         figures.insert(

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hydroplan.arrays import Floats
+from hydroplan.arrays import Bools, Floats
 from hydroplan.model.core.declarations import OPERATION
 from hydroplan.model.core.inputs import Inputs
 from hydroplan.program.risk import Risk
@@ -14,6 +14,11 @@ NEGLIGIBLE_SHARE = 1e-7  # of the peak demand
 def negligible_mw(inputs: Inputs) -> float:
     """Less unserved power than this is the solver's tolerance, not a shortage."""
     return NEGLIGIBLE_SHARE * max(float(inputs.demand_mw.sum("bus").highest().max()), 1.0)
+
+
+def is_short(readings: Readings) -> Bools:
+    """(path, period, block)"""
+    return np.asarray(readings.value("unserved", *OPERATION).values > negligible_mw(readings.inputs))
 
 
 def headline(readings: Readings, costs: dict[str, Floats]) -> dict[str, float]:

@@ -35,7 +35,10 @@ class InflowFit:
 def inflow_summary(result: PlanArrays) -> dict[str, Any]:
     if (model := result.built.inputs.inflow_model) is None:
         return {}
-    return {"inflow_model": {"name": model.name, "recorded_years": len(model.record.years), **model.findings()}}
+    chosen = {"reason": reason} if (reason := result.built.case.inflow_model_reason) else {}
+    return {
+        "inflow_model": {"name": model.name, **chosen, "recorded_years": len(model.record.years), **model.findings()}
+    }
 
 
 def inflow_warnings(result: PlanArrays) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """Warnings about plans that are optimal for the model, but that a planner would not want to take as they stand."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,18 +10,21 @@ from hydroplan.arrays import Bools, Floats
 from hydroplan.case.names import listed
 from hydroplan.case.schema.curves import END_VALUES
 from hydroplan.model.batteries import BY_BATTERY
+from hydroplan.model.core.declarations import OPERATION
 from hydroplan.model.network.flows import BY_LINE
 from hydroplan.model.network.grid import Grid
 from hydroplan.model.network.losses import LossCurves
 from hydroplan.program.graph import Program
 from hydroplan.results.breaches import paid_breaches, water_bought_for_profit
 from hydroplan.results.constraints import evaded_constraints
+from hydroplan.results.headline import is_short
 from hydroplan.results.plan_arrays import PlanArrays
 
 NOTICEABLE = 0.01  # of a reservoir's useful volume
 OFTEN = 0.25
 FALSE_LOSS_MW = 1e-3
 MOST_NAMES = 8
+FEWEST_PERIODS, LAST_SHARE = 6, 0.1
 
 
 def plan_warnings(result: PlanArrays) -> Iterator[str]:
@@ -30,6 +34,7 @@ def plan_warnings(result: PlanArrays) -> Iterator[str]:
         yield from paid_breaches(result)
         yield from water_bought_for_profit(result)
         yield from emptied_at_the_end(result)
+        yield from short_at_the_end(result)
         yield from storage_used_many_times(result)
         yield from false_losses(result)
         yield from links_both_ways(result)
@@ -59,6 +64,27 @@ def emptied_at_the_end(result: PlanArrays) -> Iterator[str]:
             f"The plan empties or draws down {_listed('reservoir', table.index, emptied)} as the horizon ends, because "
             f"water left over is worth nothing. Give a final_storage or a final_value ({place}), or set "
             "buffer_years."
+        )
+
+
+def short_at_the_end(result: PlanArrays) -> Iterator[str]:
+    """Most of the shortage lies in the last periods, where stored water is either spent or held back for a target."""
+    inputs, count = result.built.inputs, result.built.inputs.count("period")
+    looks_beyond = inputs.settings["buffer_years"] or inputs.settings["end_policy"]
+    if count < FEWEST_PERIODS or looks_beyond or not inputs.stores_water.any():
+        return
+    short = is_short(result.readings)
+    unserved_mw = result.readings.value("unserved", *OPERATION).values * short
+    by_period = np.einsum("s,spb,pb->p", result.readings.probability, unserved_mw, inputs.hours.values)
+    # Demand that outgrows the fleet is short all through the last year.
+    last = math.ceil(LAST_SHARE * (count - inputs.first_period_of_year[-1] if inputs.count("year") > 2 else count))
+    chance = result.readings.probability @ short[:, -last:].any(axis=(1, 2))
+    if chance >= NOTICEABLE and (share := by_period[-last:].sum() / by_period.sum()) > 0.5:
+        when = f"the last {last} periods, from" if last > 1 else "the last period,"
+        yield (
+            f"{share:.0%} of the unserved energy falls in {when} {inputs.coords['period'][-last]}. That may be an "
+            "effect of the horizon's end, where water has been spent, or is held back for final_storage. Set "
+            "buffer_years, or value what is left with the sheet End values, and see whether it stays."
         )
 
 

@@ -45,7 +45,7 @@ def policy_of(built: SystemModel, cuts: dict[int, Cuts], plan: Plan | None = Non
         stored = tuple(Cuts(own.intercept / worth, own.slope * size / worth, own.group) for own in futures)
         if depth == 0 and plan is not None:
             chosen = plan.primal[0][0, built.staging.split.stages[0].state_out]
-            stored = tuple(_with_first_levels(own, held, chosen) for own in stored)
+            stored = tuple(with_first_levels(own, held, chosen) for own in stored)
         name, year, season, hours = described[depth]
         states = tuple(own.state for own in held)
         periods.append(PolicyPeriod(name, year, season, float(hours), states, conditions, stored, data))
@@ -54,7 +54,7 @@ def policy_of(built: SystemModel, cuts: dict[int, Cuts], plan: Plan | None = Non
     return Policy(*facts, tuple(periods), stored_point(built.inputs))
 
 
-def _with_first_levels(cuts: Cuts, held: list[Held], chosen: Floats) -> Cuts:
+def with_first_levels(cuts: Cuts, held: list[Held], chosen: Floats) -> Cuts:
     """Hold each battery's first level where the plan has it. It costs nothing by itself, so the cuts often rate other
     levels as highly, for which the later periods were never trained."""
     unit = np.eye(len(held))[[own.state.kind == "first_level" for own in held]]

@@ -4,8 +4,10 @@ from functools import cached_property
 from typing import Any
 
 from hydroplan.model.network.contingencies import is_secured
+from hydroplan.results.base import plain
 from hydroplan.results.buffer import buffer_summary
 from hydroplan.results.head import HeadReadings
+from hydroplan.results.history import RecordedYears
 from hydroplan.results.inflows import inflow_summary, inflow_warnings
 from hydroplan.results.plan_arrays import PlanArrays
 from hydroplan.results.plan_warnings import plan_warnings
@@ -14,6 +16,15 @@ from hydroplan.results.security import SecurityReadings
 
 class Result(PlanArrays):
     """`scenario` has one label per path. Values are NaN past a period's last block."""
+
+    _recorded: RecordedYears | None = None  # set by the run that trained a policy on a record of inflows
+
+    def summary(self) -> dict[str, Any]:
+        """The content of `summary.json`."""
+        summary = super().summary()
+        if "simulation" in summary and self.has_plan:
+            summary["simulation"]["shortage_risk"] = self.headline["shortage_probability"]
+        return summary | ({"history": plain(self._recorded.summary())} if self._recorded else {})
 
     @cached_property
     def _heads(self) -> HeadReadings | None:
@@ -31,7 +42,12 @@ class Result(PlanArrays):
 
     def _own_warnings(self) -> list[str]:
         further = (text for own in (self._security, self._heads) if own for text in own.warnings())
-        return [*plan_warnings(self), *inflow_warnings(self), *further]
+        return [
+            *(self._recorded.warnings() if self._recorded else ()),
+            *plan_warnings(self),
+            *inflow_warnings(self),
+            *further,
+        ]
 
     def _own_summary(self) -> dict[str, Any]:
         own = {"name": self.name, "currency": self.currency, "risk": self.risk, "headline": self.headline}

@@ -95,10 +95,10 @@ def simulate(
             names = path_labels(built.program, tree, built.graph.scenarios)
             independent = np.inf if built.program.path_count == 1 else len(names)
         scaling = scale(built.program)
-        walk = _run(scaling, fitted.cuts, tree, options)
-        failed = _failures(built, walk, names)
+        walk = run_cuts(scaling, fitted.cuts, tree, options)
+        failed = failures(built, walk, names)
         completed = ~np.isin(names, failed["scenario"])
-        plan = scaling.restore_plan(_plan_of(walk, completed))
+        plan = scaling.restore_plan(plan_of(walk, completed))
         if not (limits := security.lacking(built, plan)):
             break
         built = security.with_limits(built, limits)
@@ -132,9 +132,11 @@ def simulate(
     return Simulation(built, solution, info, np.array(names)[completed].tolist(), failed, Path(policy).absolute())
 
 
-def _run(scaling: Scaling, cuts: dict[int, Cuts], tree: Tree, options: Options) -> Walk:
+def run_cuts(scaling: Scaling, cuts: dict[int, Cuts], tree: Tree, options: Options) -> Walk:
     program: Program = scaling.program
-    with Subproblems(program, workers=options.workers, scheduler=options.scheduler) as subproblems:
+    with Subproblems(
+        program, workers=options.workers, scheduler=options.scheduler, lp_engine=options.lp_engine
+    ) as subproblems:
         pools: dict[int, CutPool] = {}
         for node, own in cuts.items():
             if id(own) not in pools:
@@ -153,7 +155,7 @@ def _run(scaling: Scaling, cuts: dict[int, Cuts], tree: Tree, options: Options) 
             ) from None
 
 
-def _failures(built: SystemModel, walk: Walk, names: list[str]) -> pd.DataFrame:
+def failures(built: SystemModel, walk: Walk, names: list[str]) -> pd.DataFrame:
     fails = np.column_stack(
         [walk.steps[d].answers.status[visits] > TRIAL for d, visits in enumerate(walk.tree.paths.T)]
     )
@@ -175,7 +177,7 @@ def _failure_warning(failed: pd.DataFrame, paths: int) -> str:
     )
 
 
-def _plan_of(walk: Walk, completed: Bools) -> Plan:
+def plan_of(walk: Walk, completed: Bools) -> Plan:
     """Of these paths, equally likely."""
     if completed.all() and (plan := walk.plan()):
         return plan

@@ -55,6 +55,7 @@ from hydroplan.case.tables.tidy import SETTING_NAMES, Tidying
 from hydroplan.case.timeline.history import build_record, drawn_periods
 from hydroplan.case.timeline.horizon import Horizon, build_horizon, modelled_years
 from hydroplan.case.timeline.outcomes import period_outcomes
+from hydroplan.case.timeline.persistence import choose_inflow_model
 from hydroplan.case.timeline.series import Timeline, report_gaps, resolve
 from hydroplan.case.timeline.tree import build_draws, build_tree, rescaled, span
 from hydroplan.case.timeline.water_years import placed_in_calendar
@@ -69,8 +70,33 @@ def check_case(case: Case, overrides: Mapping[str, object] = MappingProxyType({}
 
     Raises InputError with every problem found, or InfeasibleError where the data prove that no plan exists.
     """
-    findings = Findings(list(case._source.errors), list(case._source.warnings))
-    draft = draft_of(case, overrides, findings)
+
+    def drafted(inflow_model: str = "") -> Draft:
+        draft = draft_of(case, overrides, Findings(list(case._source.errors), list(case._source.warnings)))
+        if inflow_model:
+            draft.settings["inflow_model"] = inflow_model
+            draft.overridden.add("inflow_model")
+        return draft
+
+    draft = drafted()
+    if draft.settings["inflow_model"] != "auto":
+        return _checked(case, draft)
+    # The model decides how a dated record is cut into seasons, so the record is judged as par would see it.
+    reason = ""
+    if draft[HISTORY.name].size:
+        try:
+            remembering = _checked(case, drafted("par"))
+        except InputError as error:
+            reason = f"par cannot be used: {error.errors[0].rstrip('.')}"
+        else:
+            model, reason = choose_inflow_model(remembering)
+            if model == "par":
+                return replace(remembering, inflow_model_reason=reason)
+    return replace(_checked(case, drafted("independent")), inflow_model_reason=reason)
+
+
+def _checked(case: Case, draft: Draft) -> CheckedCase:
+    findings = draft.findings
     check_names(draft)
     warn_of_example_rows(draft)
     apply_calendar(draft)

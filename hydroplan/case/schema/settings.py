@@ -46,7 +46,7 @@ _SETTINGS = (
     choice("risk", "How uncertain costs are weighed", "expectation", "cvar", "worst_case", "regret"),
     Column("cvar_level", "The tail is the costliest 1 − level", "share", default=0.95, maximum=1, below_maximum=True),
     Column("cvar_weight", "Weight of the tail against the mean", "share", default=0.5, maximum=1),
-    choice("inflow_model", "How Inflow history is used", "independent", "par", "markov", "tree"),
+    choice("inflow_model", "How Inflow history is used", "independent", "auto", "par", "markov", "tree"),
     Column("par_max_order", "Most lags that par may use", kind="whole", default=6, maximum=60),
     Column("markov_states", "Number of wet-to-dry states of markov", kind="whole", default=3, minimum=1, maximum=100),
     Column("tree_shape", "Branches at each branching of tree, such as 4x3x2", kind="text", blank="automatic"),

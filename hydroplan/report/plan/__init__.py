@@ -9,6 +9,7 @@ from hydroplan.report.plan import (
     money,
     network,
     power,
+    record,
     security,
     shortage,
     tables,
@@ -23,6 +24,7 @@ SECTIONS = (
     fleet.retirements,
     money.cost,
     shortage.shortage,
+    record.recorded_years,
     water.water,
     levels.levels_and_flows,
     power.dispatch,
@@ -34,6 +36,7 @@ SECTIONS = (
 )
 TABLES = (
     tables.scenarios,
+    record.history,
     tables.investments,
     fleet.capacity,
     tables.costs,

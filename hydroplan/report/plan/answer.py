@@ -1,4 +1,4 @@
-"""The report's opening: what it costs, what to build, the risk of shortage, and how sure that is."""
+"""The report's opening: what it costs, what to build, the risk of shortage, and how near the best the plan is."""
 
 from dataclasses import replace
 
@@ -19,14 +19,15 @@ from hydroplan.report.plan.averages import (
     unserved_mwh,
 )
 from hydroplan.report.plan.building import LEAST_MW, decided_in, new_mw
+from hydroplan.report.plan.record import record_figure, record_text
 from hydroplan.report.words import amount, counted, listed
 from hydroplan.results import Result
 from hydroplan.results.buffer import buffer_summary
 
 ALARMING_SHORTAGE = 0.05
 UNSETTLED_SHORTAGE = (
-    "This shortage is that of the policy as trained so far, and may fall with more training: a gap that settles the "
-    "cost does not settle it. Before you rely on it, run again with a lower --gap or more --iterations."
+    "This shortage is that of the policy as trained so far, and may fall with more training. Before you rely on it, "
+    "see whether it holds after more --iterations."
 )
 RISKS = {
     "cvar": "The plan gives extra weight to costly futures",
@@ -39,8 +40,9 @@ def with_answer(document: Document, result: Result) -> Document:
     periods, count = names(result.hours, "period"), result.probability.size
     horizon = f"{counted(len(periods), 'period')}, {periods[0]} to {periods[-1]}" if len(periods) > 1 else "One period"
     futures = counted(count, path_word(result)) if count > 1 else ""
-    figures = [*_cost_figures(result), *_building_figure(result), _shortage_figure(result), certainty_figure(result)]
-    answer = [_cost_text(result), _building_text(result), _shortage_text(result), certainty_text(result)]
+    figures = [*_cost_figures(result), *_building_figure(result), _shortage_figure(result)]
+    figures += [*record_figure(result), certainty_figure(result)]
+    answer = [own(result) for own in (_cost_text, _building_text, _shortage_text, record_text, certainty_text)]
     return replace(
         document,
         subtitle=" · ".join(filter(None, [horizon, futures, document.subtitle])),

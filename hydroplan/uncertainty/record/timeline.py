@@ -7,6 +7,7 @@ import numpy as np
 from hydroplan.arrays import Floats, Ints
 from hydroplan.case.checked import CheckedCase, InflowRecord, TreeNode
 from hydroplan.case.timeline.horizon import record_seasons
+from hydroplan.case.timeline.persistence import seasons_due
 from hydroplan.errors import InputError
 
 
@@ -29,9 +30,8 @@ def drawn_seasons(case: CheckedCase) -> dict[int, int]:
 def seasons_in_step(case: CheckedCase) -> Ints:
     """Every period's season, for a model in which one season leads to the next. A known period need not name it."""
     record, named = _record(case), _seasons(case)
-    first, periods = record.drawn_periods[0], case.periods["period"].unique()
-    seasons = (named[first] + np.arange(len(named)) - first) % len(record.seasons)
-    if (astray := (named >= 0) & (named != seasons)).any():
+    (seasons, astray), periods = seasons_due(case), case.periods["period"].unique()
+    if astray.any():
         at = int(astray.argmax())
         raise InputError(
             f"Periods: period {periods[at]} has the season {record.seasons[named[at]]}, where "
