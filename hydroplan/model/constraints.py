@@ -1,4 +1,4 @@
-"""A planner's own constraints: min ≤ Σ factor × quantity ≤ max, in each block, period or year."""
+"""A planner's own constraints: min ≤ Σ factor × quantity ≤ max, in each block, period or year, or in all."""
 
 from functools import partial
 from typing import Any, NamedTuple
@@ -46,7 +46,11 @@ class Step(NamedTuple):
 
     def is_due(self, inputs: Inputs) -> xr.DataArray:
         """Where a constraint's sum is complete."""
-        return self.members(inputs) & (inputs.closes_year | ~is_per(inputs, "year"))
+        return (
+            self.members(inputs)
+            & (inputs.closes_year | ~is_per(inputs, "year"))
+            & ((_periods_left(inputs) == 0) | ~is_per(inputs, "horizon"))
+        )
 
 
 STEPS = Step("block", (*OPERATION, "constraint")), Step("period", ("period", "constraint"))
@@ -67,11 +71,26 @@ for _step in STEPS:
             for side, limit in (("shortfall", "min"), ("excess", "max"))
         ),
     )
-declare(Variable("year_to_date", STEPS[1].dims, CONSTRAINT_UNIT, "A yearly constraint's sum", state="year_to_date"))
+declare(
+    Variable(
+        "year_to_date", STEPS[1].dims, CONSTRAINT_UNIT, "The sum so far, of a year or the horizon", state="year_to_date"
+    )
+)
 
 
 def is_per(inputs: Inputs, step: str) -> xr.DataArray:
     return xr.DataArray(inputs.tables["constraint"]["per"].to_numpy() == step, dims="constraint")
+
+
+def _periods_left(inputs: Inputs) -> xr.DataArray:
+    """Until the horizon ends; negative in buffer years."""
+    count = (inputs.case.buffer.lap == 0).sum() if inputs.case.buffer else inputs.count("period")
+    return xr.DataArray(count - 1 - np.arange(inputs.count("period")), dims="period")
+
+
+def times_counted(inputs: Inputs) -> xr.DataArray:
+    """Over the horizon, a period's amount counts for each year that it stands for."""
+    return inputs.by_period(inputs.column("year", "weight")).where(is_per(inputs, "horizon"), 1)
 
 
 def _missed(side: str, limit: str, remedy: str, breach: Breach) -> str:
@@ -123,6 +142,7 @@ def add_limits(builder: Builder, step: Step) -> None:
         closing = np.flatnonzero(inputs.closes_year)
         last_of_year = xr.Variable("period", closing[closing.searchsorted(np.arange(inputs.count("period")))])
         goes_on = held.isel(period=last_of_year) & is_per(inputs, "year") & ~inputs.closes_year
+        goes_on = goes_on | (held.any("period") & is_per(inputs, "horizon") & (_periods_left(inputs) > 0))
         so_far = builder.variable("year_to_date", -np.inf, where=goes_on)
         left, written = Sum(left, previous(so_far, "period"), -so_far), held | goes_on
     builder.constrain(step.rows, step.dims, left, "==", where=written, relax=_relaxations(step))
@@ -142,6 +162,7 @@ def summed(builder: Builder, step: Step) -> Sum:
             terms = _as_rate(inputs, declared, terms).gather(incidence)
         else:
             terms = _as_amount(inputs, declared, terms).gather(incidence).sum("block")
+            terms = terms * times_counted(inputs) if is_per(inputs, "horizon").any() else terms
         found = Sum(found, terms)
     return found
 

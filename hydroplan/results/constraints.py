@@ -10,7 +10,7 @@ import xarray as xr
 from hydroplan.arrays import Floats
 from hydroplan.case.names import listed
 from hydroplan.case.terms import constraint_units
-from hydroplan.model.constraints import STEPS, Step, is_per, summed
+from hydroplan.model.constraints import STEPS, Step, is_per, summed, times_counted
 from hydroplan.model.core.expressions import spread
 from hydroplan.model.core.terms import factors, is_named
 from hydroplan.model.network.flows import BY_LINE
@@ -46,7 +46,7 @@ def _of_step(readings: Readings, step: Step) -> ConstraintFigures:
     value = readings.evaluate(summed(builder, step), *step.dims) - _counterflows(readings, step)
     hours: xr.DataArray = inputs.hours
     if not step.by_block:
-        value, hours = (_year_to_date(readings, each) for each in (value, inputs.period_hours))
+        value, hours = (_year_to_date(readings, each) for each in (value, inputs.period_hours * times_counted(inputs)))
     value = value.where(abs(value) > NOISE * abs(value).max(["scenario", *step.dims[:-1]]).clip(min=1), 0.0)
     least, most = (readings.data(limit) for limit in step.limits(inputs))
     breach = xr.where(value < least, least - value, value - most)
@@ -72,10 +72,11 @@ def _of_step(readings: Readings, step: Step) -> ConstraintFigures:
 
 
 def _year_to_date(readings: Readings, by_period: xr.DataArray) -> xr.DataArray:
-    """For the yearly constraints, summed since the year began."""
+    """For the yearly constraints, summed since the year began; and for those of the horizon, since it began."""
     inputs, so_far = readings.inputs, by_period.cumsum("period")
     first = xr.Variable("period", inputs.first_period_of_year[inputs.year_of_period])
-    return xr.where(is_per(inputs, "year"), so_far - (so_far - by_period).isel(period=first), by_period)
+    others = xr.where(is_per(inputs, "horizon"), so_far, by_period)
+    return xr.where(is_per(inputs, "year"), so_far - (so_far - by_period).isel(period=first), others)
 
 
 def _counterflows(readings: Readings, step: Step) -> xr.DataArray | float:
@@ -89,7 +90,7 @@ def _counterflows(readings: Readings, step: Step) -> xr.DataArray | float:
     both_mw = readings.value("flow_forward", *BY_LINE).clip(max=readings.value("flow_backward", *BY_LINE))
     cancelled = both_mw * (readings.data(inputs.varying("line", "loss_share")) == 0)
     counted = xr.dot(cancelled, xr.DataArray(weights, dims=("line", "constraint")), dim="line")
-    return counted if step.by_block else (counted * inputs.hours).sum("block")
+    return counted if step.by_block else (counted * inputs.hours).sum("block") * times_counted(inputs)
 
 
 def evaded_constraints(readings: Readings) -> Iterator[str]:

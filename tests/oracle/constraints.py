@@ -17,11 +17,15 @@ class Constraints:
                 block: sum(self.rate(term, block) * term.get("factor", 1) for term in terms) for block in self.hours
             }
             amount = sum(self.amount(term, block) * term.get("factor", 1) for term in terms for block in self.hours)
+            if per == "horizon":
+                if self.node.lap:
+                    continue
+                amount *= self.case.years()[self.period.year].get("weight", 1)
             amount += self.before.sums.get(name, 0)
             if per == "block":
                 for block, hours in self.hours.items():
                     self.running_cost += self.within_limits(name, block, rates[block] + levels) * hours
-            elif per == "period" or self.closes_year:
+            elif per == "period" or (self.closes_year if per == "year" else self.period == self.case.periods()[-1]):
                 self.running_cost += self.within_limits(name, next(iter(self.hours)), amount + levels)
             else:
                 so_far[name] = amount

@@ -98,10 +98,12 @@ def _series(draft: Draft) -> None:
                 continue
             text = f"this constraint is per {per}, so it has no value by block. Leave the block blank."
             draft.refuse(series, series.has(name) & series.has("block"), name, text)
-            if per == "year":
+            if per in ("year", "horizon"):
                 winners, closing = resolved.rows[:, 0, column], closes_year[resolved.period]
                 values, year = resolved.series.values[:, 0, column], years[resolved.period]
+                if per == "horizon":
+                    closing, year = resolved.period == len(years) - 1, 0 * year
                 used = set(zip(year[closing].tolist(), values[closing].tolist(), strict=True))
                 idle = {row for row, *said in zip(winners, year, values, strict=True) if tuple(said) not in used}
-                text = "has no effect, as a yearly constraint takes the value of its year's last period. Give it there."
+                text = f"has no effect, as this constraint takes the value of its {per}'s last period. Give it there."
                 draft.findings.warnings += series.messages(sorted(idle - {-1}), name, text)

@@ -28,7 +28,14 @@ CONSTRAINTS = components(
     "Limits of your own, each on a sum of Terms.",
     Column("min", "Least value of the sum", CONSTRAINT_UNIT, blank="no limit", minimum=-inf, series="block"),
     Column("max", "Greatest value of the sum", CONSTRAINT_UNIT, default=inf, minimum=-inf, series="block"),
-    choice("per", "Whether it holds in each block, or over each period or year", "block", "period", "year"),
+    choice(
+        "per",
+        "Whether it holds in each block, or over each period or year, or the horizon",
+        "block",
+        "period",
+        "year",
+        "horizon",
+    ),
     Column(
         "penalty",
         "Cost of each unit of breach; in a block, for each hour",

@@ -58,7 +58,7 @@ def constraints(result: Result) -> Section:
         Table("constraints_overall", "Constraints overall", frame, units, note, on_page=False, in_csv=False),
     ]
     periods = names(result.hours, "period")
-    charted = frame[frame["per"] != "year"].head(MOST_PANELS)
+    charted = frame[~frame["per"].isin(["year", "horizon"])].head(MOST_PANELS)
     if len(periods) > 1 and len(charted):
         panels = [_panel(figures, name, result.probability.values) for name in charted["constraint"]]
         caption = "A constraint per block shows its mean over the period's hours, and so do its limits."

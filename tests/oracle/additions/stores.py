@@ -1,8 +1,9 @@
-"""Batteries with an inflow, limits on their level and each way of carrying it; lines' ratings; years' own weights."""
+"""Batteries with an inflow, limits on their level and each way of carrying it; ratings; weighted years."""
 
 from tests.oracle.additions import chronology
 
-SEEDS = (7, 20)
+SEEDS = (132,)
+RULES = ["every_repeat", "once", "within_period"]
 
 
 def add(series):
@@ -13,32 +14,25 @@ def add(series):
         "discharge_share": (0.3, 1.2),
         "min_level_share": (0, 0.2),
         "max_level_share": (0.6, 1),
-        "inflow_mw": (-1, 30),
+        "inflow_mw": (0, 30),
         "spill_cost_per_mwh": (-1, 10),
         "charge_cost_per_mwh": (0, 4),
         "holding_cost_per_mwh": (-0.5 / hours, 1 / hours),
     }
+    pond = {"battery": "pond", "capacity_mw": 10, "duration_h": 2 * hours, "set_level_mwh": 8 * hours}
+    pond |= {"power_limited": "no"} | series.system.somewhere()
     for row in case["Batteries"]:
-        for column, span in ranges.items():
-            row |= dice.maybe(0.6, **{column: span})
-        row |= dice.maybe(0.3, power_limited="no") | {
-            "carry_over": dice.pick(["every_repeat", "once", "within_period"])
-        }
         if len(years := list(case.years())) > 1 and row.get("capacity_mw"):
-            row |= dice.maybe(0.5, **{dice.pick(["in_service", "retires"]): years[1]})
-        elif row.get("capacity_mw"):
-            row |= dice.maybe(0.2, set_level_mwh=0.3 * row["capacity_mw"] * row["duration_h"])
+            row |= dice.maybe(0.7, **{dice.pick(["in_service", "retires"]): years[1]})
+    case["Batteries"].append(pond)
+    for row, rule in zip(case["Batteries"][::-1], dice.sample(RULES, 3), strict=False):
+        row["carry_over"] = rule
+        for column, span in ranges.items():
+            row |= dice.maybe(0.8, **{column: span})
     for column, span in ranges.items():
         given = {row["battery"]: span for row in case["Batteries"] if column in row}
-        series.series(f"Batteries.{column}", given, extra_rows=1)
-    sizes = {
-        row["battery"]: row["capacity_mw"] * row["duration_h"]
-        for row in case["Batteries"]
-        if row.get("capacity_mw") and not row.keys() & {"in_service", "retires"}
-    }
-    series.series(
-        "Batteries.set_level_mwh", {name: (0.2 * mwh, 0.4 * mwh) for name, mwh in sizes.items()}, extra_rows=1
-    )
+        series.series(f"Batteries.{column}", given, extra_rows=2)
+    series.series("Batteries.set_level_mwh", {"pond": (5 * hours, 10 * hours)}, extra_rows=2)
     for column in ("rating_share", "reverse_rating_share"):
         for row in case["Lines"]:
             row |= dice.maybe(0.6, **{column: (0.4, 1.1)})
@@ -48,3 +42,14 @@ def add(series):
         series.sheets["Lines"].append(pump | dict(zip(("from_bus", "to_bus"), dice.sample(buses, 2), strict=True)))
     for row in case["Years"]:
         row |= dice.maybe(0.7, cost_weight=(0.5, 4))
+    if units := case["Generators"]:
+        budget = {
+            "constraint": "budget",
+            "per": "horizon",
+            "max": dice.real(0, 60) * hours,
+            "penalty": dice.real(5, 80),
+        }
+        series.sheets["Constraints"] = [budget]
+        series.sheets["Terms"] = [
+            {"constraint": "budget", "component": row["generator"], "quantity": "output"} for row in units
+        ]

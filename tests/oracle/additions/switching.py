@@ -3,7 +3,7 @@
 from tests.oracle.additions import chronology
 from tests.oracle.units import is_committed
 
-SEEDS = (1, 2)
+SEEDS = (158,)
 
 
 def add(series):

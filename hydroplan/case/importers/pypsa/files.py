@@ -185,7 +185,6 @@ def _read_series(path: Path, snapshots: dict[str, Cells]) -> Varying:
         names=range(len(header)),
         dtype=types,
         na_values=["", "nan", "NaN"],
-        float_precision="round_trip",
     )
     refuse_too_many(frame.size, path)
     values, given = frame.iloc[:, keys:].to_numpy(float), frame.iloc[:, :keys].to_numpy(object)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Mapping
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -134,11 +135,14 @@ class Limits:
             raise CannotSayError(
                 attribute, "the weightings generators and objective are not in one ratio. Make them so"
             )
-        if periods.sum() > 1:
-            raise CannotSayError(
-                attribute, "it spans several investment periods. Give each a global constraint of its own"
-            )
-        self._constraint(name, terms, sense, limit / weight[0], periods)
+        if periods.sum() == 1:
+            self._constraint(name, terms, sense, limit / weight[0], periods)
+            return
+        weight = weight / self.time.whole_years[periods]
+        if not np.allclose(weight, weight[0], rtol=1e-12, atol=0):
+            text = "it sums periods otherwise than by their whole years. Give each a global constraint of its own"
+            raise CannotSayError(attribute, text)
+        self._constraint(name, terms, sense, limit / weight[0], np.True_, "horizon")
 
     def _capacity(
         self, attribute: str, name: str, weights: Mapping[Assets, Floats], sense: str, limit: Floats, periods: Bools
@@ -171,11 +175,11 @@ class Limits:
                 "max_growth", f"{carriers.names[row]} growth {year}", weights, "<=", np.full((1, 1), most), periods
             )
 
-    def _constraint(self, name: str, terms: list[Term], sense: str, limit: Floats, periods: Bools) -> None:
+    def _constraint(
+        self, name: str, terms: list[Term], sense: str, limit: Floats, periods: Any, per: str = "period"
+    ) -> None:
         limit = np.where(periods, limit, np.nan)
-        self.sheets.constraint(
-            name, terms, np.nan if sense == "<=" else limit, np.nan if sense == ">=" else limit, "period"
-        )
+        self.sheets.constraint(name, terms, np.nan if sense == "<=" else limit, np.nan if sense == ">=" else limit, per)
 
 
 def _terms(assets: Assets, quantity: str, factors: Floats) -> list[Term]:

@@ -93,9 +93,12 @@ class Snapshots:
             sheet["repeats"] = self.repeats[opens][opens.cumsum() - 1]
         return sheet
 
+    @property
+    def whole_years(self) -> Floats:
+        return np.rint(self.years_weight).clip(1, 1000)
+
     def years_sheet(self) -> pd.DataFrame:
-        weight = np.rint(self.years_weight).clip(1, 1000)
-        sheet = pd.DataFrame({"year": self.years, "weight": weight, "cost_weight": self.cost_weight})
+        sheet = pd.DataFrame({"year": self.years, "weight": self.whole_years, "cost_weight": self.cost_weight})
         return sheet if self.has_years else sheet[["year"]]
 
 
