@@ -10,6 +10,7 @@ from hydroplan.methods import regret
 from hydroplan.methods.core.checkpoint import Checkpoint
 from hydroplan.methods.core.monitor import CROSSING, Monitor, exact_gap
 from hydroplan.methods.core.sizes import choose
+from hydroplan.methods.ties import settle_ties
 from hydroplan.options import Options
 from hydroplan.program.graph import Program
 from hydroplan.program.scaling import scale
@@ -59,6 +60,8 @@ def solve(
     solution = (
         regret.solve(scaling.program, monitor, method) if program.risk.regret else method(scaling.program, monitor)
     )
+    if solution.plan:
+        settle_ties(scaling.program, solution.plan, solution.status == "optimal")
     if solution.stop_reason == "time" and options.time_limit is None:
         way_on = "Go on with --resume" if checkpoint and name in RESUMABLE else "Give --time-limit or --iterations"
         solution.warnings.append(f"Stopped after the default ten minutes. {way_on}, or allow a wider --gap.")

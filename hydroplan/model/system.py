@@ -19,6 +19,7 @@ from hydroplan.model.core.elastic import ElasticBuilder, Slack
 from hydroplan.model.core.inputs import Inputs
 from hydroplan.model.core.staging import Staging
 from hydroplan.model.endless import endless
+from hydroplan.model.ties import ties_of
 from hydroplan.program.graph import Program
 from hydroplan.program.risk import Risk
 from hydroplan.program.spelling import choices
@@ -93,6 +94,7 @@ def write(builder: Builder, constraints: Sequence[OwnConstraint]) -> set[str]:
     if model.objective.sense != "min":
         raise InputError("A constraint of your own makes the objective a maximum. Add your terms to it as costs.")
     own_rows = set(model.constraints) - ours
+    builder.warnings += builder.inputs.warnings.values()
     builder.warnings += [
         f"Your constraint '{name}' has no rows: a variable in it is absent there. Use .fillna(0) to count it as zero."
         for name in sorted(own_rows)
@@ -117,7 +119,8 @@ def stage(
             graph = attach(staging, graph)
         graph = graph.with_factors(staging.outages())
     risk = Risk.named(case.settings["risk"], case.settings["cvar_level"], case.settings["cvar_weight"])
-    return SystemModel(Program(graph.nodes, Risk() if inputs.is_mean else risk), graph, staging, constraints, scenario)
+    program = Program(graph.nodes, Risk() if inputs.is_mean else risk, ties=ties_of(staging))
+    return SystemModel(program, graph, staging, constraints, scenario)
 
 
 def elastic_system(built: SystemModel, kinds: Collection[str]) -> tuple[SystemModel, list[Slack]]:
@@ -129,7 +132,7 @@ def elastic_system(built: SystemModel, kinds: Collection[str]) -> tuple[SystemMo
     with strict_arithmetic():
         builder.loosen(own_rows)
     system = stage(builder, own_rows, built.constraints, built.scenario)
-    return replace(system, program=replace(system.program, risk=Risk())), builder.slacks
+    return replace(system, program=replace(system.program, risk=Risk(), ties={})), builder.slacks
 
 
 def _refuse_undeclared_states(staging: Staging) -> None:

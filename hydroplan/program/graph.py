@@ -10,6 +10,7 @@ import numpy as np
 from hydroplan.arrays import Floats, Ints
 from hydroplan.program.risk import Risk
 from hydroplan.program.stage import Stage
+from hydroplan.program.ties import Ties
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,6 +135,7 @@ class Program:
     # Rows of the root's stage that a user has named as all that ties its blocks together.
     coupling: Ints = field(default_factory=lambda: np.empty(0, dtype=int))
     cycle: Cycle | None = None
+    ties: dict[Stage, Ties] = field(default_factory=dict)
 
     @cached_property
     def levels(self) -> list[list[int]]:

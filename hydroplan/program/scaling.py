@@ -105,7 +105,10 @@ def scale(program: Program) -> Scaling:
         return replace(node, stage=scaled[node.stage], factors=tuple(factors))
 
     nodes = tuple(map(scaled_node, program.nodes))
-    return Scaling(program, replace(program, nodes=nodes), column_unit, row_unit, cost_unit)
+    ties = {
+        scaled[at]: replace(own, keep=own.keep * column_unit[at]) for at, own in program.ties.items() if at in scaled
+    }
+    return Scaling(program, replace(program, nodes=nodes, ties=ties), column_unit, row_unit, cost_unit)
 
 
 def _column_ids(program: Program) -> tuple[dict[Stage, Ints], int]:

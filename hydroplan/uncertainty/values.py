@@ -35,6 +35,12 @@ class Draws:
         highest = np.maximum.reduceat(values, self.starts)
         return np.where(highest == np.minimum.reduceat(values, self.starts), highest, mean)
 
+    def mean_where_given(self, values: Floats) -> Floats:
+        """By period, over the draws that have a number. NaN where none has."""
+        given = np.isfinite(values)
+        share = self.mean(1.0 * given)
+        return self.mean(np.where(given, values, 0)) / np.where(share > 0, share, np.nan)
+
 
 @dataclass(frozen=True, eq=False)
 class Uncertain:

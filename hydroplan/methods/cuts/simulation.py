@@ -5,6 +5,7 @@ import psutil
 
 from hydroplan.errors import InputError
 from hydroplan.methods.cuts.walk import Walk
+from hydroplan.methods.ties.spills import hold_back
 from hydroplan.program.graph import Program
 from hydroplan.program.tree import Tree
 from hydroplan.solver.subproblems import Subproblems
@@ -33,4 +34,5 @@ def simulate(subproblems: Subproblems, tree: Tree) -> Walk:
     walk = Walk(subproblems, tree)
     for depth in range(len(walk)):
         walk.advance(depth, integers=True)
+        hold_back(subproblems, tree.levels[depth], walk.steps[depth].states, walk.steps[depth].answers)
     return walk

@@ -10,6 +10,7 @@ import xarray as xr
 from hydroplan.arrays import Ints
 from hydroplan.case import schema
 from hydroplan.case.checked import CheckedCase
+from hydroplan.case.names import listed
 from hydroplan.case.projects import Projects, projects_of
 from hydroplan.case.schema.columns import INFLOW_UNIT, STORAGE_UNIT
 from hydroplan.case.schema.investment import POWER, WHILE_IN_SERVICE, WHOLE_LINE, Price
@@ -32,6 +33,7 @@ class Inputs:
         self.random_outages = case.settings["outages"] == "random" and not mean
         self.chronological = case.settings["blocks"] == "chronological"
         self.linked = self.chronological and case.settings["linked_periods"]
+        self.warnings: dict[str, str] = {}  # by series sheet
         self._projects: dict[tuple[str, str], Projects] = {}
         self._shares_in_service: dict[str, xr.DataArray | None] = {}
         self.tables: dict[str, pd.DataFrame] = {"year": case.years, **case.components}
@@ -122,7 +124,22 @@ class Inputs:
             default = default.isel(period=xr.Variable("draw", self.draws.period))
         drawn = xr.DataArray(values, dims=("draw", *dims)).fillna(default)
         mean = xr.DataArray(self.draws.mean(drawn.values), dims=("period", *dims))
+        if self.is_mean and not np.isfinite(mean).all():
+            mean = self._where_given(sheet, mean, drawn)
         return Uncertain(mean, None if self.is_mean else drawn, self.draws)
+
+    def _where_given(self, sheet: str, mean: xr.DataArray, drawn: xr.DataArray) -> xr.DataArray:
+        """A blank that means unlimited, or hard, has no mean with a number. Neither may silently win."""
+        given = self.draws.mean_where_given(drawn.values)
+        in_part = np.isfinite(given) & ~np.isfinite(mean.values)
+        if in_part.any():
+            names = self.coords[str(mean.dims[-1])][in_part.reshape(-1, mean.shape[-1]).any(axis=0)]
+            self.warnings[sheet] = (
+                f"{sheet} has a value for {listed(list(map(str, names)))} in only some scenarios or outcomes. The plan "
+                "for mean data takes the mean of those values, and applies it always. Use --scenario to plan for one "
+                "scenario, or a method that solves them all."
+            )
+        return mean.copy(data=np.where(in_part, given, mean.values))
 
     def varying(self, dim: str, name: str, blank: float = np.nan) -> Uncertain:
         """A column, replaced by its series where that has a value. What exists counts only while it is in service."""
@@ -224,6 +241,22 @@ class Inputs:
     @cached_property
     def inflow_model(self) -> InflowModel | None:
         return inflow_model(self.case)
+
+    @cached_property
+    def height_on_river(self) -> xr.DataArray:
+        """1 for a reservoir whose water only leaves the system. Any other has 1 more than the highest that it feeds."""
+        height = np.append(np.ones(self.count("reservoir")), 0)
+        ends = [
+            (self.reservoir_of(sheet.keys[0]), self.references(sheet.keys[0], sheet.water_link[1], "reservoir"))
+            for sheet in schema.COMPONENTS
+            if sheet.water_link
+        ]
+        above, below = map(np.concatenate, zip(*ends, strict=True))
+        for _ in range(len(height)):
+            if (height[above] > height[below]).all():
+                break
+            np.maximum.at(height, above, height[below] + 1)
+        return xr.DataArray(height[:-1], dims="reservoir")
 
     @cached_property
     def stores_water(self) -> xr.DataArray:
