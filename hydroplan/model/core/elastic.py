@@ -11,11 +11,12 @@ from hydroplan.model.core.builder import Builder, Cost
 from hydroplan.model.core.declarations import VARIABLES
 from hydroplan.model.core.expressions import Expression, Nothing
 from hydroplan.model.core.inputs import Inputs
-from hydroplan.model.core.relaxations import TARGET, Relaxation, largest
+from hydroplan.model.core.relaxations import NATURE, TARGET, Relaxation, largest
 from hydroplan.model.core.sums import Sum
 
 OWN = "own"  # the kind of a planner's constraints in Python
 TIE_BREAK = 0.01  # of the price: the rows then give only where they must
+UPSTREAM = 0.2  # the most that a target costs more for lying upstream, so that the kinds keep their order
 OVERRUN = 1e3  # times the price, for giving by more than the change: it spares decomposition its feasibility cuts
 
 
@@ -108,7 +109,20 @@ class ElasticBuilder(Builder):
 
     def _charge(self, slack: Slack, price: float) -> None:
         self.slacks.append(slack)
-        self.costs.append(Cost(slack.kind, slack.variable, self.inputs.certain(price / slack.scale), True))
+        self.costs.append(
+            Cost(slack.kind, slack.variable, self.inputs.certain(price / slack.scale * self._blame(slack)), True)
+        )
+
+    def _blame(self, slack: Slack) -> Any:
+        """Water that is made up further upstream, or earlier, would mend a reservoir too. It costs more there, so
+        that the place and time of the cause are named."""
+        dims, way = self.model.variables[slack.variable].dims, slack.relaxation
+        if way is None or "reservoir" not in dims:
+            return 1.0
+        height, periods = self.inputs.height_on_river, self.inputs.count("period")
+        if way.price < NATURE:
+            return 1 + UPSTREAM * (height - 1) / height.max()
+        return height * xr.DataArray(2 - np.arange(periods) / periods, dims="period") if "period" in dims else height
 
     def _charge_greatest(self, slack: Slack, price: float) -> None:
         """Each component's change is chosen before anything is known, and caps how far its rows give."""
@@ -121,7 +135,9 @@ class ElasticBuilder(Builder):
         super().constrain(f"{name}_limit", (*times, dim), within, "<=", where=present)
         # A change to a flow moves water all through the horizon.
         worth = per_change.sum(times) if per_change.dims else 1.0
-        self.costs.append(Cost(slack.kind, name, self.inputs.certain(worth * price / slack.scale), True))
+        self.costs.append(
+            Cost(slack.kind, name, self.inputs.certain(worth * price / slack.scale * self._blame(slack)), True)
+        )
         overrun = OVERRUN * price / slack.scale * worth / per_change.where(per_change > 0, 1.0)
         self.costs.append(Cost(slack.kind, f"{name}_overrun", self.inputs.certain(overrun), True))
         self._charge(slack, TIE_BREAK * price / int(present.sum(times).max()))
