@@ -63,6 +63,13 @@ class Plan:
     def path_costs(self) -> Floats:
         return np.sum([cost[visits] for cost, visits in zip(self.cost, self.tree.paths.T, strict=True)], axis=0)
 
+    @property
+    def estimate(self) -> "Estimate":
+        """Of the expected cost. It has no error where the tree is whole."""
+        if self.tree.sampled:
+            return Estimate.of(self.path_costs, self.tree.reach[-1])
+        return Estimate(len(self.tree.paths), *[self.expected_cost] * 3)
+
     def column_costs(self, program: Program, depth: int) -> Floats:
         """Each column's cost times its value: (visit, column)."""
         level, spent = self.tree.levels[depth], self.primal[depth].copy()
@@ -81,12 +88,21 @@ class Estimate(NamedTuple):
     high: float
 
     @classmethod
-    def of(cls, values: Floats) -> "Estimate":
+    def of(cls, values: Floats, weights: Floats | None = None) -> "Estimate":
         from scipy.special import stdtrit
 
+        values = values if weights is None else evened(values, weights)
         count, mean = len(values), float(values.mean())
         half = float(stdtrit(count - 1, 0.975) * values.std(ddof=1) / np.sqrt(count)) if count > 1 else np.inf
         return cls(count, mean, mean - half, mean + half)
+
+
+def evened(values: Floats, weights: Floats) -> Floats:
+    """Equally likely values with the same mean, and the same error of that mean. The weights add up to 1."""
+    if not np.ptp(weights):
+        return values
+    mean = weights @ values
+    return np.asarray(mean + len(values) * weights * (values - mean))
 
 
 class Cuts(NamedTuple):

@@ -14,13 +14,14 @@ from hydroplan.methods.cuts.simulation import FEWEST_PATHS, SIMULATION_STREAM, p
 from hydroplan.methods.cuts.walk import Walk
 from hydroplan.methods.nested import raise_unbounded
 from hydroplan.methods.sddp.passes import backward
+from hydroplan.methods.sddp.stalling import BY_INTEGERS
 from hydroplan.methods.sddp.stopping import final_upper_bound, is_small
 from hydroplan.methods.sddp.successors import Trial
 from hydroplan.methods.sddp.training import Training
 from hydroplan.program.graph import Program
-from hydroplan.program.solution import Estimate, Plan, Solution
+from hydroplan.program.rarity import paths_to_simulate
+from hydroplan.program.solution import Plan, Solution
 from hydroplan.program.transform import thinned
-from hydroplan.program.tree import sample
 from hydroplan.solver.batch import INFEASIBLE, TRIAL
 from hydroplan.solver.subproblems import Subproblems
 from hydroplan.solver.trickling import LOADING
@@ -117,11 +118,13 @@ def _simulated(trained: Subproblems, whole: Subproblems, monitor: Monitor, reaso
     started, risk = time.perf_counter() - LOADING.seconds, whole.program.risk
     paths = min(paths, FEWEST_PATHS) if reason == "interrupt" else paths
     plan = _simulate_with_repairs(trained, whole, monitor, paths) if paths else None
-    estimate = plan and Estimate.of(plan.path_costs)
+    estimate = plan and plan.estimate
     if estimate and whole.program.path_count == 1:
         estimate = estimate._replace(low=estimate.mean, high=estimate.mean)
     if estimate and risk.neutral and not math.isfinite(monitor.upper):
         monitor.upper = max(estimate.high, monitor.lower)
+    if reason == "stall":
+        monitor.warnings.append(BY_INTEGERS)
     return monitor.solution(
         reason,
         plan,
@@ -136,7 +139,7 @@ def _simulated(trained: Subproblems, whole: Subproblems, monitor: Monitor, reaso
 
 def _simulate_with_repairs(trained: Subproblems, whole: Subproblems, monitor: Monitor, paths: int) -> Plan | None:
     """Training may never have met a state from which a hard limit cannot be kept. Such states are cut off here."""
-    tree = sample(whole.program, paths, monitor.options.seed, SIMULATION_STREAM)
+    tree = paths_to_simulate(whole.program, paths, monitor.options.seed, SIMULATION_STREAM)
     for _ in range(REPAIRS):
         walk = simulate(whole, tree)
         if plan := walk.plan():

@@ -14,6 +14,7 @@ from hydroplan.arrays import Floats
 from hydroplan.methods.cuts.cutting import Cut, MayBeUnbounded, add_cuts, find_cuts
 from hydroplan.methods.sddp.compiled import compiled_pass
 from hydroplan.methods.sddp.grouping import grouped_values
+from hydroplan.methods.sddp.kin import kin_of
 from hydroplan.methods.sddp.steering import PLAIN, Course
 from hydroplan.methods.sddp.successors import Successors, Trial
 from hydroplan.program.graph import Program
@@ -101,23 +102,27 @@ def _step(subproblems: Subproblems, trials: list[Trial], uniforms: list[float], 
 
 
 def _cuts_at(subproblems: Subproblems, trials: list[Trial], grouping: Grouping | None) -> Found:
-    if len(trials) > 1:
-        trials = list({(trial.node, trial.state.tobytes()): trial for trial in trials}.values())
+    wanted = {
+        (node, trial.state.tobytes()): (Trial(node, trial.state), shares)
+        for trial in trials
+        for node, shares in kin_of(subproblems, trial.node).items()
+    }
+    trials = [trial for trial, _ in wanted.values()]
     estimates = grouped_values(subproblems, trials, *grouping) if grouping else [None] * len(trials)
     whole = (trial for trial, estimate in zip(trials, estimates, strict=True) if estimate is None)
     requests = [(Successors.of(subproblems, trial.node).bunches, trial.state) for trial in whole]
     solved, found = iter(subproblems.solve(requests) if requests else ()), []
-    for trial, estimate in zip(trials, estimates, strict=True):
+    for (trial, shares), estimate in zip(wanted.values(), estimates, strict=True):
         if estimate is None:
             answers = next(solved)
             outcomes = answers.status, answers.value, answers.slope
         else:
             outcomes = np.zeros(len(estimate.value), dtype=np.int8), *estimate
-        groups, probability = (
-            subproblems.bunching.groups[trial.node],
-            Successors.of(subproblems, trial.node).probability,
-        )
-        found.append((trial, find_cuts(subproblems.program.risk, groups, probability, *outcomes)))
+        for node, among in shares:
+            groups, probability = subproblems.bunching.groups[node], Successors.of(subproblems, node).probability
+            status, value, slope = (part[among] for part in outcomes)
+            cuts = find_cuts(subproblems.program.risk, groups, probability, status, value, slope)
+            found.append((Trial(node, trial.state), cuts))
     return found
 
 

@@ -7,6 +7,8 @@ state is drawn part of the way to the centre of the latest ones.
 Under risk aversion the bound rests on paths that plain sampling seldom draws. So half the paths are *tilted*: they draw
 outcomes by the weights that the risk measure has lately given them.
 
+A rare future would hardly be trained for, so all other paths draw it more often than it comes.
+
 Plain paths keep coming, so the policy is still trained wherever it goes.
 """
 
@@ -18,6 +20,7 @@ import numpy as np
 from hydroplan.arrays import Floats
 from hydroplan.methods.sddp.successors import Trial
 from hydroplan.program.graph import Program
+from hydroplan.program.rarity import boosted_branchings
 
 LEAST_STATES = 4
 DAMPED_PATHS_PER_STATE = 50  # after these, the corners are known, and damping only takes paths from the policy
@@ -45,7 +48,7 @@ class Steering:
         self._damped = {n for level in levels for n in level if len(program.nodes[n].stage.state_out) >= LEAST_STATES}
         widest = max((len(program.nodes[node].stage.state_out) for node in self._damped), default=0)
         self._damped_paths = DAMPED_PATHS_PER_STATE * widest
-        self._latest = Course({}, {})
+        self._latest, self._rare = Course({}, {}), boosted_branchings(program)
         tilts = (False,) if program.risk.neutral else (False, True)
         self.kinds = [(damps, tilt) for tilt in tilts for damps in ((False, True) if self._damped else (False,))]
 
@@ -54,7 +57,7 @@ class Steering:
         if paths_done > self._damped_paths:
             self._damped.clear()
             self._latest.centres.clear()
-        return Course(self._latest.centres if damps else {}, self._latest.weights if tilts else {})
+        return Course(self._latest.centres if damps else {}, self._latest.weights if tilts else self._rare)
 
     def note(self, trials: Iterable[Trial], weights: Iterable[tuple[int, Floats]]) -> None:
         states = [(node, state[0]) for node, state in trials if node in self._damped] if self._damped else []

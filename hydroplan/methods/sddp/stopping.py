@@ -2,7 +2,8 @@
 
 A path's own cost is too noisy for that, so the cuts serve as a control variate. At each step of a path, every outcome
 of the next stage is solved, and their mean value less what the cuts predicted is summed. The mean of that sum is
-exactly the policy's expected cost less the root's value.
+exactly the policy's expected cost less the root's value. Rare futures are drawn more often than they come, and what
+follows them counts for as much less.
 
 Under risk aversion, means are taken and paths drawn by the weights that the risk measure gives the outcomes, ranked by
 those same solves. The sum is then the policy's risk-adjusted cost, but for outcomes that the errors further on would
@@ -21,6 +22,7 @@ from hydroplan.methods.core.monitor import relative_gap
 from hydroplan.methods.cuts.simulation import simulate
 from hydroplan.methods.sddp.successors import Successors, Trial
 from hydroplan.program.graph import Program
+from hydroplan.program.rarity import boosted_branchings
 from hydroplan.program.tree import expand
 from hydroplan.solver.batch import Answers
 from hydroplan.solver.subproblems import Subproblems
@@ -100,6 +102,7 @@ def controlled_costs(subproblems: Subproblems, root: Answers, paths: int, seed: 
     costs = np.full(paths, _foreseen(subproblems, [0], root)[0])
     trials = [Trial(0, root.state_out)] * paths
     predicted = costs - root.cost[0]
+    rare, counts_for = boosted_branchings(program), np.ones(paths)
     for _ in program.levels[1:]:
         keys = [(trial.node, trial.state.tobytes()) for trial in trials]
         distinct = dict(zip(keys, trials, strict=True))
@@ -111,8 +114,13 @@ def controlled_costs(subproblems: Subproblems, root: Answers, paths: int, seed: 
                 return np.full(paths, math.inf)
             values = _foreseen(subproblems, successors.nodes, answers)
             weights = program.risk.adjust(successors.probability, values)
-            outcome = successors.pick(uniform, None if program.risk.neutral else weights)
-            costs[path] += weights @ values - predicted[path]
+            costs[path] += counts_for[path] * (weights @ values - predicted[path])
+            if key[0] in rare:
+                chances = rare[key[0]] if program.risk.neutral else (rare[key[0]] + weights) / 2
+                outcome = successors.pick(uniform, chances)
+                counts_for[path] *= weights[outcome] / chances[outcome]
+            else:
+                outcome = successors.pick(uniform, None if program.risk.neutral else weights)
             predicted[path] = values[outcome] - answers.cost[outcome]
             trials[path] = Trial(successors.nodes[outcome], answers.state_out[outcome : outcome + 1])
     return costs

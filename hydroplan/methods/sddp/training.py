@@ -13,8 +13,9 @@ from hydroplan.methods.cuts.walk import Walk
 from hydroplan.methods.sddp.grouping import group_count, open_planes
 from hydroplan.methods.sddp.passes import Grouping, Leg, Weights, backward, iterate, leg_depths
 from hydroplan.methods.sddp.selection import Selection
+from hydroplan.methods.sddp.stalling import Stall, has_later_integers
 from hydroplan.methods.sddp.steering import Steering
-from hydroplan.methods.sddp.stopping import GapTest, has_upper_bound
+from hydroplan.methods.sddp.stopping import PROOF_PATHS, TEST_STREAM, GapTest, has_upper_bound, policy_cost
 from hydroplan.methods.sddp.successors import Trial
 from hydroplan.program.solution import Cuts
 from hydroplan.program.tree import Level, Tree
@@ -54,6 +55,7 @@ class Training:
         """Iterate until there is a reason to stop."""
         subproblems, monitor, options, idle = self.subproblems, self.monitor, self.monitor.options, 0
         root = self.root.solve_root(integers=True)
+        stall = Stall(self.test.gap) if self.test and has_later_integers(subproblems.program) else None
         while not reason:
             iteration, cuts = monitor.iterations + 1, subproblems.cut_count if root.status[0] == TRIAL else None
             self._iterate([Trial(0, root.state_out)] * options.forward_paths, iteration)
@@ -64,8 +66,12 @@ class Training:
             root = self.root.solve_root(integers=True)
             test = None if self._still_rising() else self.test
             upper = test.upper_bound(subproblems, root, iteration) if test else math.inf
+            stalled = stall and stall.reached(max(monitor.lower, self.root.lower), subproblems.cut_count)
+            if stalled and not math.isfinite(upper):
+                upper = policy_cost(subproblems, root, PROOF_PATHS, (options.seed, TEST_STREAM, iteration, 0))
             monitor.record(max(monitor.lower, self.root.lower), upper, exact=False)
             reason = monitor.stop_reason(self.test.gap) if self.test else monitor.limit_reached()
+            reason = reason or ("stall" if stalled else None)
             subproblems.expect(0)
             if monitor.checkpoint and (reason or monitor.checkpoint.due):
                 self._save()
