@@ -9,6 +9,8 @@ SHEETS = 500
 TREE_NODES = 2_000_000  # scenarios × periods, and also nodes × their outcomes
 SERIES_VALUES = 200_000_000  # in one sheet, once it is spread over periods, blocks, scenarios and outcomes
 
+UPLOADED = "HYDROPLAN_UPLOADED"  # set in the environment, a case may name no other file
+
 
 def refuse_past(limit: int, size: int, what: str, where: object, remedy: str) -> None:
     if size > limit:

@@ -2,7 +2,7 @@
 
 import time
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -10,9 +10,12 @@ from hydroplan.cli import options as flags
 from hydroplan.console import Console
 from hydroplan.errors import HydroplanError, InputError
 
+if TYPE_CHECKING:
+    from hydroplan.study.comparison import Comparison
+
 MOST_USUAL_WORKERS = 4  # each holds a whole solve in memory
 
-StudyPath = Annotated[Path, typer.Argument(metavar="FILE.toml", help="The study: a base case and its variants.")]
+StudyPath = Annotated[Path, typer.Argument(metavar="FILE", help="A case with a Variants sheet, or a .toml study file.")]
 Workers = Annotated[
     int | None,
     typer.Option(
@@ -34,10 +37,8 @@ def study(
     """Run named variants and sweeps of a case, and compare them."""
     import psutil
 
-    from hydroplan.report import write_document
     from hydroplan.study.comparison import Comparison
     from hydroplan.study.reading import read_study
-    from hydroplan.study.report import study_document
     from hydroplan.study.running import run_variants
 
     if workers is not None and workers < 1:
@@ -51,9 +52,18 @@ def study(
         kinds = {type(error) for error in failures.values()}
         kind = kinds.pop() if len(kinds) == 1 else HydroplanError
         raise kind(*(f"{name}: {problem}" for name, error in failures.items() for problem in error.errors))
-    comparison, warnings = Comparison(asked, outcomes, folder), list[str]()
-    summary, document = comparison.summary(time.perf_counter() - started), study_document(comparison, warnings)
+    write_comparison(console, Comparison(asked, outcomes, folder), time.perf_counter() - started, as_json, no_report)
+
+
+def write_comparison(
+    console: Console, comparison: "Comparison", seconds: float, as_json: bool, no_report: bool
+) -> None:
+    from hydroplan.report import write_document
+    from hydroplan.study.report import study_document
+
+    warnings: list[str] = []
+    summary, document = comparison.summary(seconds), study_document(comparison, warnings)
     written = write_document(
-        document, summary, folder, not no_report, {"run.log": console.log}, warnings=tuple(warnings)
+        document, summary, comparison.folder, not no_report, {"run.log": console.log}, warnings=tuple(warnings)
     )
     flags.finish(console, written, as_json, comparison.findings())

@@ -45,10 +45,10 @@ def manifest_bytes(*records: dict[str, set[str]]) -> bytes:
     return json.dumps({"format_version": FORMAT_VERSION, "files": files}, indent=1).encode()
 
 
-def is_intact(folder: Path) -> bool:
-    """Whether every file that was written here is still there, unchanged."""
+def is_intact(folder: Path, names: Iterable[str] | None = None) -> bool:
+    """Whether each of these files, or else every one that was written here, is still there, unchanged."""
     try:
         record = read_manifest(folder)
-        return bool(record) and all(fingerprint(folder / name) in prints for name, prints in record.items())
+        return bool(record) and all(fingerprint(folder / name) in record.get(name, ()) for name in names or record)
     except (OSError, NewerManifestError):
         return False

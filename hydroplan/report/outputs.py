@@ -9,6 +9,7 @@ from pathlib import Path
 from hydroplan.errors import HydroplanError
 from hydroplan.model.core.policy_file import refuse_to_overwrite
 from hydroplan.report.bounds import bounds_document, convergence_section, convergence_table
+from hydroplan.report.digest import DIGEST, digest_of
 from hydroplan.report.document import Document, Section, Table
 from hydroplan.report.inflows import inflows
 from hydroplan.report.plan import SECTIONS, TABLES, with_answer
@@ -53,6 +54,9 @@ def write_outputs(
             sections.append(make_section(result))  # type: ignore[arg-type]
     with or_warn("The policy", faults):
         extra_files = {**policy_files(result), **(extra_files or {})}
+    if isinstance(result, Result) and DIGEST not in (extra_files or {}):
+        with or_warn("The record for comparisons", warnings):
+            extra_files = {**(extra_files or {}), DIGEST: digest_of(result, "", reports).to_bytes()}
     sections.append(Section("Tables", [*tables, convergence_table(result)]))
     for name, frame in result.extras.items():
         title = frame.attrs.get("title") or name.replace("_", " ").capitalize()

@@ -10,14 +10,15 @@ from typing import Any
 
 import pandas as pd
 
+from hydroplan.case import outline
 from hydroplan.errors import InfeasibleError
 from hydroplan.report import KeyFigure
+from hydroplan.report.digest import Digest
 from hydroplan.report.words import amount, counted, listed
 from hydroplan.results.base import versions
 from hydroplan.study.differences import difference, expected, unclosed_gap
-from hydroplan.study.digest import Digest
 from hydroplan.study.plan import Study
-from hydroplan.study.running import VARIANTS, Outcome
+from hydroplan.study.running import PLACES_OF_WORK, VARIANTS, Outcome
 
 FORMAT_VERSION = 1
 MOST_TOLD = 8
@@ -41,8 +42,29 @@ class Comparison:
 
     @property
     def base(self) -> str:
-        """The variant that the others are measured against: the first that has a plan."""
-        return next(iter(self.plans or self.solved))
+        """The variant that the others are measured against: the first that has a cost."""
+        costed = (name for name, digest in self.solved.items() if digest.summary.get("expected_cost") is not None)
+        return next(costed, next(iter(self.solved)))
+
+    @property
+    def periods(self) -> list[str]:
+        """Those by which plans are set side by side."""
+        return next(iter(self.plans.values()))["periods"]
+
+    @property
+    def noun(self) -> str:
+        return "variant" if self.study.case else "run"
+
+    @cached_property
+    def inputs(self) -> pd.DataFrame:
+        """What differs in the cases and in how they were solved: a column for each that recorded its inputs."""
+        outlines = {
+            name: digest.inputs | {"Options": {"": _options(digest)}}
+            for name, digest in self.solved.items()
+            if digest.inputs
+        }
+        found = dict(outline.differences(outlines))
+        return pd.DataFrame(list(found.values()), [", ".join(filter(None, place)) for place in found], list(outlines))
 
     @property
     def currency(self) -> str:
@@ -101,6 +123,7 @@ class Comparison:
             "currency": self.currency,
             "base": self.base,
             "variants": self.rows,
+            "inputs": self.inputs.to_dict("index"),
             "warnings": self.warnings,
             "seconds": {"solve": seconds},
             "versions": versions(),
@@ -128,7 +151,11 @@ class Comparison:
         if self.base != first:
             failures.append(f"As '{first}' has no plan, differences are measured from '{self.base}'.")
         for warning, names in shared.items():
-            failures.append(f"{'In all variants' if len(names) == len(self.solved) else listed(names)}: {warning}")
+            failures.append(f"{f'In all {self.noun}s' if len(names) == len(self.solved) else listed(names)}: {warning}")
+        if len({tuple(plan["periods"]) for plan in self.plans.values()}) > 1:
+            failures.append(
+                f"The {self.noun}s do not all have the same periods. Their costs may cover different times."
+            )
         used = {outcome.folder for outcome in self.outcomes.values()}
         if stale := sorted(
             path.parent.name for path in self.folder.glob(f"{VARIANTS}/*/summary.json") if path.parent not in used
@@ -140,7 +167,7 @@ class Comparison:
 
     def subtitle(self) -> str:
         return (
-            f"{counted(len(self.outcomes), 'variant')} of {self.study.case.name} · "
+            f"{counted(len(self.outcomes), self.noun)}{f' of {self.study.case.name}' if self.study.case else ''} · "
             f"Compared by hydroplan, {datetime.now():%Y-%m-%d %H:%M}"
         )
 
@@ -154,6 +181,8 @@ class Comparison:
             figures.append(KeyFigure("Largest extra cost", changes.max(), self.currency, changes.idxmax()))
         if (chance := frame["shortage_probability"]).max() > 0:
             figures.append(KeyFigure("Highest risk of shortage", chance.max(), "%", chance.idxmax()))
+        if not self.study.case:
+            return figures
         solved = f"{len(self.solved)} of {len(self.outcomes)}"
         return [
             *figures,
@@ -197,7 +226,7 @@ class Comparison:
 
     def _building(self, name: str) -> str:
         """Plans that end alike may differ most in what they build at once."""
-        if name not in self.plans:
+        if name not in self.plans or self.base not in self.plans:
             return ""
         signed = [(sign, built) for sign, of in ((1, name), (-1, self.base)) for built in self.plans[of]["built"]]
         years = sorted({built["year"] for _, built in signed})
@@ -212,3 +241,8 @@ class Comparison:
             if abs(mw) > 1e-3
         ]
         return f" It builds {', and '.join(said)}." if said else ""
+
+
+def _options(digest: Digest) -> dict[str, str]:
+    given = digest.summary.get("options", {}).items()
+    return {name: str(value) for name, value in given if value is not None and name not in ("set", *PLACES_OF_WORK)}

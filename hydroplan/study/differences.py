@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from hydroplan.program.solution import Estimate
-from hydroplan.study.digest import Digest
+from hydroplan.report.digest import Digest
 
 Quantity = Literal["cost", "unserved"]
 

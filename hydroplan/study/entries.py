@@ -3,6 +3,7 @@
 import datetime
 import math
 from collections.abc import Iterable, Iterator, Mapping
+from numbers import Real
 from typing import Any
 
 from hydroplan.case.names import fold, label, quoted, suggestion
@@ -147,11 +148,21 @@ def _edits(variant: Entry, verb: str, value_key: str) -> Iterator[Edit]:
 
 def _factor(entry: Entry) -> float:
     given = entry.cell("by")
-    meanings = set(readings(given).values()) if isinstance(given, str) else {given}
-    factor = meanings.pop() if len(meanings) == 1 else None
+    if (factor := as_factor(given)) is None:
+        entry.refuse(f"by is {quoted(given)}. Give the factor to multiply by: 0.8 for a fifth less.")
+    return 1.0 if factor is None else factor
+
+
+def as_number(given: object) -> float | None:
+    """None unless it has just one meaning as a finite number."""
+    meanings: set[object] = set(readings(given).values()) if isinstance(given, str) else {given}
+    number = meanings.pop() if len(meanings) == 1 else None
+    return (
+        float(number) if isinstance(number, Real) and not isinstance(number, bool) and math.isfinite(number) else None
+    )
+
+
+def as_factor(given: object) -> float | None:
     # A signed percentage reads as a change, which a factor is not.
     is_change = isinstance(given, str) and "%" in given and not given.strip()[0].isdigit()
-    if isinstance(factor, int | float) and not isinstance(factor, bool) and math.isfinite(factor) and not is_change:
-        return float(factor)
-    entry.refuse(f"by is {quoted(given)}. Give the factor to multiply by: 0.8 for a fifth less.")
-    return 1.0
+    return None if is_change else as_number(given)

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+MOST_VARIANTS = 500
+
 
 @dataclass(frozen=True)
 class Edit:
@@ -68,6 +70,6 @@ class Variant:
 class Study:
     name: str
     question: str
-    case: Path
+    case: Path | None  # None where runs that are already solved are compared
     common: Variant  # the changes and options of every variant, the base included
     variants: tuple[Variant, ...]  # the base first

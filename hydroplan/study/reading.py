@@ -14,15 +14,17 @@ from hydroplan.case.files.text import read_text
 from hydroplan.case.names import fold, label, quoted, suggestion
 from hydroplan.errors import InputError
 from hydroplan.study.entries import CHANGE_KEYS, Entry, read_variant
-from hydroplan.study.plan import Study, Variant
+from hydroplan.study.plan import MOST_VARIANTS, Study, Variant
+from hydroplan.study.variants_sheet import read_variants
 
 FORMAT_VERSION = 1
-MOST_VARIANTS = 500
 STUDY_KEYS = ("format_version", "name", "question", "case", "example", "base_name", "variant", "sweep", *CHANGE_KEYS)
 VARIANT_KEYS = ("name", "note", "like", *CHANGE_KEYS)
 
 
 def read_study(path: Path) -> Study:
+    if path.suffix.lower() in (".xlsx", ".xlsm", ".m", ".nc") or path.is_dir():
+        return read_variants(path)
     errors: list[str] = []
     top = Entry(path.name, _parsed(path), STUDY_KEYS, errors)
     version = top.get("format_version", int, FORMAT_VERSION)
@@ -58,8 +60,6 @@ def read_study(path: Path) -> Study:
 
 
 def _parsed(path: Path) -> dict[str, Any]:
-    if path.suffix.lower() in (".xlsx", ".xlsm", ".m", ".nc") or path.is_dir():
-        raise InputError(f'{path} is not a study file. Write a .toml file that names it: case = "{path.name}".')
     # Word processors and web pages put no-break spaces where TOML allows only plain ones.
     text = read_text(path).replace("\N{NO-BREAK SPACE}", " ")
     try:

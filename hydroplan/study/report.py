@@ -21,14 +21,14 @@ MOST_CHARTED = 30
 
 
 def study_document(comparison: Comparison, warnings: list[str]) -> Document:
-    makers: list[Callable[[Comparison], Section]] = [costs]
+    makers: list[Callable[[Comparison], Section]] = [costs] if comparison.study.case else [inputs, costs]
     makers += side_by_side.SECTIONS if comparison.plans else ()
     sections = []
-    for make in (*makers, variants):
+    for make in (*makers, variants, *[inputs] * bool(comparison.study.case)):
         with or_warn(f"The comparison of {make.__name__}", warnings):
             sections.append(make(comparison))
     study = comparison.study
-    facts = {"Base case": study.case.name, "In every variant": study.common.description}
+    facts = {"Base case": study.case.name if study.case else "", "In every variant": study.common.description}
     return Document(
         title=study.name,
         subtitle=comparison.subtitle(),
@@ -38,6 +38,14 @@ def study_document(comparison: Comparison, warnings: list[str]) -> Document:
         sections=sections,
         facts={label: fact for label, fact in facts.items() if fact},
     )
+
+
+def inputs(comparison: Comparison) -> Section:
+    title, frame = "What differs in the inputs", comparison.inputs
+    if frame.empty:
+        return Section(title, ["Nothing."] if len(frame.columns) == len(comparison.solved) else [])
+    note = "A series is given by its mean and range. A pattern's code tells apart those that agree in these."
+    return Section(title, [Table("inputs", "Inputs", frame.rename_axis("Input"), note=note, verbatim_headers=True)])
 
 
 def costs(comparison: Comparison) -> Section:
@@ -164,5 +172,7 @@ def variants(comparison: Comparison) -> Section:
         }
         for variant, row in zip(comparison.study.variants, comparison.rows, strict=True)
     ]
-    note = "Each variant's folder has its own results in full."
-    return Section("The variants", [Table("variants", "Variants", pd.DataFrame(rows), note=note)])
+    noun = comparison.noun
+    frame = pd.DataFrame(rows).rename(columns={} if comparison.study.case else {"variant": noun, "changes": "case"})
+    note = f"Each {noun}'s folder has its own results in full."
+    return Section(f"The {noun}s", [Table("variants", f"{noun.capitalize()}s", frame, note=note)])

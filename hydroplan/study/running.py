@@ -19,12 +19,12 @@ from hydroplan.errors import HydroplanError, InfeasibleError, InputError
 from hydroplan.model.core.policy_file import refuse_to_overwrite
 from hydroplan.options import Options
 from hydroplan.report import write_outputs
+from hydroplan.report.digest import DIGEST, Digest, digest_of
 from hydroplan.report.manifest import fingerprint
 from hydroplan.report.words import file_stem
 from hydroplan.results import Result
 from hydroplan.results.base import versions
 from hydroplan.study.changes import changed
-from hydroplan.study.digest import DIGEST, Digest, digest_of
 from hydroplan.study.plan import Study, Variant
 
 VARIANTS = "variants"
@@ -98,6 +98,7 @@ def run_variants(
 
 
 def _cases(study: Study) -> list[tuple[Variant, Case]]:
+    assert study.case
     case = load_case(study.case)
     _refuse_if_malformed(case)
     case = changed(case, study.common.changes)

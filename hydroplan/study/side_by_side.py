@@ -71,7 +71,7 @@ def shortage(comparison: Comparison) -> Section:
     by_period = _by_period(comparison, "unserved", "Unserved energy by period", "unserved_mwh", "MWh")
     if not is_short:
         tables = [part for part in by_period if isinstance(part, Table) and part.in_csv]
-        return Section("Shortage", ["Every variant meets all demand on all its paths.", table, *tables])
+        return Section("Shortage", [f"Every {comparison.noun} meets all demand on all its paths.", table, *tables])
     return Section("Shortage", [table, *by_period])
 
 
@@ -85,7 +85,7 @@ def reservoirs(comparison: Comparison) -> Section:
         return Section("Reservoirs", [])
     storage = pd.concat(tidy, ignore_index=True)
     units = storage.groupby("reservoir", sort=False)["unit"].first()
-    plans, steps = _same_periods(comparison), ["start", *comparison.plans[comparison.base]["periods"]]
+    plans, steps = _same_periods(comparison), ["start", *comparison.periods]
     means = {
         reservoir: {
             name: plan["storage"][reservoir]["mean"] for name, plan in plans.items() if reservoir in plan["storage"]
@@ -145,12 +145,12 @@ def _composition(name: str, title: str, frame: pd.DataFrame, unit: str, on_page:
 
 
 def _same_periods(comparison: Comparison) -> dict[str, dict[str, Any]]:
-    periods = comparison.plans[comparison.base]["periods"]
+    periods = comparison.periods
     return {name: plan for name, plan in comparison.plans.items() if plan["periods"] == periods}
 
 
 def _by_period(comparison: Comparison, name: str, title: str, key: str, unit: str) -> list[Part]:
-    periods = comparison.plans[comparison.base]["periods"]
+    periods = comparison.periods
     series = {variant: np.array(plan[key], dtype=float) for variant, plan in _same_periods(comparison).items()}
     column = "price_per_mwh" if key == "price" else key
     tidy = pd.concat(

@@ -1,5 +1,6 @@
 """Settings that contradict the case, or would have no effect on it."""
 
+import os
 import re
 from pathlib import Path
 
@@ -7,6 +8,7 @@ from hydroplan.case.checks.buffer_rules import check_buffer
 from hydroplan.case.checks.draft import SUPPLY_SHEETS, Draft
 from hydroplan.case.checks.investment import warn_of_investment
 from hydroplan.case.checks.needs import warn_of_unmet_needs
+from hydroplan.case.limits import UPLOADED
 from hydroplan.case.names import label, listed, quoted
 from hydroplan.case.schema import SETTINGS
 
@@ -42,7 +44,11 @@ def check_settings(draft: Draft, folder: Path | None) -> None:
             errors.append(
                 f"{draft.setting_at('tree_shape')}: {quoted(shape)} is not a shape. Enter whole numbers, as in 4x3x2."
             )
-    if policy := settings["end_policy"]:
+    if settings["end_policy"] and os.environ.get(UPLOADED):
+        errors.append(
+            f"{draft.setting_at('end_policy')}: the app opens no folder that a case names. Use hydroplan run."
+        )
+    elif policy := settings["end_policy"]:
         # A path on the command line starts from where the command is typed.
         start = Path() if folder is None or "end_policy" in draft.overridden else folder
         try:

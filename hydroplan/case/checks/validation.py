@@ -48,6 +48,7 @@ from hydroplan.case.schema import (
     SHEETS,
     TOTAL,
 )
+from hydroplan.case.schema.variants import is_variants
 from hydroplan.case.source import settings_table
 from hydroplan.case.tables.headers import sheet_named
 from hydroplan.case.tables.table import Table
@@ -181,7 +182,7 @@ def draft_of(case: Case, overrides: Mapping[str, object], findings: Findings) ->
 def _check_unknown_sheets(case: Case, tables: Mapping[str, Table], findings: Findings) -> set[str]:
     """Return the sheets that seem to be there under a wrong name."""
     findings.warnings += left_out_warnings(case._source.own_sheets)
-    own = [grid for grid in case._source.own_sheets if not is_left_out(grid)]
+    own = [grid for grid in case._source.own_sheets if not is_left_out(grid) and not is_variants(grid.title)]
     titles = [grid.title for grid in own if grid.cells.size and grid.title != HELP_SHEET]
     titles += [str(title) for title in case.tables if not sheet_named(str(title), SHEETS)]
     skipped, lost = [], set()

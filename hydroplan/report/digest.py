@@ -1,13 +1,14 @@
-"""What a comparison needs of one solved variant. It is kept as JSON, so that a rerun need not solve it again."""
+"""What a comparison needs of one run. It is kept in the output folder, so that nothing need be solved again."""
 
 import hashlib
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from hydroplan.case.outline import Outline, outline
 from hydroplan.report.manifest import is_intact
 from hydroplan.report.plan import averages
 from hydroplan.report.plan.building import LEAST_MW, new_mw
@@ -24,26 +25,29 @@ FORMAT_VERSION = 1
 class Digest:
     """The plan's figures are means over the paths, apart from `by_path`. It is empty where there is no plan."""
 
-    key: str  # of the case's content, the options and the versions
+    key: str  # in a study: of the case's content, the options and the versions
     has_reports: bool
     summary: dict[str, Any]
     plan: dict[str, Any]
+    inputs: Outline = field(default_factory=dict)
 
     def to_bytes(self) -> bytes:
-        return json.dumps({"format_version": FORMAT_VERSION} | plain(asdict(self))).encode()
+        return json.dumps({"format_version": FORMAT_VERSION} | plain(vars(self))).encode()
 
     @classmethod
-    def read(cls, folder: Path) -> "Digest | None":
-        """None if it is absent, of another version, or its folder is no longer as it was written."""
+    def read(cls, folder: Path, whole: bool = True) -> "Digest | None":
+        """None if it is absent or of another version, or if it has changed; with `whole`, if any file there has."""
         try:
             stored = json.loads((folder / DIGEST).read_bytes())
-            return cls(**stored) if stored.pop("format_version") == FORMAT_VERSION and is_intact(folder) else None
+            is_sound = is_intact(folder, None if whole else [DIGEST])
+            return cls(**stored) if stored.pop("format_version") == FORMAT_VERSION and is_sound else None
         except (OSError, ValueError, LookupError, TypeError, AttributeError):
             return None
 
 
 def digest_of(result: Result, key: str, has_reports: bool) -> Digest:
-    return Digest(key, has_reports, result.summary(), plain(_plan(result)) if result.has_plan else {})
+    plan = plain(_plan(result)) if result.has_plan else {}
+    return Digest(key, has_reports, result.summary(), plan, outline(result.built.case))
 
 
 def _plan(result: Result) -> dict[str, Any]:
