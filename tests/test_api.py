@@ -38,8 +38,11 @@ FLAGS = {
     "simulate": f"{OUTPUT} policy history simulations seed workers scheduler",
     "reliability": f"{OUTPUT} {LIMITS} precision samples variance_reduction seed workers scheduler lp_engine",
     "study": "out json no_report workers fresh",
-    "new": "example",
-    "convert": "force set method scenario",
+    "compare": "name out json no_report",
+    "app": "out port no_browser",
+    "firm": OUTPUT,
+    "new": "example kind",
+    "convert": "force set method scenario by_period",
 }
 ARRAYS = {
     "scenario": "probability",

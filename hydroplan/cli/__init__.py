@@ -13,10 +13,12 @@ from typing import Annotated, Any
 import typer
 
 from hydroplan.cli.check import check
+from hydroplan.cli.compare import compare
 from hydroplan.cli.files import convert, new
 from hydroplan.cli.firm import firm
 from hydroplan.cli.reliability import reliability
 from hydroplan.cli.run import run
+from hydroplan.cli.serve import serve
 from hydroplan.cli.simulate import simulate
 from hydroplan.cli.study import study
 from hydroplan.cli.value import value
@@ -27,8 +29,9 @@ TYPER_INTERRUPTED = 130  # what Typer makes of Ctrl-C, without a word
 OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-for command in (run, check, value, simulate, reliability, firm, study, new, convert):
+for command in (run, check, value, simulate, reliability, firm, study, compare, new, convert):
     app.command()(command)
+app.command("app")(serve)
 
 
 @app.callback(invoke_without_command=True)
@@ -48,6 +51,14 @@ def hydroplan(
 
 
 def main() -> None:
+    set_up_process()
+    status = execute(sys.argv[1:])
+    gc.freeze()  # or Python searches every object once more on its way out
+    sys.exit(status)
+
+
+def set_up_process() -> None:
+    """Call it before anything numerical is imported."""
     # Our matrices are small, and idle BLAS threads would take the cores from --workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # xarray would import dask.array, which takes half a second, only to see that no array of ours is one of those.
@@ -57,14 +68,11 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    status = execute(sys.argv[1:])
-    gc.freeze()  # or Python searches them all once more on its way out
-    sys.exit(status)
 
 
-def execute(arguments: Sequence[str]) -> int:
+def execute(arguments: Sequence[str], console: Console | None = None) -> int:
     """Run one command, and return its exit status."""
-    console = Console()
+    console = console or Console()
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: console.warn(str(message))
