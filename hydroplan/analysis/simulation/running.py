@@ -22,13 +22,15 @@ from hydroplan.methods.cuts import simulation
 from hydroplan.methods.cuts.cutting import MayBeUnbounded
 from hydroplan.methods.cuts.walk import Walk
 from hydroplan.methods.cycle import once_round
+from hydroplan.methods.ties import settle_ties
 from hydroplan.model import SystemModel, build
 from hydroplan.model.core.policy_file import read_policy
 from hydroplan.options import Options
 from hydroplan.program.graph import Program
+from hydroplan.program.rarity import paths_to_simulate
 from hydroplan.program.scaling import Scaling, scale
 from hydroplan.program.smps import is_smps
-from hydroplan.program.solution import Cuts, Estimate, Plan, Solution
+from hydroplan.program.solution import Cuts, Estimate, Plan, Solution, evened
 from hydroplan.program.tree import Level, Tree, sample
 from hydroplan.results.head_point import point_from
 from hydroplan.results.info import RunInfo
@@ -80,7 +82,7 @@ def simulate(
     if needs_refining(built):  # the cuts hold only for the approximation that they were made on
         point = point_from(stored.head, built.inputs)
         built = around(built, point) if point else Refinement(built, options).run()
-    built, ready = security.screened(built, replace(options, method="simulate"), None, Event()), time.perf_counter()
+    built, ready = security.screened(built, replace(options, method="sddp"), None, Event()), time.perf_counter()
     stream = options.seed, simulation.SIMULATION_STREAM
     while True:  # the cuts hold whatever limits are added, and the paths stay the same
         fitted = Fitted(built, stored)
@@ -91,21 +93,23 @@ def simulate(
             independent = test.independent_paths
             warnings += test.warnings + ["--simulations has no effect with --history."] * (simulations is not None)
         else:
-            tree = sample(built.program, simulation.path_count(built.program, simulations), *stream)
+            draw = sample if built.program.cycle else paths_to_simulate
+            tree = draw(built.program, simulation.path_count(built.program, simulations), *stream)
             names = path_labels(built.program, tree, built.graph.scenarios)
-            independent = np.inf if built.program.path_count == 1 else len(names)
+            independent = np.inf if built.program.path_count == 1 or not tree.sampled else len(names)
         scaling = scale(built.program)
         walk = run_cuts(scaling, fitted.cuts, tree, options)
         failed = failures(built, walk, names)
         completed = ~np.isin(names, failed["scenario"])
-        plan = scaling.restore_plan(plan_of(walk, completed))
+        settle_ties(scaling.program, plan := plan_of(walk, completed), optimal=False)
+        scaling.restore_plan(plan)
         if not (limits := security.lacking(built, plan)):
             break
         built = security.with_limits(built, limits)
 
     if len(failed):
         warnings.insert(0, _failure_warning(failed, len(names)))
-    estimate = None if len(failed) else _estimate(plan.path_costs, independent)
+    estimate = None if len(failed) else _estimate(evened(plan.path_costs, plan.tree.reach[-1]), independent)
     details = {
         "policy": {"name": stored.name, "case_sha256": stored.case_sha256, "risk": stored.settings.get("risk")},
         "paths_from": "history" if history else "sample",
@@ -178,10 +182,11 @@ def _failure_warning(failed: pd.DataFrame, paths: int) -> str:
 
 
 def plan_of(walk: Walk, completed: Bools) -> Plan:
-    """Of these paths, equally likely."""
+    """Of these paths, which share the chance of the others."""
     if completed.all() and (plan := walk.plan()):
         return plan
-    kept, shares = zip(*(np.unique(visits, return_counts=True) for visits in walk.tree.paths[completed].T), strict=True)
+    kept, among = zip(*(np.unique(visits, return_inverse=True) for visits in walk.tree.paths[completed].T), strict=True)
+    shares = [np.bincount(own, walk.tree.reach[-1][completed]) for own in among]
     levels: list[Level] = [walk.tree.levels[0]]
     for depth, level in enumerate(walk.tree.levels[1:], start=1):
         parent = np.searchsorted(kept[depth - 1], level.parent[kept[depth]])
