@@ -1,6 +1,6 @@
 """Where does trickling beat HiGHS? Times both on synthetic hydrothermal stages of growing size.
 
-    python studies/benchmarks/crossover.py [--buses 4 10 30] [--seconds 0.3]
+    python -m studies.benchmarks.crossover [--buses 4 10 30] [--groups 32] [--seconds 0.3]
 
 Each stage has three load blocks, a DC network and river cascades, and its cuts come from training it as its own future.
 Both engines then solve the same LPs, and must agree. HiGHS has every advantage: one persistent warm model, which holds
@@ -28,7 +28,7 @@ from hydroplan.solver.trickling.crossover import pays
 
 BLOCK_DEMAND = (1.3, 1.0, 0.7)
 DISCOUNT = 0.9
-CUTS = 60
+CUTS = 30
 OUTCOMES = 100
 # What the outcomes change besides inflows, and the LPs in a call.
 TRIALS = [("inflows", 1), ("inflows", 10), ("inflows", 100), ("costs", 10), ("coefficients", 10)]
@@ -178,7 +178,7 @@ class Trial:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--buses", type=int, nargs="+", default=[3, 10, 20, 30, 40, 50, 70])
+    parser.add_argument("--buses", type=int, nargs="+", default=[3, 10, 30, 100])
     parser.add_argument("--reservoirs-per-bus", type=float, default=0.8)
     parser.add_argument("--generators-per-bus", type=float, default=2.0)
     parser.add_argument("--groups", type=int, default=1, help="future costs, each with its own cuts")

@@ -15,8 +15,18 @@ from hydroplan.solver import trickling
 from hydroplan.solver.batch import AT_UPPER, BASIC, Answers, Basis, Batch
 from hydroplan.solver.cuts import FEASIBILITY, CutPool
 from hydroplan.solver.trickling import Trickler, form
+from hydroplan.solver.trickling.crossover import pays
 from studies.benchmarks import crossover
-from tests.solver.test_trickling import EVERYTHING, Problem, compare, make_stage, optimum, random_problem, slack_basis
+from tests.solver.test_trickling import (
+    EVERYTHING,
+    Problem,
+    check_answer,
+    compare,
+    make_stage,
+    optimum,
+    random_problem,
+    slack_basis,
+)
 
 INF = np.inf
 NO_ENTRIES = np.empty(0, dtype=np.int64)
@@ -262,3 +272,47 @@ def test_the_same_code_runs_uncompiled_with_its_indices_checked():
         "assert all(certified == solvable for certified, solvable in counts)",
         NUMBA_DISABLE_JIT="1",
     )
+
+
+def test_a_change_to_a_constant_or_an_inlined_part_renames_a_routine_in_the_cache(monkeypatch):
+    from hydroplan.solver.trickling import native, solves, workspace
+
+    function = native.ROUTINES["hydroplan_solver_trickling_solves_pack_duals"].__wrapped__
+    digests = {native._digest(function)}
+    for module, name, value in ((solves, "NOISE", 1e-12), (workspace, "LANES", 4), (solves, "clear", workspace.dot)):
+        monkeypatch.setattr(module, name, value)
+        digests.add(native._digest(function))
+    assert len(digests) == 4
+
+
+@pytest.mark.parametrize(("changing", "groups"), [("inflows", 1), ("inflows", 6), ("costs", 1), ("coefficients", 1)])
+def test_it_agrees_with_highs_on_a_network_of_hundreds_of_rows(changing, groups, monkeypatch):
+    """Meshed lines leave a bump to eliminate, and the factor is updated and renewed many times."""
+    monkeypatch.setattr(crossover, "CUTS", 8)
+    rng = np.random.default_rng(groups)
+    trial = crossover.Trial(crossover.generate(40, 32, 80, rng), changing, groups, rng)
+    batch, answers, _ = next(trial.calls(12))
+    problem = Problem(trial.stage, trial.cuts, batch)
+    assert trial.trickler.pivots > 500
+    for index in batch.order[::4]:
+        check_answer(problem.lp(index), trial.cuts, answers, index)
+        assert answers.value[index] == pytest.approx(optimum(problem.lp(index), trial.cuts), rel=1e-8)
+
+
+@pytest.mark.parametrize(("most", "value"), [(INF, -5e-6), (2.0, -2e-6)])
+def test_a_slight_profit_is_taken_by_primal_pivots(most, value):
+    """Too slight to send a variable far out, and too large to pass for rounding."""
+    stage = make_stage([[1, -1], [0, 1]], [-1e-6, 0], [0, 0], [INF, most], [-INF, -INF], [0, 5])
+    stop, _, answers = alone(stage).solve()
+    assert (stop, answers.value[0]) == (1, pytest.approx(value))
+
+
+def test_highs_keeps_stages_of_many_equations_rows_or_groups():
+    def stage(equations, inequalities):
+        upper = np.repeat([0.0, 1.0], [equations, inequalities])
+        return make_stage(np.ones((len(upper), 1)), [0], [0], [1], 0 * upper, upper)
+
+    assert pays(stage(1000, 3000), 1, NO_ENTRIES, 1)
+    assert not pays(stage(2000, 0), 1, NO_ENTRIES, 100)
+    assert not pays(stage(0, 10_000), 1, NO_ENTRIES, 100)
+    assert not pays(stage(10, 0), 200, NO_ENTRIES, 100)

@@ -74,7 +74,7 @@ def scratch_of(size: int) -> Floats:
     """This thread's scratch memory. It is kept, as fresh pages would cost more than a small solve."""
     if len(getattr(_THREAD, "scratch", ())) < size:
         _THREAD.scratch = np.empty(size + size // 4)
-    return _THREAD.scratch  # type: ignore[no-any-return]
+    return _THREAD.scratch
 
 
 class Trickler:

@@ -78,7 +78,7 @@ def certify(lp: Work) -> bool:
     The caller has found that no cut of the pool is violated, unless by less than a tight one. Each test is written so
     that NaN fails it.
     """
-    holds = True
+    holds = lp.tight <= lp.links  # more cuts than that are not independent, and an answer has no room for them
     find_reduced_costs(lp)
     find_imbalances(lp)
     for row in range(lp.rows):

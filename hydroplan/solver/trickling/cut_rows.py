@@ -41,7 +41,7 @@ def ceiling(lp: Work, cut: int) -> float:
 def cut_tolerance(lp: Work, cut: int) -> float:
     """In units of cost, not scaled."""
     size = abs(lp.intercept[cut]) + abs(ceiling(lp, cut))
-    return PRIMAL_TOLERANCE + ROUNDING * (size if size < LARGEST_ROUNDED else LARGEST_ROUNDED)  # type: ignore[no-any-return]
+    return PRIMAL_TOLERANCE + ROUNDING * (size if size < LARGEST_ROUNDED else LARGEST_ROUNDED)
 
 
 @inlined
@@ -113,7 +113,6 @@ def release_cut(lp: Work, slot: int) -> None:
     lp.side[slack], lp.reduced_cost[slack] = lp.side[last_slack], lp.reduced_cost[last_slack]
     lp.x[last_slack] = lp.lower[last_slack] = lp.upper[last_slack] = 0.0
     lp.side[last_slack] = lp.reduced_cost[last_slack] = 0.0
-    store(lp.sketch, slack * LANES, 0.0)
     lp.tight = last
 
 

@@ -14,7 +14,7 @@ from hydroplan.arrays import Floats, Ints
 from hydroplan.program.stage import Stage
 from hydroplan.solver.trickling.lanes import LANES
 from hydroplan.solver.trickling.record import padded
-from hydroplan.solver.trickling.workspace import NONE, RECORD
+from hydroplan.solver.trickling.workspace import NONE, RECORD, WORD
 
 MOST_ETAS = 400
 # Room for the factor: this multiple of the matrix, and besides enough for a small basis to fill in wholly.
@@ -79,9 +79,9 @@ class Form(NamedTuple):
 
 def _sizes(stage: Stage, groups: int) -> dict[str, int]:
     rows, states, bounded = stage.rows, len(stage.state_out), stage.columns + stage.rows
-    first_cut, cut_width = padded(bounded + groups + 1), padded(states + groups + 1)
+    first_cut, cut_width = padded(bounded + groups + 1), padded(states + groups + 2)
     variables, nonzeros = first_cut + cut_width, len(stage.matrix.data) + rows
-    node_room = (2 * rows // 32 + 1) * 32
+    node_room = (2 * rows // WORD + 1) * WORD
     entry_room = MOST_FILL * nonzeros + min(rows, DENSE_ROWS) * min(bounded, 2 * DENSE_ROWS)
     tableau_rows = rows + states + groups + 1
     buckets = groups + 1 if groups > 1 else 1 << min(max(states // 4, 1), MOST_BUCKETS).bit_length() - 1
@@ -105,9 +105,9 @@ def _sizes(stage: Stage, groups: int) -> dict[str, int]:
         "watch_room": buckets + 1 + min(states // 5, MOST_WATCHED),
         "buckets": buckets,
         "tableau_rows": tableau_rows if tableau_rows * variables <= LARGEST_TABLEAU else 0,
-        "block_room": padded(variables // LANES + 1),
+        "block_room": variables // LANES + WORD,
         "list_room": variables + node_room + 2 * LANES,
         "node_room": node_room,
-        "word_room": node_room // 32,
+        "word_room": node_room // WORD,
         "start_room": node_room + MOST_ETAS + 2,
     }

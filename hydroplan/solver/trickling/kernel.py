@@ -43,13 +43,13 @@ def read_basis(lp: Work) -> bool:
         line = watch(lp, cut)
         if line != NONE:
             make_tight(lp, line)
-    return missing == 0  # type: ignore[no-any-return]
+    return missing == 0
 
 
 @inlined
 def within_bounds(lp: Work, variable: int) -> float:
     """A state a hair outside its bounds could make the next stage infeasible."""
-    return min(max(lp.x[variable], lp.lower[variable]), lp.upper[variable])  # type: ignore[no-any-return]
+    return min(max(lp.x[variable], lp.lower[variable]), lp.upper[variable])
 
 
 @routine
@@ -65,7 +65,7 @@ def write_answer(lp: Work, index: int) -> None:
         lp.answer_state[index * lp.states_out + k] = within_bounds(lp, lp.linked[k])
     for k in range(lp.states_in):
         lp.answer_slope[index * lp.states_in + k] = lp.reduced_cost[lp.state_in[k]]
-    lp.final_cut_count = min(lp.tight, lp.links)
+    lp.final_cut_count = lp.tight
     copy(lp.final_status, lp.status, lp.bounded)
     copy(lp.final_cuts, lp.cut_in, lp.final_cut_count)
     if not lp.detail:
@@ -87,7 +87,7 @@ def write_answer(lp: Work, index: int) -> None:
 def trickle(lp: Work) -> int:
     """Returns the turn at which it stopped."""
     if not read_basis(lp):
-        return lp.start  # type: ignore[no-any-return]
+        return lp.start
     previous, try_tableau = NONE, lp.tableau_rows > 0
     for k in range(lp.entry_count if try_tableau else 0):
         entry = lp.entries[k] - lp.columns
@@ -98,7 +98,7 @@ def trickle(lp: Work) -> int:
             return turn
         write_answer(lp, index)
         previous = index
-    return lp.turns  # type: ignore[no-any-return]
+    return lp.turns
 
 
 @inlined
@@ -123,7 +123,7 @@ def fits(plan: Any, batch: Batch, basis: Basis, answers: Answers, start: int) ->
             return False
         values, state = at(batch.values_of, 0)[order[turn]], at(batch.state_of, 0)[order[turn]]
         fit &= (values >= 0) & (values < len(batch.values)) & (state >= 0) & (state < len(batch.states))
-    return fit  # type: ignore[no-any-return]
+    return fit
 
 
 def _solve_batch(form: Any, lps: Any, pool: Any, start_from: Any, results: Any, start: int, out: Any) -> Any:

@@ -53,7 +53,7 @@ def primitive(result: Any, generate: Callable[..., Any]) -> Callable[[Function],
         first = inspect.Parameter("context", inspect.Parameter.POSITIONAL_OR_KEYWORD)
         typed.__signature__ = inspect.Signature([first, *inspect.signature(meaning).parameters.values()])  # type: ignore[attr-defined]
         typed.__name__ = meaning.__name__
-        return meaning if INTERPRETED else intrinsic(typed)  # type: ignore[no-any-return]
+        return meaning if INTERPRETED else intrinsic(typed)
 
     return define
 
@@ -134,7 +134,7 @@ def at(numbers: Vector, start: int) -> Vector:
 
 
 @primitive(lambda _, kind: types.CPointer(kind.instance_type), lambda b, to, _: b.inttoptr(to, _WHOLE.as_pointer()))
-def pointer(address: int, kind: Any) -> Vector:
+def pointer(address: Any, kind: Any) -> Vector:
     """To numbers of this kind. The caller must keep their array alive."""
     raise NotImplementedError("Only compiled code has pointers.")
 
@@ -167,12 +167,12 @@ def magnitude(value: Lanes) -> Lanes:
 
 @primitive(types.float64, lambda b, value: _fold(b, value, b.fadd))
 def total(value: Lanes) -> float:
-    return value.sum()  # type: ignore[no-any-return]
+    return value.sum()
 
 
 @primitive(types.float64, lambda b, value: _fold(b, value, lambda left, right: _lesser(b, left, right)))
 def least(value: Lanes) -> float:
-    return value.min()  # type: ignore[no-any-return]
+    return value.min()
 
 
 @primitive(

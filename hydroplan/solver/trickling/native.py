@@ -49,7 +49,7 @@ def routine(function: Function) -> Function:
 def entry_point(function: Callable[..., Any], signature: tuple[Any, ...], **options: Any) -> Callable[..., Any]:
     """Compile a function that Python calls, for one set of types, or read it from the cache."""
     options = OPTIONS | options | {"no_cfunc_wrapper": True}
-    return _cached(function, lambda cache: numba.njit([signature], **options, cache=cache))  # type: ignore[no-any-return]
+    return _cached(function, lambda cache: numba.njit([signature], **options, cache=cache))
 
 
 def _cached(function: Callable[..., Any], compiler: Callable[[bool], Any]) -> Any:

@@ -23,6 +23,7 @@ from hydroplan.solver.trickling.workspace import (
     NONE,
     PRIMAL_TOLERANCE,
     SMALLEST_PIVOT,
+    WORD,
     Work,
     add_multiple,
 )
@@ -55,12 +56,15 @@ def find_pivot_row(lp: Work, count: int, line: int) -> None:
         for slot in range(lp.tight):
             add_to_row(lp, lp.first_cut + slot, -lp.cut_dual[slot])
     blocks = 0
-    for first in range(0, lp.variables >> 3, LANES):
-        if equal(load(lp.block_touched, first), 1.0):
-            for block in range(first, first + LANES):
-                lp.blocks[blocks] = block * LANES
-                blocks += lp.block_touched[block]
-                lp.block_touched[block] = 0
+    for first in range(0, lp.variables >> 3, WORD):
+        pending = 0
+        for part in range(0, WORD, LANES):
+            pending |= equal(load(lp.block_touched, first + part), 1.0) << part
+        while pending:
+            block = first + lowest_bit(pending)
+            pending &= pending - 1
+            lp.blocks[blocks], lp.block_touched[block] = block * LANES, 0
+            blocks += 1
     lp.block_count = blocks
 
 
@@ -78,7 +82,7 @@ def take_dual_step(lp: Work, step: float) -> None:
 def help_from(lp: Work, variable: int) -> float:
     """How much of the excess a variable removes by going to its other bound."""
     entry = lp.pivot_row[variable]
-    return entry * ((lp.upper[variable] if entry > 0.0 else lp.lower[variable]) - lp.x[variable])  # type: ignore[no-any-return]
+    return entry * ((lp.upper[variable] if entry > 0.0 else lp.lower[variable]) - lp.x[variable])
 
 
 @routine

@@ -36,13 +36,13 @@ def settle(lp: Work, variable: int) -> float:
         status, side, value, lp.any_free = AT_ZERO, 1.0, 0.0, 1
     change = value - lp.x[variable]
     lp.status[variable], lp.side[variable], lp.x[variable] = status, side, value
-    return change  # type: ignore[no-any-return]
+    return change
 
 
 @inlined
 def basic_variable(lp: Work, number: int) -> int:
     """The keys, node by node, and then the extras."""
-    return lp.key[number] if number < lp.nodes else lp.extra[number - lp.nodes]  # type: ignore[no-any-return]
+    return lp.key[number] if number < lp.nodes else lp.extra[number - lp.nodes]
 
 
 @routine

@@ -18,7 +18,7 @@ DONE, STUCK, HOPELESS = range(3)
 ATTEMPTS = 6
 NUDGE = 1e-8
 PIVOTS_BETWEEN_INVERSIONS = 500
-INVERSION_COST = 25  # for each edge, in what an eta's edge adds to one pivot
+INVERSION_COST = 45  # for each edge, in what an eta's edge adds to one pivot
 # Pivots under cuts that are out of date are wasted, so the pool is scanned on the way too. A large one, less often.
 PIVOTS_BETWEEN_SCANS = 12
 
@@ -94,7 +94,7 @@ def optimise(lp: Work, stale: int, try_tableau: bool) -> bool:
     """Whether the LP in hand was solved and certified.
 
     The limit on pivots ends any cycling. Other trouble may be only rounding, so the values are corrected, or the basis
-    is inverted afresh, before giving up.
+    is inverted afresh, before giving up. With `try_tableau`, all that comes only if the tableau fails.
     """
     if try_tableau:
         if not lp.tabulated:

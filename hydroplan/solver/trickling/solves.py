@@ -8,9 +8,8 @@ A change of key appends an *eta*: edges from its node.
 
 from hydroplan.solver.trickling.lanes import ALL_LANES, LANES, equal, highest_bit, load, lowest_bit, whole, wrapping_bit
 from hydroplan.solver.trickling.native import inlined, routine
-from hydroplan.solver.trickling.workspace import NOISE, Work, clear
+from hydroplan.solver.trickling.workspace import NOISE, WORD, Work, clear
 
-WORD = 32  # marks
 # Following one more edge, and those that it leads to, costs about as much as running through this many.
 EDGES_PER_STEP = 15
 
@@ -36,7 +35,7 @@ def put_column(lp: Work, variable: int, factor: float) -> None:
 
 @inlined
 def word_count(lp: Work) -> int:
-    return (lp.nodes + WORD - 1) >> 5  # type: ignore[no-any-return]
+    return (lp.nodes + WORD - 1) >> 5
 
 
 @routine
@@ -173,7 +172,7 @@ def pack_keys(lp: Work, count: int) -> int:
 def found_at(lp: Work, node: int) -> float:
     for k in range(lp.found_count):
         if lp.found[k] == node:
-            return lp.found_value[k]  # type: ignore[no-any-return]
+            return lp.found_value[k]
     return 0.0
 
 

@@ -12,6 +12,7 @@ from hydroplan.solver.trickling.native import inlined
 from hydroplan.solver.trickling.record import COUNTER, DATA, GIVEN, INDEX, SIZE, SPARE, ZEROED, Record, field
 
 NONE = -1
+WORD = 32  # marks that are looked at together
 
 # The simplex works to these; the certificate allows ten times as much, for rounding.
 PRIMAL_TOLERANCE = 1e-9
