@@ -11,6 +11,7 @@ from hydroplan.case.names import listed
 from hydroplan.case.schema.curves import END_VALUES
 from hydroplan.model.batteries import BY_BATTERY
 from hydroplan.model.core.declarations import OPERATION
+from hydroplan.model.core.fallbacks import or_else
 from hydroplan.model.network.flows import BY_LINE
 from hydroplan.model.network.grid import Grid
 from hydroplan.model.network.losses import LossCurves
@@ -140,7 +141,8 @@ def batteries_both_ways(result: PlanArrays) -> Iterator[str]:
     inputs, readings = result.built.inputs, result.readings
     if inputs.count("battery"):
         both_mw = readings.value("charge", *BY_BATTERY).clip(max=readings.value("discharge", *BY_BATTERY))
-        lost = 1 - readings.data(inputs.varying("battery", "efficiency"))
+        charging = or_else(inputs, "battery", "charge_efficiency", "efficiency")
+        lost = 1 - readings.data(charging * inputs.varying("battery", "discharge_efficiency"))
         yield from _burning(result, "battery", both_mw * lost, "charges and discharges {} at once")
 
 

@@ -164,12 +164,12 @@ SOLVED = {
         ),
         3 * 10 * 20 + 2 * (6 * 50 + 4 * 70),
     ),
-    # The battery comes in 2040, with 4 MWh, and a shedding unit is sized in kW.
+    # The battery comes in 2040, full, and loses nothing of that. A shedding unit is sized in kW.
     "storage that is built later": (
         network(
             **YEARS,
             generators={"shed": at_a(sign=1e-3, p_nom=2000, marginal_cost=0.01)},
-            storage_units={"total": at_a(p_nom=5, build_year=2040, state_of_charge_initial=4)},
+            storage_units={"total": at_a(p_nom=4, build_year=2040, state_of_charge_initial=4, standing_loss=0.2)},
         ),
         3 * (8 * 50 + 2 * 10) + 2 * (4 * 50 + 2 * 10),
     ),

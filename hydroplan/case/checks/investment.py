@@ -82,9 +82,12 @@ def _energy(draft: Draft) -> None:
         draft.largest("Batteries", "energy_mwh") + new_mwh,
         power_mw * draft.largest("Batteries", "duration_h"),
     )
+    # What is lost in the first block needs no room.
+    blocks = draft.timeline.horizon.frame
+    kept = (1 - draft.largest("Batteries", "loss_per_h")) ** (blocks["hours"] / blocks["repeats"]).max()
     draft.refuse(
         stores,
-        stores["initial_level_mwh"] > most * (1 + 1e-9),
+        stores["initial_level_mwh"] * kept > most * (1 + 1e-9),
         "initial_level_mwh",
         lambda row: f"is more than the battery can hold, {most[row]:g} MWh. Lower it.",
     )

@@ -40,7 +40,7 @@ def add_storage(units: Assets, stores: Assets) -> None:
     for assets, level, columns in zip((units, stores), levels, (_of_units(units), _of_stores(stores)), strict=True):
         own = assets.own
         if "linked_periods" in sheets.settings:
-            columns["initial_level_mwh"] = level.initial_mwh
+            columns["initial_level_mwh"] = _before_losses(assets, level)
             columns["carry_over"] = np.where(level.alone, "within_period", "once")
         wanted_mwh = own.within("e_set" if assets.is_store else "state_of_charge_set", 0)
         assets.add(
@@ -52,6 +52,17 @@ def add_storage(units: Assets, stores: Assets) -> None:
             set_level_mwh=np.where(own.serving, wanted_mwh, np.nan),
         )
         assets.hold("output", "p_set", own.within("p_set"), own["p_set"])
+
+
+def _before_losses(stores: Assets, level: Level) -> Floats:
+    """PyPSA spares the initial level its first snapshot's standing loss, so here it is that much higher."""
+    own, time = stores.own, stores.own.time
+    kept = ((1 - own["standing_loss"]) ** time.lasts_h[:, None])[:, time.opens_period]
+    first = np.take_along_axis(kept[0], own.in_use.argmax(axis=0)[None], axis=0)[0]
+    begins, given = own.in_use & (level.alone | (own.in_use.cumsum(axis=0) == 1)), level.initial_mwh > 0
+    text = "is 1, or differs between the snapshots that follow the initial level. Give them one value below 1"
+    own.refuse(given & begins & ((kept != first) | (kept == 0)), "standing_loss", text)
+    return np.where(given, level.initial_mwh / first, level.initial_mwh)
 
 
 def _of_units(units: Assets) -> dict[str, Any]:
