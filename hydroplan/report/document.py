@@ -67,10 +67,10 @@ class Table:
         """A column's name in words, with its unit."""
         name, unit = str(column), self.units.get(str(column), "")
         if not self.verbatim_headers:
-            for ending in ("_per_mwh", "_mwh", "_mw", "_t"):
+            for ending in ("_per_mwh", "_mwh", "_gwh", "_mw", "_t"):
                 name = name.removesuffix(ending).replace(ending + "_", "_") if unit else name
             name = (name[:1].upper() + name[1:]).replace("_", " ")
-            name = {"Mw": "Power", "Co2": "CO2"}.get(name, name)
+            name = {"Mw": "Power", "Gwh": "Energy", "Co2": "CO2"}.get(name, name)
         return f"{name} ({unit})" if unit not in ("", "%") else name  # a share's cells carry their own sign
 
 

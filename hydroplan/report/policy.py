@@ -5,13 +5,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from hydroplan.case.units import HOURS_PER_YEAR
+from hydroplan.model.water.stored_energy import stored_mwh_per_unit
 from hydroplan.report import plots
-from hydroplan.report.colours import NAVY
-from hydroplan.report.document import Chart, Part, Section, Table
-from hydroplan.report.plan.averages import names
-from hydroplan.report.plan.water import MOST_PANELS
-from hydroplan.report.statistics import mean
-from hydroplan.report.words import number, per
+from hydroplan.report.colours import PALETTE
+from hydroplan.report.document import Chart, Part, Section, SheetChart, Table
+from hydroplan.report.words import per
 from hydroplan.results import BaseResult, Result
 from hydroplan.results.policy import policy_of, policy_of_problem
 from hydroplan.results.program_result import ProgramResult
@@ -19,6 +18,8 @@ from hydroplan.results.water_curves import FILLS, water_curves
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+MOST_PANELS, SEASONS = 4, 4
 
 
 def policy_files(result: BaseResult) -> dict[str, bytes]:
@@ -38,49 +39,52 @@ def water_value_curves(result: Result) -> Section:
         "It is closest to the truth at the levels that the plan visited, and blank where a hard limit is out of reach."
     )
     units = {"fill": "%", "probability": "%", "water_value": per(result.currency, "unit")}
-    parts: list[Part] = [_chart(result, curves), Table("water_value_curves", title, curves, units, note, on_page=False)]
-    return Section(title, parts)
+    table = Table("water_value_curves", title, curves, units, note, on_page=False, in_workbook=False)
+    return Section(title, [*_by_season(result, curves), table])
 
 
-def _chart(result: Result, curves: pd.DataFrame) -> Chart:
-    reservoirs, table = names(result.max_storage, "reservoir"), result.built.case.reservoirs
+def _by_season(result: Result, curves: pd.DataFrame) -> list[Part]:
+    """For the reservoirs that hold the most energy, at a few periods spread over the first year."""
+    inputs, lakes = result.built.inputs, result.built.case.reservoirs
+    mwh = pd.Series(stored_mwh_per_unit(inputs).values, lakes.index)
     tops = curves.groupby("reservoir", sort=False)["storage"].max()
-    shown = [name for name in reservoirs if name in tops.nlargest(MOST_PANELS).index]
-    weighted = curves.assign(water_value=curves["water_value"] * curves.get("probability", 1.0))
+    largest = (tops * mwh[tops.index]).nlargest(MOST_PANELS).index
+    shown, periods = [name for name in lakes.index if name in largest], curves["period"].unique()
+    in_a_year = max(int(np.searchsorted(inputs.period_hours.values.cumsum(), 1.01 * HOURS_PER_YEAR)), 1)
+    count = min(in_a_year, len(periods))
+    periods = periods[np.unique(np.arange(SEASONS) * count // SEASONS)].tolist()
+    own = curves[curves["reservoir"].isin(shown) & curves["period"].isin(periods)]
+    weighted = own.assign(water_value=own["water_value"] * own.get("probability", 1.0))
     values = weighted.groupby(["reservoir", "period", "fill"], sort=False)["water_value"].sum(skipna=False)
-    periods = curves["period"].unique().tolist()
+    grids = {name: values.xs(name).unstack("period").reindex(columns=periods) / (mwh[name] or 1) for name in shown}
+    units = {name: per(result.currency, "MWh" if mwh[name] else lakes.loc[name, "unit"]) for name in shown}
 
     def draw(figure: "Figure") -> None:
-        from matplotlib.colors import SymLogNorm
-        from matplotlib.ticker import NullLocator
-
         drawn: plots.Legend = {}
         for axes, name in zip(plots.panels(figure, shown), shown, strict=True):
-            grid = values.xs(name).unstack("period").reindex(columns=periods).to_numpy(float)
-            low, high = np.nanmin(grid, initial=0), np.nanmax(grid, initial=1e-9)
-            # Scarce water is orders of magnitude dearer, so above the median, colours go by the logarithm.
-            usual = float(np.median(abs(grid[abs(grid) > 1e-6 * high]))) if (grid > 1e-6 * high).any() else high
-            mesh = axes.pcolormesh(
-                np.arange(len(periods)), FILLS, grid, norm=SymLogNorm(usual, 1, low, high), cmap="YlOrRd"
-            )
-            ticks = [low, usual if high > 1.3 * usual else high / 2, high]
-            bar = figure.colorbar(mesh, ax=axes, pad=0.02, ticks=ticks, format=lambda value, _: number(value, 3))
-            bar.set_label(per(result.currency, table.loc[name, "unit"]))
-            bar.ax.yaxis.set_minor_locator(NullLocator())
-            if result.has_plan:
-                at, own = reservoirs.index(name), curves[curves["reservoir"] == name].groupby("period", sort=False)
-                bottom, top = own["storage"].min().to_numpy(), own["storage"].max().to_numpy()
-                level = mean(result.storage.values[:, : len(periods), at], result.probability.values)
-                fill = (level - bottom) / np.where(top > bottom, top - bottom, np.nan)
-                drawn["Mean storage"] = axes.plot(fill, color=NAVY, marker="o" * (len(fill) < 14), ms=3)[0]
-            axes.grid(False)
-            plots.label_steps(axes, periods)
-            axes.set(xlim=(-0.5, len(periods) - 0.5), ylim=(0, 1))
-            plots.label_values(axes, "%")
-            axes.set_ylabel("% full")
+            for period, colour in zip(periods, PALETTE, strict=False):
+                drawn[f"End of {period}"] = axes.plot(FILLS, grids[name][period].to_numpy(), color=colour)[0]
+            # Scarce water is orders of magnitude dearer, and would flatten the rest.
+            usual = np.nanmedian(np.nan_to_num(grids[name].to_numpy()), axis=0).max()
+            bottom, top = axes.get_ylim()
+            axes.set(xlim=(0, 1), ylim=(min(bottom, 0), min(top, 4 * usual) if usual > 0 else top))
+            plots.label_values(axes, "%", along="x")
+            axes.set_xlabel("% full")
+            plots.label_values(axes, units[name])
         plots.legend(figure, drawn)
 
-    caption = "The worth of stored water at each period's end. tables/water_value_curves.csv has the numbers."
-    return Chart(
-        "water_value_curves", "Water value by period and storage", draw, caption, plots.panels_height_in(len(shown))
+    title = "Water value against storage, by season"
+    caption = (
+        "The worth of stored water, per MWh that it yields on its way down, with the other reservoirs at their mean."
     )
+    columns = {f"{name}, {period}": (name, period) for name in shown for period in periods}
+    wide = pd.DataFrame(
+        {"Full": FILLS} | {label: grids[name][period].to_numpy() for label, (name, period) in columns.items()}
+    )
+    in_units = {label: units[name] for label, (name, _) in columns.items()} | {"Full": "%"}
+    charts = [SheetChart(name, [f"{name}, {period}" for period in periods], units[name]) for name in shown]
+    every = " tables/water_value_curves.csv has every period."
+    return [
+        Chart("water_value_curves", title, draw, caption + every, plots.panels_height_in(len(shown))),
+        Table.for_sheet_charts("water_value_by_season", "Water value by season", wide, in_units, caption, charts),
+    ]

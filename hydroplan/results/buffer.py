@@ -15,7 +15,7 @@ def without_buffer(built: SystemModel, solution: Solution) -> tuple[SystemModel,
         return shortened(built, 0), solution
     if not built.program.cycle:
         readings = Readings(built, solution.plan)
-        reconcile(readings, costs_by_kind(readings), solution)
+        reconcile(readings, costs_by_kind(readings).discounted, solution)
     return shortened(built, 0), replace(solution, plan=plan_of_horizon(built, solution.plan))
 
 

@@ -13,6 +13,7 @@ from hydroplan.model.core.sums import Sum
 from hydroplan.model.investment.building import Family, entering, families
 from hydroplan.model.investment.capacity import largest_mw
 from hydroplan.model.investment.existing import period_mean, share_of_year
+from hydroplan.results.costs import paid_share
 from hydroplan.results.readings import Readings
 from hydroplan.uncertainty.values import Uncertain
 
@@ -53,6 +54,17 @@ def fleet(readings: Readings) -> Fleet:
     )
 
 
+def standing(readings: Readings, dim: str) -> tuple[Floats, Floats]:
+    """(scenario, year, component): the share of what exists that the plan has not closed, and the MW that it built."""
+    inputs = readings.inputs
+    largest = largest_mw(inputs, dim).values
+    closed = np.maximum.accumulate(readings.value(f"retired_{dim}", "year", dim).values, axis=1)
+    built = readings.value("built", "year", "candidate").values
+    return 1 - closed / np.where(largest > 0, largest, 1), by_name(
+        built, inputs.coords["candidate"], inputs.coords[dim]
+    )
+
+
 def _fleet(readings: Readings, dim: str) -> Fleet:
     inputs, names = readings.inputs, readings.inputs.coords[dim]
     capacity_mw, first = inputs.capacity_mw(dim), inputs.first_period_of_year
@@ -66,29 +78,24 @@ def _fleet(readings: Readings, dim: str) -> Fleet:
         )
 
     at_start, at_end = in_block(0)[:, :1], in_block(inputs.block_count - 1)[:, inputs.closes_year.values]
-    largest = largest_mw(inputs, dim).values
-    closed = np.maximum.accumulate(readings.value(f"retired_{dim}", "year", dim).values, axis=1)
-    closed_share = closed / np.where(largest > 0, largest, 1)
-    built = _of(readings.value("built", "year", "candidate").values, inputs.coords["candidate"], names)
-    installed = at_end * (1 - closed_share) + built
+    kept, built = standing(readings, dim)
+    installed = at_end * kept + built
     commissioned = np.diff(at_end, axis=1, prepend=at_start).clip(0)
     new = _entering(readings, families(inputs)[0], names) + commissioned
     retired = new - np.diff(installed, axis=1, prepend=at_start)
     mean_mw = np.add.reduceat(by_period(period_mean(inputs, capacity_mw) * share_of_year(inputs)), first, axis=1)
-    paid_share = np.bincount(inputs.year_of_period, inputs.calendar.share_of_year)[:, None] if inputs.calendar else 1
-    fixed_cost = (
-        (mean_mw * (1 - closed_share) + built) * inputs.column(dim, "fixed_cost_per_mw_year").values * paid_share
-    )
-    chosen = np.minimum(np.diff(closed_share, axis=1, prepend=0) * at_end, retired)
+    fixed_cost = (mean_mw * kept + built) * inputs.column(dim, "fixed_cost_per_mw_year").values
+    fixed_cost *= paid_share(inputs)[:, None]
+    chosen = np.minimum(-np.diff(kept, axis=1, prepend=1) * at_end, retired)
     return Fleet(_tidy(installed), _tidy(new), _tidy(retired), _tidy(chosen), fixed_cost + 0.0)
 
 
 def _entering(readings: Readings, family: Family, names: pd.Index) -> Floats:
     values = readings.evaluate(Sum(entering(readings.built.builder, family)), *family.dims).values
-    return _tidy(_of(values, readings.inputs.coords[family.dims[-1]], names))
+    return _tidy(by_name(values, readings.inputs.coords[family.dims[-1]], names))
 
 
-def _of(values: Floats, own: pd.Index, names: pd.Index) -> Floats:
+def by_name(values: Floats, own: pd.Index, names: pd.Index) -> Floats:
     """Along the last axis, with 0 for a name that is not among its own."""
     return np.pad(values, ((0, 0), (0, 0), (0, 1)))[..., own.get_indexer(names)]
 

@@ -1,5 +1,7 @@
 """Costs by kind, worked out again from the case's data, and checked against what the method found."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -7,27 +9,59 @@ import xarray as xr
 from hydroplan.arrays import Floats
 from hydroplan.case.terms import constraint_units
 from hydroplan.errors import SolverError
+from hydroplan.model.core.builder import Cost
 from hydroplan.model.core.declarations import OPERATION, VARIABLES
 from hydroplan.model.core.expressions import spread
+from hydroplan.model.core.inputs import UNITS, Inputs
 from hydroplan.program.solution import Solution
 from hydroplan.results.readings import Readings
 
 # Shares of the gross cost: for two sums of the same numbers, and for a plan against its solver's bounds.
 ROUNDING, SOLVER_TOLERANCE = 1e-7, 1e-5
 NEGLIGIBLE_AMOUNT = 1e-6
+SHARED_OUT = ("upkeep", *(f"kept_{dim}" for dim in UNITS))
+WATER_LEFT = ("final_value", "end_value")  # kinds of cost that value what lies beyond the horizon
 PENALTY_COLUMNS = ["kind", "name", "period", "probability", "expected_amount", "unit", "expected_cost"]
 
 
-def costs_by_kind(readings: Readings) -> dict[str, Floats]:
-    """Discounted, over (scenario, period). A year's investment cost stands in its first period."""
-    kinds = {"investment": readings.zeros("period").values}
+class Costs(NamedTuple):
+    """By kind, over (scenario, period). A year's investment cost stands in its first period."""
+
+    discounted: dict[str, Floats]
+    undiscounted: dict[str, Floats]  # and without the year's weight
+
+
+def costs_by_kind(readings: Readings) -> Costs:
+    inputs = readings.inputs
+    costs = Costs(*({"investment": readings.zeros("period").values} for _ in Costs._fields))
     for cost in readings.built.builder.costs:
         paid = readings.weighted(cost.variable, cost.price)
-        periods = readings.inputs.first_period_of_year if "year" in paid.dims else slice(None)
-        kinds.setdefault(cost.kind, readings.zeros("period").values)[:, periods] += paid.values
+        periods = inputs.first_period_of_year if "year" in paid.dims else slice(None)
+        for kinds, values in zip(costs, (paid.values, paid.values / present_worth(inputs, cost).values), strict=True):
+            kinds.setdefault(cost.kind, readings.zeros("period").values)[:, periods] += values
     if readings.built.constraints and (custom := _custom_costs(readings)) is not None:
-        kinds["custom"] = custom
-    return kinds
+        costs.discounted["custom"], costs.undiscounted["custom"] = custom, custom / inputs.discount.values
+    return costs
+
+
+def is_annual(cost: Cost) -> bool:
+    """Whether it is due by the year, even if the periods share it out."""
+    return "period" not in VARIABLES[cost.variable].dims or cost.variable in SHARED_OUT
+
+
+def present_worth(inputs: Inputs, cost: Cost) -> xr.DataArray:
+    """Of paying 1 of this cost, by period or by year as its variable is."""
+    if not is_annual(cost):
+        return inputs.discount_once if cost.once else inputs.discount
+    worth = inputs.year_discount / paid_share(inputs)
+    return inputs.by_period(worth) if cost.variable in SHARED_OUT else worth
+
+
+def paid_share(inputs: Inputs) -> Floats:
+    """By year: how much of an annual cost is paid. Only a calendar knows that periods fill a part of a year."""
+    if not inputs.calendar:
+        return np.ones(inputs.count("year"))
+    return np.asarray(np.bincount(inputs.year_of_period, inputs.calendar.share_of_year), dtype=float)
 
 
 def _custom_costs(readings: Readings) -> Floats | None:

@@ -27,7 +27,7 @@ from hydroplan.results import capacity
 from hydroplan.results.axes import axes, coordinates
 from hydroplan.results.base import BaseResult
 from hydroplan.results.buffer import without_buffer
-from hydroplan.results.costs import costs_by_kind, penalties, reconcile
+from hydroplan.results.costs import Costs, costs_by_kind, penalties, reconcile
 from hydroplan.results.headline import headline
 from hydroplan.results.info import RunInfo
 from hydroplan.results.labels import path_labels
@@ -300,8 +300,12 @@ class PlanArrays(BaseResult):
         return found
 
     @cached_property
-    def _costs(self) -> dict[str, Floats]:
+    def _paid(self) -> Costs:
         return costs_by_kind(self.readings)
+
+    @property
+    def _costs(self) -> dict[str, Floats]:
+        return self._paid.discounted
 
     @property
     def _money(self) -> str:

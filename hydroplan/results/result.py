@@ -4,6 +4,7 @@ from functools import cached_property
 from typing import Any
 
 from hydroplan.model.network.contingencies import is_secured
+from hydroplan.results.accounts import Accounts
 from hydroplan.results.base import plain
 from hydroplan.results.buffer import buffer_summary
 from hydroplan.results.head import HeadReadings
@@ -25,6 +26,10 @@ class Result(PlanArrays):
         if "simulation" in summary and self.has_plan:
             summary["simulation"]["shortage_risk"] = self.headline["shortage_probability"]
         return summary | ({"history": plain(self._recorded.summary())} if self._recorded else {})
+
+    @cached_property
+    def _accounts(self) -> Accounts:
+        return Accounts(self)
 
     @cached_property
     def _heads(self) -> HeadReadings | None:
@@ -51,6 +56,7 @@ class Result(PlanArrays):
 
     def _own_summary(self) -> dict[str, Any]:
         own = {"name": self.name, "currency": self.currency, "risk": self.risk, "headline": self.headline}
+        own["cost_per_mwh_served"] = self._accounts.cost_per_mwh_served if self.has_plan else None
         if self._approximation:
             own |= {"bounds_of": self._approximation, "head_error": None} | (
                 self._heads.summary() if self._heads else {}

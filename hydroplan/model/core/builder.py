@@ -60,6 +60,7 @@ class Cost:
     variable: str
     price: Uncertain  # discounted, per unit of the variable
     is_penalty: bool
+    once: bool = False  # whatever its year's weight
 
 
 class Builder:
@@ -170,7 +171,7 @@ class Builder:
             discount = self.inputs.discount_once if once else self.inputs.discount
         else:
             discount = self.inputs.year_discount
-        self.costs.append(Cost(kind, name, price * discount, declared.penalty))
+        self.costs.append(Cost(kind, name, price * discount, declared.penalty, once))
         if "period" not in declared.dims and not once and isinstance(self.inputs, BufferedInputs):
             self.costs.append(Cost(IN_BUFFER, name, price * self.inputs.buffer_discount, False))
 

@@ -23,6 +23,7 @@ from hydroplan.report.plan.record import record_figure, record_text
 from hydroplan.report.words import amount, counted, listed
 from hydroplan.results import Result
 from hydroplan.results.buffer import buffer_summary
+from hydroplan.results.costs import WATER_LEFT
 
 ALARMING_SHORTAGE = 0.05
 UNSETTLED_SHORTAGE = (
@@ -79,9 +80,17 @@ def _cost_text(result: Result) -> str:
     if headline["investment_cost"]:
         text += f": {money('investment_cost')} for investment and {money('operating_cost')} for operation"
     text += "."
+    credit = -sum(
+        result.probability.values @ result._costs[kind].sum(axis=1) for kind in WATER_LEFT if kind in result._costs
+    )
+    if credit > 0:
+        gross = amount(headline["expected_cost"] + credit, result.currency)
+        text += f" That is {gross} spent, less {amount(credit, result.currency)} for the water left at the end."
+    if (per_mwh := result._accounts.cost_per_mwh_served) is not None:
+        text += f" Each MWh served costs {amount(per_mwh, result.currency)}."
     if is_uncertain:
         tail = amount(1 - headline["cost_tail_level"], "%")
-        text += f" In the costliest {tail} of futures it costs {money('cost_tail')} on average."
+        text += f" In the costliest {tail} of futures the plan costs {money('cost_tail')} on average."
     if is_uncertain and result.risk in RISKS:
         is_bound = result.objective == result.lower_bound and result.status != "optimal"
         objective = "at least " * is_bound + amount(result.objective, result.currency)

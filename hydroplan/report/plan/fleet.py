@@ -1,22 +1,17 @@
 """What is installed year by year, and what retires."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from hydroplan.case.schema.investment import PRICES
 from hydroplan.model.core.inputs import SHEETS, UNITS
-from hydroplan.report import plots
-from hydroplan.report.document import Chart, Part, Section, Table
-from hydroplan.report.plan.averages import expected, names, on_average, summed_by
-from hydroplan.report.plan.building import LEAST_MW, technology_colours
+from hydroplan.report.document import Section, Table
+from hydroplan.report.plan.averages import expected, names, on_average
+from hydroplan.report.plan.building import LEAST_MW
 from hydroplan.report.plan.tables import _table
 from hydroplan.results import Result
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 def _is_planned(result: Result) -> bool:
@@ -35,11 +30,8 @@ def _is_planned(result: Result) -> bool:
 def capacity(result: Result) -> Iterator[Table]:
     if _is_planned(result):
         values = {"installed_mw": result.installed, "new_mw": result.new_capacity, "retired_mw": result.retired}
-        units = dict.fromkeys(values, "MW") | {"fixed_cost": result.currency}
-        note = "Installed at each year's end. Fixed costs are those of one calendar year, not discounted."
-        yield _table(
-            result, "capacity", values | {"fixed_cost": result.fixed_costs}, units, note, technology="technology"
-        )
+        note = "Installed at each year's end."
+        yield _table(result, "capacity", values, dict.fromkeys(values, "MW"), note, technology="technology")
 
 
 def retirements(result: Result) -> Section:
@@ -59,16 +51,9 @@ def retirements(result: Result) -> Section:
             rows["chance_of_closing"] = result.probability.values @ (closed > LEAST_MW)
     varies = np.ptp(fleet.installed, axis=0).max() > LEAST_MW
 
-    def by_year(figure: "Figure") -> None:
-        axes, layers = figure.add_subplot(), summed_by(expected(result, result.installed), technologies)
-        plots.legend(figure, plots.stack(axes, plots.largest_layers(layers), technology_colours(result)))
-        plots.label_steps(axes, years)
-        plots.label_values(axes, "MW")
-
     shown = rows.drop(columns="year") if years == ["0"] else rows
     in_units = {"retired": "MW", "closed_by_choice": "MW", "chance_of_closing": "%"}
     on_paths = on_average(result) * bool(varies)
-    parts: list[Part] = [Table("retirements", "Retirements", shown, in_units, note + on_paths, in_csv=False)]
-    if len(years) > 1:
-        parts.insert(0, Chart("installed", "Installed capacity by year and technology", by_year, on_paths))
-    return Section("What retires", parts)
+    return Section(
+        "What retires", [Table("retirements", "Retirements", shown, in_units, note + on_paths, in_csv=False)]
+    )

@@ -5,13 +5,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from hydroplan.model.water.stored_energy import MWH_PER_GWH
 from hydroplan.report import plots
 from hydroplan.report.colours import BLUE, INK, ORANGE, RED, colours_of
-from hydroplan.report.document import Chart, Part, Section, Table
+from hydroplan.report.document import Chart, Part, Section, SheetChart, Table
 from hydroplan.report.plan.averages import expected, names, on_average, path_cost, path_word, summed_by
+from hydroplan.report.plan.tables import year_names
 from hydroplan.report.statistics import quantiles
 from hydroplan.report.words import NOISE, amount, kind_in_words, shortened
 from hydroplan.results import Result
+from hydroplan.results.costs import WATER_LEFT
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -32,9 +35,30 @@ def cost(result: Result) -> Section:
     parts: list[Part] = [Table("cost_by_kind", "Cost by kind", totals, units, note, in_csv=False)]
     if is_paid.any() and (len(paid) > 1 or result.headline["investment_cost"]):
         parts.append(_over_time(result, paid, kinds))
+    parts.append(_by_year(result, is_paid))
     if result.probability.size > 1:
         parts.append(_distribution(result))
     return Section("Cost", parts)
+
+
+def _by_year(result: Result, is_paid: np.ndarray) -> Table:
+    accounts, probability = result._accounts, result.probability.values
+    kinds = {
+        kind_in_words(kind): probability @ accounts.over_periods(paid)
+        for (kind, paid), counts in zip(result._paid.undiscounted.items(), is_paid, strict=True)
+        if counts and kind not in WATER_LEFT
+    }
+    kinds = {name[0].upper() + name[1:]: paid for name, paid in kinds.items()}
+    served_mwh = probability @ accounts.served_gwh * MWH_PER_GWH
+    total = sum(kinds.values(), np.zeros(len(served_mwh)))
+    frame = pd.DataFrame({"Year": year_names(result), **kinds, "Total": total, "Served": served_mwh / MWH_PER_GWH})
+    frame["Per MWh served"] = total / np.where(served_mwh > 0, served_mwh, np.nan)
+    units = dict.fromkeys([*kinds, "Total", "Per MWh served"], result.currency) | {"Served": "GWh"}
+    note = "Of one calendar year, not discounted."
+    note += " The worth of what is left at the end is not counted." * bool(set(WATER_LEFT) & set(result._costs))
+    charts = [SheetChart("Cost by year", list(kinds), result.currency, "stacked")] * bool(kinds)
+    note += on_average(result)
+    return Table("cost_by_year", "Cost by year", frame, units, note, in_csv=False, charts=charts, verbatim_headers=True)
 
 
 def _over_time(result: Result, paid: np.ndarray, kinds: list[str]) -> Chart:

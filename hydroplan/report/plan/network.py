@@ -1,5 +1,6 @@
 """The network: how hard its lines work, where it is congested, and which lines are new."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,13 +12,15 @@ from hydroplan.report.colours import BLUE, GREEN, GREY, INK, ORANGE, RED
 from hydroplan.report.document import Chart, Section, Table
 from hydroplan.report.layout import positions
 from hydroplan.report.plan.averages import expected_mwh, hours, names, on_average
+from hydroplan.report.plan.tables import mean_year, yearly_means, yearly_table
 from hydroplan.report.words import amount, counted, shortened
 from hydroplan.results import Result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-FULL, OFTEN = 0.9999, 0.05  # a loading, and a share of the hours
+OFTEN = 0.05  # of the hours
+RENT = "Congestion rent is the worth of what a line delivers, less that of what it takes in, at the buses' prices."
 MOST_NAMED_BUSES, MOST_LISTED = 40, 15
 UNITS = dict.fromkeys(("mean_loading", "hours_at_limit", "chance_of_building"), "%") | {"mean_flow": "MW"}
 
@@ -38,19 +41,36 @@ def network(result: Result) -> Section:
     if lost_mwh := has_losses(result.built.inputs) and expected_mwh(result, result.losses).sum():
         text += f" The network loses {amount(lost_mwh, 'MWh', 3)}."
     busiest = lines.sort_values(["hours_at_limit", "mean_loading"], ascending=False, kind="stable")
-    note = "The flow is positive from the first bus to the second." + on_average(result)
+    usual, when = mean_year(result, _keys(result), {"congestion_rent": result._accounts.lines["congestion_rent"]})
+    busiest, units = busiest.assign(congestion_rent=usual["congestion_rent"]), _units(result)
+    note = f"The flow is positive from the first bus to the second. {RENT} {when}{on_average(result)}"
     title = "The busiest lines" if len(lines) > MOST_LISTED else "Lines"
-    on_page = Table("busiest_lines", title, busiest.head(MOST_LISTED), UNITS, note, in_workbook=False, in_csv=False)
-    in_workbook = Table("lines", "Lines", busiest, UNITS, note, on_page=False, in_csv=False)
-    return Section("Network", [text, _drawing(result, lines), on_page, in_workbook])
+    on_page = Table("busiest_lines", title, busiest.head(MOST_LISTED), units, note, in_workbook=False, in_csv=False)
+    by_year = yearly_means(result, _keys(result), result._accounts.lines)
+    in_workbook = [
+        Table("line_loading", "Line loading", busiest, units, note, on_page=False, in_csv=False),
+        Table("lines_by_year", "Lines", by_year, units, RENT + on_average(result), on_page=False, in_csv=False),
+    ]
+    return Section("Network", [text, _drawing(result, lines), on_page, *in_workbook])
+
+
+def lines_table(result: Result) -> Iterator[Table]:
+    if result.flows.size:
+        yield yearly_table(result, "lines", _keys(result), result._accounts.lines, _units(result), RENT)
+
+
+def _keys(result: Result) -> pd.DataFrame:
+    return pd.DataFrame({column: names(result.flows, column) for column in ("line", "from_bus", "to_bus")})
+
+
+def _units(result: Result) -> dict[str, str]:
+    money = dict.fromkeys(("congestion_rent", "operating_cost", "fixed_cost"), result.currency)
+    return UNITS | money | {"gwh": "GWh", "losses_gwh": "GWh"}
 
 
 def _lines(result: Result) -> pd.DataFrame:
-    loading, probability, share = result.loading, result.probability.values, hours(result) / hours(result).sum()
-    at_limit = sum(
-        np.einsum("s,b,sbl->l", probability, weights, loading.values[:, period] >= FULL)
-        for period, weights in enumerate(share)
-    )
+    loading, probability = result.loading, result.probability.values
+    at_limit = probability @ result._accounts.lines["congested_hours"].sum(axis=1) / hours(result).sum()
     lines = pd.DataFrame(
         {
             **{column: names(loading, column) for column in ("line", "from_bus", "to_bus")},

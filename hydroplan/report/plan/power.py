@@ -12,6 +12,7 @@ from hydroplan.report.colours import INK
 from hydroplan.report.document import Chart, Part, Section, SheetChart, Table
 from hydroplan.report.plan.averages import expected, expected_mwh, hours, names, on_average, summed_by, system_price
 from hydroplan.report.plan.building import technology_colours
+from hydroplan.report.plan.duration import duration_parts
 from hydroplan.report.plan.spreads import Panel, spread_chart
 from hydroplan.report.statistics import mean
 from hydroplan.report.words import amount, per
@@ -69,7 +70,7 @@ def dispatch(result: Result) -> Section:
     note = "Mean output in each period." + on_average(result)
     units = dict.fromkeys(mean_mw, "MW")
     parts.append(Table.for_sheet_charts("dispatch", "Dispatch", wide, units, note, charts))
-    return Section("Dispatch", [*parts, *_energy_tables(result, by_unit_mw)])
+    return Section("Dispatch", parts)
 
 
 def _largest_units(result: Result, mw: Floats, caption: str) -> Chart:
@@ -91,28 +92,6 @@ def _peak_period(result: Result) -> tuple[int, list[str]]:
     return peak, [name for name in result.block_name.values[peak] if name]
 
 
-def _energy_tables(result: Result, by_unit_mw: Floats) -> list[Table]:
-    generation = result.generation
-    energy = np.einsum("pb,pbu->u", hours(result), by_unit_mw)
-    by_unit = pd.DataFrame(
-        {
-            "name": names(generation, "unit"),
-            "technology": names(generation, "technology"),
-            "bus": names(generation, "bus_name"),
-            "energy": energy,
-            "mean_output": energy / hours(result).sum(),
-            "share": energy / (energy.sum() or 1),
-        }
-    ).sort_values("energy", ascending=False, kind="stable")
-    totals = by_unit.groupby("technology", sort=False, as_index=False)[["energy", "mean_output", "share"]].sum()
-    totals = totals.sort_values("energy", ascending=False, kind="stable")
-    units, note = {"energy": "MWh", "mean_output": "MW", "share": "%"}, "Over the modelled hours." + on_average(result)
-    return [
-        Table("energy", "Energy by technology", totals, units, note, in_csv=False),
-        Table("units", "Energy by unit", by_unit, units, note, on_page=False, in_csv=False),
-    ]
-
-
 def prices(result: Result) -> Section:
     by_period, unit = system_price(result), per(result.currency, "MWh")
     if np.isnan(by_period).all():
@@ -123,10 +102,11 @@ def prices(result: Result) -> Section:
     parts: list[Part] = []
     if by_period.shape[1] > 1:
         parts.append(spread_chart(result, "prices", "Price by period", [Panel("", by_period, unit)], caption))
-    if len(blocks) > 1:
+    if len(blocks) > 1 and (result.built.inputs.chronological or by_period.shape[1] == 1):
         panel = Panel("", system_price(result, by_block=True)[:, peak, : len(blocks)], unit)
         title = "Price block by block" + ", in the period of highest demand" * (by_period.shape[1] > 1)
         parts.append(spread_chart(result, "prices_by_block", title, [panel], caption, blocks))
+    parts += duration_parts(result)
     by_block = mean(result.prices.values, result.probability.values).reshape(-1, len(buses))
     frame = pd.DataFrame(
         {
