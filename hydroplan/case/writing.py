@@ -27,6 +27,7 @@ from hydroplan.case.tables.headers import sheet_named
 from hydroplan.case.tables.numerals import Unreadable
 from hydroplan.case.tables.table import Cells, Table
 from hydroplan.case.tables.tidy import Tidying
+from hydroplan.disk.durable import move, synced
 from hydroplan.errors import InputError
 
 _NOT_WRITTEN = (".xlsm", ".xlsb", ".xls", ".ods", ".csv", ".m")
@@ -66,9 +67,10 @@ def write_files(contents: Mapping[Path, bytes]) -> None:
             path.parent.mkdir(parents=True, exist_ok=True)
             if path.exists():
                 path.open("ab").close()  # fails if it is read-only or open in Excel
-            draft.write_bytes(contents[path])
+            with synced(draft) as file:
+                file.write(contents[path])
         for path, draft in drafts.items():
-            draft.replace(path)
+            move(draft, path)
     except OSError as error:
         remedy = "Close it if it is open, free some space, or choose another place."
         raise InputError(f"{path} cannot be written: {error.strerror}. {remedy}") from error

@@ -66,7 +66,7 @@ def check(
     context.obj.warn(*document.warnings)
     where = ["For a page with drawings and longer tables, add --out FOLDER."] if checked else []
     if out:
-        folder = flags.output_folder(out, case, "check")
+        folder = flags.held_folder(context, out, case, "check")
         if checked:
             refuse_to_overwrite(checked.settings["end_policy"], folder)
         written = write_document(document, summary, folder, reports=bool(checked) and not no_report)

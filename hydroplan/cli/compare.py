@@ -27,5 +27,5 @@ def compare(
     """Set earlier runs side by side: what differs in their inputs, costs, plans, prices and risk."""
     from hydroplan.study.earlier_runs import compare_runs
 
-    folder = flags.output_folder(out or Path("outputs", "compare"), folders[0], "compare")
+    folder = flags.held_folder(context, out or Path("outputs", "compare"), folders[0], "compare")
     write_comparison(context.obj, compare_runs(folders, names or [], folder), 0.0, as_json, no_report)

@@ -26,7 +26,7 @@ def firm(
     if is_smps(case):
         raise InputError("Firm output needs a power system, and this is an SMPS problem. Use hydroplan run.")
     console: Console = context.obj
-    folder = flags.output_folder(out, case, "firm")
+    folder = flags.held_folder(context, out, case, "firm")
     found = firm_output(load_case(case), flags.overrides(settings))
     refuse_to_overwrite(found.case.settings["end_policy"], folder)
     console.warn(*found.warnings)

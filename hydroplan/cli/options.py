@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 import typer
 
 from hydroplan.console import Console, plain_text
+from hydroplan.disk.lock import holding
 from hydroplan.errors import InputError
 from hydroplan.options import OPTIONS
 
@@ -59,12 +60,16 @@ def overrides(settings: list[str] | None) -> dict[str, object]:
     return {name.strip(): value.strip() for name, _, value in (setting.partition("=") for setting in settings or [])}
 
 
-def output_folder(out: Path | None, case: Path, command: str) -> Path:
-    """By default named after the file, not after the name inside it, which may be any text."""
+def held_folder(context: typer.Context, out: Path | None, case: Path, command: str) -> Path:
+    """The output folder, which no other run may use until this command ends.
+
+    By default it is named after the file, not after the name inside it, which may be any text.
+    """
     whole = case.resolve()
     folder = out or Path("outputs", (whole.name if whole.is_dir() else whole.stem).strip(". ") or "case", command)
     if blocking := next((path for path in (folder, *folder.parents) if path.is_file()), None):
         raise InputError(f"The results cannot go to {folder}, as {blocking} is a file. Give another --out.")
+    context.with_resource(holding(folder))
     return folder
 
 

@@ -51,7 +51,7 @@ def reliability(
     if is_smps(case):
         raise InputError("Reliability needs a power system, and this is an SMPS problem. Use hydroplan run.")
     console: Console = context.obj
-    folder = flags.output_folder(out, case, "reliability")
+    folder = flags.held_folder(context, out, case, "reliability")
     options = replace(Options.given(**given), method="sampling")
     prepared = pipeline.prepare(case, options, {"outages": "random"} | flags.overrides(settings))
     prepared = pipeline.refined(prepared, console)

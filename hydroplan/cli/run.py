@@ -42,7 +42,7 @@ def run(
     from hydroplan.report import write_outputs
 
     console: Console = context.obj
-    folder = flags.output_folder(out, case, "run")
+    folder = flags.held_folder(context, out, case, "run")
     prepared = pipeline.prepare(case, Options.given(**given), flags.overrides(settings))
     if isinstance(prepared.model, SystemModel):
         refuse_to_overwrite(prepared.model.case.settings["end_policy"], folder)

@@ -41,7 +41,7 @@ def simulate(
     from hydroplan.report.simulation import findings
 
     console: Console = context.obj
-    folder = flags.output_folder(out, case, "simulate")
+    folder = flags.held_folder(context, out, case, "simulate")
     refuse_to_overwrite(policy, folder)
     result = running.simulate(
         case, policy, history, flags.overrides(settings), Options.given(simulations=simulations, **given)

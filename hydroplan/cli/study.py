@@ -45,7 +45,7 @@ def study(
         raise InputError(f"--workers is {workers}. Give a whole number, 1 or more.")
     workers = workers or min(psutil.cpu_count(logical=False) or 1, MOST_USUAL_WORKERS)
     console: Console = context.obj
-    started, folder, asked = time.perf_counter(), flags.output_folder(out, file, "study"), read_study(file)
+    started, folder, asked = time.perf_counter(), flags.held_folder(context, out, file, "study"), read_study(file)
     outcomes = run_variants(asked, folder, workers, not no_report, not fresh, console.say)
     failures = {name: outcome.error for name, outcome in outcomes.items() if outcome.error}
     if len(failures) == len(outcomes):

@@ -32,7 +32,7 @@ def value(
     from hydroplan.report.value import answer, figure_lines, value_document
 
     console: Console = context.obj
-    folder, options = flags.output_folder(out, case, "value"), Options.given(**given)
+    folder, options = flags.held_folder(context, out, case, "value"), Options.given(**given)
     prepared = pipeline.prepare(case, options, flags.overrides(settings))
     if isinstance(prepared.model, SystemModel):
         refuse_to_overwrite(prepared.model.case.settings["end_policy"], folder)

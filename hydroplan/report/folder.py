@@ -16,6 +16,8 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import BinaryIO
 
+from hydroplan.disk.durable import move, sync_folder, synced
+from hydroplan.disk.lock import FolderInUseError, holding
 from hydroplan.errors import HydroplanError
 from hydroplan.report.manifest import (
     MANIFEST,
@@ -61,7 +63,11 @@ def publish(folder: Path, files: Mapping[str, Content], summarise: Summarise, es
     obstacle = ""
     for place in itertools.islice(_numbered(folder), MOST_FOLDERS_TRIED):
         try:
-            return _write(place, files, summarise, _moved(obstacle, place))
+            with holding(place):
+                return _write(place, files, summarise, _moved(obstacle, place))
+        except FolderInUseError:
+            if not obstacle:
+                raise
         except _FolderTakenError as error:
             obstacle = obstacle or str(error)
         except OSError as error:
@@ -172,7 +178,7 @@ def _free_name(folder: Path, name: str, ending: str) -> str:
 
 def _store(path: Path, content: Content) -> str:
     path.parent.mkdir(parents=True, exist_ok=True)
-    with path.open("wb") as file:
+    with synced(path) as file:
         if isinstance(content, bytes):
             file.write(content)
         else:
@@ -191,24 +197,26 @@ def _swap(
     _store(staging / "before", manifest_bytes(earlier))
     _store(staging / "during", manifest_bytes(earlier, record))
     _store(staging / "after", manifest_bytes(record))
-    (staging / "during").replace(folder / MANIFEST)
+    move(staging / "during", folder / MANIFEST)
     done: list[tuple[Path, Path]] = []
     try:
         for name, source, target in moves:
             target.parent.mkdir(parents=True, exist_ok=True)
             try:
-                source.replace(target)
+                move(source, target)
             except PermissionError:
                 if source == folder / name:  # Windows will not move a file that Excel has open
                     raise _LockedError(name) from None
                 raise
             done.append((source, target))
-        (staging / "after").replace(folder / MANIFEST)
+        move(staging / "after", folder / MANIFEST)
     except BaseException:
         for source, target in reversed(done):
-            target.replace(source)
-        (staging / "before").replace(folder / MANIFEST)
+            move(target, source)
+        move(staging / "before", folder / MANIFEST)
         raise
+    for changed in {target.parent for _, target in done if staging not in target.parents}:
+        sync_folder(changed)
     for name in earlier:
         for parent in PurePosixPath(name).parents[:-1]:
             with suppress(OSError):  # only an empty folder goes
