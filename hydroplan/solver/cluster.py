@@ -8,8 +8,10 @@ import threading
 import time
 import uuid
 import warnings
+from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
+from functools import partial
 from typing import Any
 
 from hydroplan.errors import InputError, SolverError
@@ -23,12 +25,13 @@ except ImportError as error:
 CONNECT_S = 15
 WAIT_FOR_WORKERS_S = 120
 POLL_S = 0.5
+SILENCE_S = 60.0  # workers report every few seconds, but a scheduler waits five minutes before it gives one up
 ATTEMPTS = 20
 
 Known = dict[int, tuple[int, int]]  # of each pool, the edition and how many of its cuts the other side has
 
 # On a worker: by run and slot, what `settle` gave and the copies of the cut pools.
-_slots: dict[str, dict[int, tuple[Any, dict[int, CutPool]]]] = {}
+_slots: dict[str, dict[tuple[int, int], tuple[Any, dict[int, CutPool]]]] = {}
 
 
 class Cluster:
@@ -39,6 +42,9 @@ class Cluster:
         self._run = uuid.uuid4().hex
         self._pools: dict[int, CutPool] = {}
         self._known: dict[tuple[str, int], Known] = {}  # by slot
+        self._heard: dict[str, tuple[float, float]] = {}  # by worker: its latest report, and when that was first seen
+        self._silent: set[str] = set()
+        self._lapses: Counter[str] = Counter()  # a worker that wakes may still be at an old task, so it gets new slots
         self._closing = ExitStack()
         address = self._closing.enter_context(_local_cluster(local_workers)) if scheduler == "local" else scheduler
         try:
@@ -59,8 +65,8 @@ class Cluster:
             futures = {slot: self._submit(slot, function, [tasks[k] for k in share]) for slot, share in shares.items()}
             for slot, future in futures.items():
                 reply = self._reply(slot, future)
-                if reply is None:
-                    self._known.pop(slot)
+                if reply is None or slot not in self._known:
+                    self._known.pop(slot, None)
                 else:
                     answers.update(zip(shares[slot], _unpack(reply, self._pools, self._known[slot]), strict=True))
             if len(answers) == len(tasks):
@@ -69,14 +75,32 @@ class Cluster:
 
     def close(self) -> None:
         with suppress(OSError):
-            self.client.run(_forget, self._run, on_error="ignore")
+            if workers := list(self._live_workers()):
+                forget = partial(self.client.run, _forget, self._run, workers=workers, on_error="ignore")
+                self.client.sync(forget, callback_timeout=CONNECT_S)  # one may go silent just now
         self._closing.close()
+
+    def _live_workers(self, listen: bool = False) -> dict[str, int]:
+        """The threads of each that the scheduler has, and that has not gone silent."""
+        if listen or self._silent:
+            now, silent = time.monotonic(), set()
+            for address, about in self.client.scheduler_info(n_workers=-1)["workers"].items():
+                if address not in self._heard or self._heard[address][0] != about["last_seen"]:
+                    self._heard[address] = about["last_seen"], now
+                elif now - self._heard[address][1] > SILENCE_S:
+                    silent.add(address)
+            for address in silent - self._silent:
+                logging.getLogger("hydroplan").info(f"The worker {address} has gone silent. Others take its tasks.")
+                self._lapses[address] += 1
+                self._known = {slot: known for slot, known in self._known.items() if slot[0] != address}
+            self._silent = silent
+        return {address: count for address, count in self.client.nthreads().items() if address not in self._silent}
 
     def _live_slots(self) -> list[tuple[str, int]]:
         deadline = time.monotonic() + WAIT_FOR_WORKERS_S
-        while not (threads := self.client.nthreads()):
+        while not (threads := self._live_workers()):
             if time.monotonic() > deadline:
-                raise SolverError("The scheduler has no workers. Start some with `dask worker ADDRESS`.")
+                raise SolverError("The scheduler has no workers that answer. Start some with `dask worker ADDRESS`.")
             time.sleep(POLL_S)
         slots = [(address, thread) for address, count in threads.items() for thread in range(count)]
         return sorted(slots, key=lambda slot: slot[::-1])
@@ -84,17 +108,18 @@ class Cluster:
     def _submit(self, slot: tuple[str, int], function: Callable[[Any, Any], Any], tasks: list[Any]) -> Any:
         settle = None if slot in self._known else self._settle
         message = _pack((function, tasks), self._pools, self._known.setdefault(slot, {}))
+        place = slot[1], self._lapses[slot[0]]
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")  # the models, which go once
-            return self.client.submit(_serve, self._run, slot[1], settle, message, workers=[slot[0]], pure=False)
+            return self.client.submit(_serve, self._run, place, settle, message, workers=[slot[0]], pure=False)
 
     def _reply(self, slot: tuple[str, int], future: Any) -> bytes | None:
-        """None if the worker is gone, or has lost its models."""
+        """None if the worker is gone or silent, or has lost its models."""
         while True:
             try:
                 return future.result(timeout=POLL_S)
             except TimeoutError:
-                if slot[0] not in self.client.nthreads():
+                if slot[0] not in self._live_workers(listen=True):
                     future.cancel()
                     return None
             except (distributed.KilledWorker, distributed.CancelledError):
@@ -121,7 +146,7 @@ def dask_setup(worker: Any) -> None:
         signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
-def _serve(run: str, slot: int, settle: bytes | None, message: bytes) -> bytes | None:
+def _serve(run: str, slot: tuple[int, int], settle: bytes | None, message: bytes) -> bytes | None:
     slots = _slots.setdefault(run, {})
     if settle is not None:
         slots[slot] = pickle.loads(settle)(), {}

@@ -3,6 +3,7 @@ import signal
 from dataclasses import replace
 
 import distributed
+import psutil
 import pytest
 
 from hydroplan.errors import InputError
@@ -13,7 +14,7 @@ from hydroplan.solver.cuts import CutPool
 from tests.programs import random_program, reservoir
 
 
-def test_a_killed_worker_changes_no_number():
+def test_a_worker_that_is_killed_or_goes_silent_changes_no_number(monkeypatch, caplog):
     options = Options("sddp", iterations=8, gap=0, simulations=20, lp_engine="highs")
     with cluster._local_cluster(2) as local, distributed.Client(local, set_as_default=False) as client:
         assert local.scheduler_address.startswith("tcp://127.0.0.1:")
@@ -25,7 +26,17 @@ def test_a_killed_worker_changes_no_number():
 
         remote = solve(reservoir(24), replace(options, scheduler=local.scheduler_address), kill)
         assert victim not in client.run(os.getpid).values()
-        nested = solve(random_program(3, 4), Options("nested", scheduler=local.scheduler_address))
+
+        client.wait_for_workers(2)
+        monkeypatch.setattr(cluster, "SILENCE_S", 2.0)
+        caplog.set_level("INFO", "hydroplan")
+        address, pid = min(client.run(os.getpid).items())
+        psutil.Process(pid).suspend()
+        try:
+            nested = solve(random_program(3, 4), Options("nested", scheduler=local.scheduler_address))
+        finally:
+            psutil.Process(pid).resume()
+        assert f"{address} has gone silent" in caplog.text
     alone = solve(reservoir(24), options)
     assert [point.lower_bound for point in remote.trace] == [point.lower_bound for point in alone.trace]
     assert (remote.simulation, remote.lp_solves) == (alone.simulation, alone.lp_solves)
