@@ -102,6 +102,7 @@ class Job:
             state = "failed"
             messages += ["Error: Its process ended before it was done, perhaps for want of memory."] * (status is None)
         view = {key: record[key] for key in ("command", "title", "created", "source")} | {"id": self.id, "state": state}
+        view["can_compare"] = record["command"] == "run" and state in ("done", "stopped")
         if not in_full:
             return view
         has_checkpoint = record["command"] == "run" and any((self.folder / OUT / "checkpoint").glob("*"))

@@ -128,7 +128,7 @@ async def _stop(request: Request) -> Response:
 
 async def _resume(request: Request) -> Response:
     job = _job(request)
-    if job.is_running or not job.view(in_full=True)["can_resume"]:
+    if not job.view(in_full=True)["can_resume"]:
         raise InputError("This run has nothing to go on from just now.")
     request.app.state.jobs.refuse_if_busy()
     job.start("--resume")
@@ -138,7 +138,7 @@ async def _resume(request: Request) -> Response:
 async def _compare(request: Request) -> Response:
     wanted = (await _asked(request)).get("runs")
     runs = [_job(request, each) for each in wanted] if isinstance(wanted, list) else []
-    if len(runs) < 2 or any(run.is_running or run.record["command"] != "run" for run in runs):
+    if len(runs) < 2 or not all(run.view()["can_compare"] for run in runs):
         raise InputError("Tick two runs or more that have ended.")
     return JSONResponse({"id": request.app.state.jobs.compare(runs).id})
 

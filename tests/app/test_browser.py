@@ -33,7 +33,7 @@ def find(browser, selector):
 
 
 def wait_for(browser, selector, text):
-    waiting = WebDriverWait(browser, 240, 0.1, [StaleElementReferenceException])
+    waiting = WebDriverWait(browser, 120, 0.3, [StaleElementReferenceException])
     waiting.until(lambda _: text in find(browser, selector).text, f"{selector} never had {text}")
 
 

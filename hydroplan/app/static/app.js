@@ -68,7 +68,7 @@ function showList(jobs) {
     const about = element("small", {}, `${KINDS[job.command]}, ${stateOf(job)} · ${when}`);
     const row = element("li", { className: job.id === chosen() ? "chosen" : "" });
     row.append(element("a", { href: `#${job.id}` }, job.title, about));
-    if (job.command === "run" && ["done", "stopped"].includes(job.state)) {
+    if (job.can_compare) {
       const onchange = ({ target }) => {
         ticked[target.checked ? "add" : "delete"](job.id);
         byId("compare").disabled = ticked.size < 2;
