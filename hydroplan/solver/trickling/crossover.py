@@ -11,7 +11,7 @@ from hydroplan.program.stage import Stage
 
 MOST_EQUATIONS = 1500
 MOST_ROWS = 6000
-MOST_GROUPS = 128  # each keeps a cut tight, and the tight cuts have a dense inverse
+MOST_GROUPS = 80  # each keeps a cut tight, and the tight cuts have a dense inverse
 
 
 def pays(stage: Stage, groups: int, entries: Ints, lps_per_call: float) -> bool:
