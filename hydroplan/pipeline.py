@@ -37,7 +37,9 @@ from hydroplan.results.head_point import point_from, stored_point
 from hydroplan.results.program_result import ProgramResult, as_maximum
 from hydroplan.solver.futures import digest
 from hydroplan.solver.trickling import LOADING
+from hydroplan.uncertainty.inflows import with_own_lags
 
+PAR_ON_REGIONS = "par looks back on regions"
 Source = Case | Problem | str | PathLike[str]
 
 
@@ -140,6 +142,7 @@ def solve(
         console.say(choice)
     revised = {} if isinstance(prepared.model, StagedModel) else prepared.model.builder.revised
     kept = Checkpoint(checkpoint, _identity(prepared), resume, revised) if checkpoint else None
+    prepared = _as_checkpointed(prepared, kept) if kept else prepared
     with catching_interrupt(console.say if console else None) as interrupted:
         prepared = refined(prepared, console, interrupted, kept, every_limit=False)
         started, loaded = time.perf_counter(), LOADING.seconds
@@ -151,6 +154,18 @@ def solve(
     if isinstance(result, Result):
         result._recorded = on_recorded_years(result, prepared.options)
     return result
+
+
+def _as_checkpointed(prepared: Prepared, kept: Checkpoint) -> Prepared:
+    """A run that began with par on each river's own lags, as the first release had it, goes on so."""
+    built = prepared.model
+    if isinstance(built, StagedModel) or not (model := built.inputs.inflow_model) or not model.regions:
+        return prepared
+    if not (kept.resume and built.case.settings["par_regions"] is None and kept.made_without(PAR_ON_REGIONS)):
+        kept.revised = kept.revised | {PAR_ON_REGIONS: False}
+        return prepared
+    built = build(with_own_lags(built.case), built.constraints, built.inputs.is_mean, built.scenario)
+    return replace(prepared, model=built, program=built.program)
 
 
 def inflow_model_choice(prepared: Prepared) -> str:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from hydroplan.case.outline import Outline, outline
+from hydroplan.program.solution import evened
 from hydroplan.report.manifest import is_intact
 from hydroplan.report.plan import averages
 from hydroplan.report.plan.building import LEAST_MW, new_mw
@@ -71,7 +72,8 @@ def _plan(result: Result) -> dict[str, Any]:
         "draws": _draws(result),
     }
     if plan["draws"]:
-        plan["by_path"] = {"cost": averages.path_cost(result), "unserved": unserved_mwh.sum(axis=1)}
+        by_path = {"cost": averages.path_cost(result), "unserved": unserved_mwh.sum(axis=1)}
+        plan["by_path"] = {name: evened(values, probability) for name, values in by_path.items()}
     for at in largest_first(result):
         levels = trajectory(result, at)
         low, high = quantiles(levels, probability, (0.05, 0.95))

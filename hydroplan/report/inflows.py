@@ -88,6 +88,11 @@ def _description(fit: InflowFit) -> str:
         orders = np.array(list(found["orders"].values()))
         scaled = [river for river, errors in found["errors"].items() if errors == "proportional"]
         text = f"Inflows follow a periodic autoregression fitted to {years}, with up to {counted(orders.max(), 'lag')}."
+        if regions := found.get("regions"):
+            text += (
+                f" Rivers look back on the summed inflows of {counted(len(regions), 'region')}, not on their own, so "
+                "droughts that span a region last as recorded, and those of one river end too soon."
+            )
         return text + f" At {listed(scaled)} its errors are proportional, so no inflow turns negative." * bool(scaled)
     if model.name == "markov":
         return f"Inflows move between {counted(max(found['states']), 'state')} from dry to wet, fitted to {years}."

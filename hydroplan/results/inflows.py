@@ -14,6 +14,7 @@ from hydroplan.uncertainty.record.statistics import drought_shares, seasonal
 from hydroplan.uncertainty.record.timeline import earlier_inflows
 
 FEW_YEARS = 15
+MANY_RIVERS, WORST_CORRELATION = 10, 0.055
 NEGLIGIBLE_SHARE = 1e-6  # of a river's greatest inflow
 
 
@@ -55,8 +56,26 @@ def inflow_warnings(result: PlanArrays) -> Iterator[str]:
             f"The inflows just before the first period are not known, so {model.name} starts from the usual ones. To "
             "start from today's, bring Inflow history up to that year and season, or give the first period in Inflows."
         )
+    if model.name == "par" and len(model.record.reservoirs) >= MANY_RIVERS and not result.built.inputs.is_mean:
+        yield from _lost_correlation(model)
     if result.has_plan and result.readings.has("negative_inflow"):
         yield from _negative_inflows(result)
+
+
+def _lost_correlation(model: InflowModel) -> Iterator[str]:
+    """Among many rivers, pairing errors cannot always restore it."""
+    fit = InflowFit(model)
+    pairs = np.triu_indices(len(model.record.reservoirs), 1)
+    recorded, modelled = (own.cross_correlation[:, *pairs] for own in fit.seasonal)
+    years = np.prod(fit.traces[1].inflows.shape[:2]) / len(model.record.seasons)
+    beyond_noise = (modelled - recorded) ** 2 - (1 - modelled**2) ** 2 / years
+    if np.isfinite(beyond_noise).any() and (error := np.sqrt(max(np.nanmean(beyond_noise), 0))) > WORST_CORRELATION:
+        remedy = "Add years to Inflow history" if model.regions else "Give par_regions, such as 8"
+        yield (
+            f"par cannot keep the correlation between these {len(model.record.reservoirs)} rivers: it is typically "
+            f"off by {error:.2f}, so droughts that strike them all may be misjudged. {remedy}, or use "
+            "inflow_model markov."
+        )
 
 
 def _negative_inflows(result: PlanArrays) -> Iterator[str]:

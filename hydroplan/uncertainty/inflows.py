@@ -1,10 +1,17 @@
 """How the record of inflows is used."""
 
+from dataclasses import replace
+
 from hydroplan.case.checked import CheckedCase
 from hydroplan.uncertainty.record.base import InflowModel
 from hydroplan.uncertainty.record.timeline import drawn_seasons
 
-__all__ = ["InflowModel", "drawn_seasons", "inflow_model"]
+__all__ = ["InflowModel", "drawn_seasons", "inflow_model", "with_own_lags"]
+
+
+def with_own_lags(case: CheckedCase) -> CheckedCase:
+    """With par as the first release had it on any number of rivers. The digest stays, as it is the same case."""
+    return replace(case, settings={**case.settings, "par_regions": 0})
 
 
 def inflow_model(case: CheckedCase) -> InflowModel | None:

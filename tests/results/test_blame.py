@@ -32,7 +32,7 @@ def capped(**sheets):
         Generators="generator,capacity_mw,cost_per_mwh; Coal,100,10; Gas,100,50",
         Demand="period,total; p1,100",
         Scenarios="scenario,probability; free,0.5; tight,0.125; loose,0.375",
-        Terms="constraint,quantity,component,factor; Cap,generation,Coal,1",
+        Terms="constraint,quantity,component,factor; Cap,output,Coal,1",
         **sheets,
     )
 

@@ -4,9 +4,11 @@ What changes the meaning of the cuts is refused. Other data may differ, with a w
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
+from hydroplan.case.checked import CheckedCase
 from hydroplan.case.names import label, listed
 from hydroplan.case.schema import SETTINGS
 from hydroplan.errors import InputError
@@ -22,6 +24,7 @@ from hydroplan.results.policy import (
     sheet_digests,
     sheets_in_use,
 )
+from hydroplan.uncertainty.inflows import InflowModel, with_own_lags
 from hydroplan.uncertainty.record.base import inflow_states
 
 GIVEN_AT_THE_START = (
@@ -104,6 +107,11 @@ class Fitted:
                 f"The policy was trained with inflow_model {name}, and the case has {settings['inflow_model']}. "
                 f"Add --set inflow_model={name}."
             )
+        elif model and name == "par" and _looks_at_other_inflows(self.policy, model):
+            yield (
+                "The policy's par model looks back on other regions or rivers than the case's. It needs the same "
+                f"complete years in Inflow history, and par_regions {label(trained.get('par_regions', 0)) or 'blank'}."
+            )
         elif (model.meaning_of_states if model else "") != self.policy.inflow_states:
             setting = "markov_states" if name == "markov" else "tree_shape"
             yield (
@@ -114,6 +122,7 @@ class Fitted:
     def _other_states(self) -> Iterator[str]:
         """Inflows are the exception: where either side lacks one, it is known already."""
         recorded = self.inputs.case.history.reservoirs if self.inputs.case.history else ()
+        recorded = (*recorded, *(self.inputs.inflow_model.regions if self.inputs.inflow_model else ()))
         units = {own.state.name: own.state.unit for held in self.held for own in held if own.state.kind == "inflow"}
         for held, period in zip(self.held, self.periods, strict=False):
             own = [own.state for own in held]
@@ -187,6 +196,21 @@ class Fitted:
         # The cuts look ahead from the end of the first period, so its own data may be today's.
         for own, period in zip(series_digests(self.inputs)[1:], self.periods[2:], strict=True):
             yield from sorted(key for key in own.keys() | period.data.keys() if own.get(key) != period.data.get(key))
+
+
+def as_trained(case: CheckedCase, policy: Policy) -> tuple[CheckedCase, Policy]:
+    """A policy that lists no par_regions is from a release in which each river looked back on its own inflows."""
+    if "par_regions" in policy.settings or case.settings["par_regions"] is not None:
+        return case, policy
+    return with_own_lags(case), replace(policy, settings={**policy.settings, "par_regions": 0})
+
+
+def _looks_at_other_inflows(policy: Policy, model: InflowModel) -> bool:
+    """At rivers where the model has regions, or at other regions."""
+    names = {state.name for period in policy.periods for state in period.states if state.kind == "inflow"}
+    if model.regions:
+        return not names <= model.regions.keys()
+    return bool(policy.settings.get("par_regions")) and not names <= set(model.record.reservoirs)
 
 
 def _refuse(problems: list[str]) -> None:

@@ -13,7 +13,7 @@ import pandas as pd
 from hydroplan.analysis import security
 from hydroplan.analysis.head import Refinement, around, needs_refining
 from hydroplan.analysis.simulation.backtest import backtest
-from hydroplan.analysis.simulation.fitting import Fitted
+from hydroplan.analysis.simulation.fitting import Fitted, as_trained
 from hydroplan.arrays import Bools, Floats
 from hydroplan.case import Case, check_case, load_case
 from hydroplan.case.names import listed
@@ -77,7 +77,7 @@ def simulate(
         raise InputError("Only a case of a power system has a policy to simulate. Give a workbook or a CSV folder.")
     started = time.perf_counter()
     stored, case = read_policy(Path(policy)), case if isinstance(case, Case) else load_case(Path(case))
-    checked, read = check_case(case, settings), time.perf_counter()
+    (checked, stored), read = as_trained(check_case(case, settings), stored), time.perf_counter()
     built = build(checked, case.constraints)
     if needs_refining(built):  # the cuts hold only for the approximation that they were made on
         point = point_from(stored.head, built.inputs)

@@ -19,6 +19,7 @@ _DEPENDS_ON: dict[str, tuple[str, object]] = {
     "reserve_shortfall_cost_per_mw": ("reserve_margin", None),
     "reserve_excess_cost_per_mw": ("reserve_margin", None),
     "par_max_order": ("inflow_model", "par"),
+    "par_regions": ("inflow_model", "par"),
     "negative_inflow_cost_per_mwh": ("inflow_model", "par"),
     "markov_states": ("inflow_model", "markov"),
     "tree_shape": ("inflow_model", "tree"),

@@ -48,6 +48,13 @@ _SETTINGS = (
     Column("cvar_weight", "Weight of the tail against the mean", "share", default=0.5, maximum=1),
     choice("inflow_model", "How Inflow history is used", "independent", "auto", "par", "markov", "tree"),
     Column("par_max_order", "Most lags that par may use", kind="whole", default=6, maximum=60),
+    Column(
+        "par_regions",
+        "Regions whose summed inflows par looks back on; 0 for each river's own",
+        kind="whole",
+        maximum=100,
+        blank="8 above 20 rivers, else 0",
+    ),
     Column("markov_states", "Number of wet-to-dry states of markov", kind="whole", default=3, minimum=1, maximum=100),
     Column("tree_shape", "Branches at each branching of tree, such as 4x3x2", kind="text", blank="automatic"),
     Column(

@@ -148,6 +148,14 @@ class Checkpoint:
         except (OSError, EOFError, ValueError, KeyError, TypeError, zipfile.BadZipFile):
             return {}
 
+    def made_without(self, rule: str) -> bool:
+        """Whether there is a sound checkpoint that does not list this among its revised rules."""
+        try:
+            with np.load(self.folder / STATE_FILE, allow_pickle=False) as archive:
+                return rule not in json.loads(archive["header"].tobytes()).get("revised", ())
+        except (OSError, EOFError, ValueError, KeyError, TypeError, zipfile.BadZipFile):
+            return False
+
     def discard(self) -> None:
         """A finished solve has nothing to go on with."""
         if self._owns_folder:

@@ -36,6 +36,8 @@ class StateNames:
             if own.state and (self.inputs.linked or not own.only_linked)
         }
         self._units: dict[str, list[str]] = {}
+        if model := self.inputs.inflow_model:
+            self._regions = {model.record.reservoirs[members[0]]: name for name, members in model.regions.items()}
         if "total_inflow" in self._families:
             self._kinds["inflow"] = "own:inflow"
         if "natural_inflow" in self._families:
@@ -50,6 +52,8 @@ class StateNames:
         own = self.inputs.coords["period"].get_loc(at.pop("period")) if "period" in at else None
         kind, year = self._kinds.get(variable, f"own:{variable}"), int(at.pop("year")) if "year" in at else None
         name = ", ".join(map(str, at.values()))
+        if variable == "regional_inflow":
+            name = self._regions[name]
         unit = self._unit(variable, kind, int(place[-1]) if place else 0)
         size = self.inputs.volume_per_inflow_unit.values[own, place[1]] if kind == "inflow" else 1.0
         return Held(State(kind, name, 0 if own is None else period - own, year, unit), float(size))
@@ -79,8 +83,8 @@ class StateNames:
 
 
 def expected_inflows(inputs: Inputs, lags: int) -> dict[str, Floats]:
-    """By recorded reservoir, in `inflow_unit`: each period's mean inflow. Negative positions reach `lags` seasons
-    before the first period."""
+    """By recorded reservoir or region, in `inflow_unit`: each period's mean inflow. Negative positions reach `lags`
+    seasons before the first period."""
     case, model = inputs.case, inputs.inflow_model
     if case.history is None:
         return {}
@@ -92,4 +96,6 @@ def expected_inflows(inputs: Inputs, lags: int) -> dict[str, Floats]:
     seasons = record_seasons(case.periods).tolist()
     first = next((record.seasons.index(name) - at for at, name in enumerate(seasons) if name in record.seasons), 0)
     before = earlier_or_usual(case, first % len(record.seasons), lags)
-    return dict(zip(record.reservoirs, np.concatenate([means, before[::-1]]).T, strict=True))
+    inflows, regions = np.concatenate([means, before[::-1]]).T, model.regions if model else {}
+    by_region = {name: inflows[members].sum(axis=0) for name, members in regions.items()}
+    return dict(zip(record.reservoirs, inflows, strict=True)) | by_region

@@ -48,6 +48,7 @@ declare(
         penalty=True,
         shown=Shown("storage", "missing"),
     ),
+    Variable("regional_inflow", DIMS, STORAGE_UNIT, "A region's sum under `par`, at its largest river", state="inflow"),
     Variable("natural_inflow", DIMS, STORAGE_UNIT, "What `par` gives, which may be negative", state="inflow"),
     Variable(
         "negative_inflow", DIMS, STORAGE_UNIT, "What makes up for that", ("negative_inflow",), penalty=True, warns=False
@@ -127,13 +128,23 @@ def add_inflow_recursion(builder: Builder, par: "Par") -> Any:
         builder.model.variables[name].labels.values[:, rivers],
         inputs.volume_per_inflow_unit.values[:, rivers],
     )
-    weights = par.fit.weights[par.seasons] * drawn.values[:, None, rivers]  # (period, lag − 1, river)
+    # What is looked back on, by (period or lag − 1, term, river): each river itself, or every region.
+    if par.regions:
+        looked_at, sizes = (by_region[..., None] for by_region in add_regional_inflow(builder, par, own, volume))
+        before = np.column_stack([par.before[:, members].sum(axis=1) for members in par.regions.values()])[..., None]
+        weights = par.fit.weights[par.seasons]
+    else:
+        looked_at, sizes, before = own[:, None], volume[:, None], par.before[:, None]
+        weights = par.fit.weights[par.seasons][:, :, None]
+    weights = weights * drawn.values[:, None, None, rivers]  # (period, lag − 1, term, river)
     earlier = periods[:, None] - 1 - np.arange(weights.shape[1])
-    before_start = (earlier < 0)[..., None]
-    constant = par.fit.constant[par.seasons] + (weights * before_start * par.before[(-1 - earlier).clip(0)]).sum(axis=1)
-    earlier = earlier.clip(0)
-    lagged = np.where(before_start | (weights == 0), -1, own[earlier])
-    slopes = -weights * volume[:, None] / volume[earlier]
+    before_start = (earlier < 0)[..., None, None]
+    constant = par.fit.constant[par.seasons] + (weights * before_start * before[(-1 - earlier).clip(0)]).sum(
+        axis=(1, 2)
+    )
+    earlier, by_term = earlier.clip(0), (len(periods), weights.shape[1] * weights.shape[2], len(rivers))
+    lagged = np.where(before_start | (weights == 0), -1, looked_at[earlier]).reshape(by_term)
+    slopes = (-weights * volume[:, None, None] / sizes[earlier]).reshape(by_term)
 
     labels = _by_reservoir(inputs, np.concatenate([own[:, None], lagged], axis=1), -1).values
     coefficients = _by_reservoir(inputs, np.concatenate([np.ones_like(volume)[:, None], slopes], axis=1)).values
@@ -141,6 +152,27 @@ def add_inflow_recursion(builder: Builder, par: "Par") -> Any:
     builder.constrain("inflow_recursion", DIMS, left, "==", _by_reservoir(inputs, constant * volume), where=drawn)
     builder.forecasts |= {"inflow_recursion", "inflow_made_up"}
     return partial(_in_recursion, constant=constant, lagged=lagged, slopes=slopes)
+
+
+def add_regional_inflow(builder: Builder, par: "Par", own: Ints, volume: Floats) -> tuple[Ints, Floats]:
+    """regional_inflow = the sum of its rivers' inflows [unit]. Returns its labels and volumes, by period and region."""
+    inputs, regions = builder.inputs, list(par.regions.values())
+    largest = np.array([members[0] for members in regions])
+    at = _rivers(inputs)[largest]
+    holds_one = xr.DataArray(np.isin(np.arange(inputs.count("reservoir")), at), dims="reservoir")
+    regional = builder.variable("regional_inflow", -np.inf, where=holds_one)
+    labels = np.full((len(own), max(map(len, regions)), own.shape[1]), -1)
+    shares = np.zeros(labels.shape)
+    for members in regions:
+        labels[:, : len(members), members[0]] = own[:, members]
+        shares[:, : len(members), members[0]] = volume[:, members[:1]] / volume[:, members]
+    coords = {dim: inputs.coords[dim] for dim in DIMS}
+    summed = linear(
+        builder.model, coords, _by_reservoir(inputs, labels, -1).values, _by_reservoir(inputs, shares).values
+    )
+    builder.constrain("regional_sum", DIMS, total(regional, -summed), "==", where=holds_one)
+    builder.forecasts.add("regional_sum")
+    return builder.model.variables["regional_inflow"].labels.values[:, at], volume[:, largest]
 
 
 def add_negative_inflow(builder: Builder, par: "Par") -> None:

@@ -97,6 +97,11 @@ class InflowModel:
         """Equal for two models whose states mean the same."""
         return ""
 
+    @property
+    def regions(self) -> dict[str, Ints]:
+        """The rivers of each region whose summed inflow is a state, the largest first, by the name of that state."""
+        return {}
+
     def findings(self) -> dict[str, Any]:
         """For the summary."""
         return {}

@@ -7,11 +7,15 @@ import numpy as np
 
 from hydroplan.arrays import Floats, Ints
 from hydroplan.case.checked import CheckedCase
-from hydroplan.uncertainty.record.base import InflowModel, Outcomes
-from hydroplan.uncertainty.record.par_fit import fit_par, pushed
+from hydroplan.case.names import listed
+from hydroplan.uncertainty.record.base import InflowModel, Outcomes, digest
+from hydroplan.uncertainty.record.par_fit import ParFit, fit_par, pushed
+from hydroplan.uncertainty.record.par_regions import RegionalFit, fit_regions, regions_of
 from hydroplan.uncertainty.record.timeline import earlier_or_usual, known_inflows, seasons_in_step
 
 LEAST_YEARS = 5
+# On Brazil's 155 rivers, 6 regions slightly understate three-year droughts, and 12 add nothing but states.
+MOST_RIVERS_ALONE, USUAL_REGIONS = 20, 8
 
 
 class Par(InflowModel):
@@ -24,8 +28,27 @@ class Par(InflowModel):
         self.require_years(LEAST_YEARS, "inflow_model par", "use independent")
         self.seasons = seasons_in_step(case)
         priced = case.settings["negative_inflow_cost_per_mwh"] is not None
-        self.fit = fit_par(self.record, case.settings["par_max_order"], allow_negative=priced)
+        rivers, count, order = self.record.reservoirs, case.settings["par_regions"], case.settings["par_max_order"]
+        if count is None:
+            count = USUAL_REGIONS if len(rivers) > MOST_RIVERS_ALONE else 0
+        if count and order and len(rivers) > 1:
+            lakes = case.reservoirs.loc[list(rivers)]
+            units = [flow or volume for flow, volume in zip(lakes["inflow_unit"], lakes["unit"], strict=True)]
+            self.fit: ParFit = fit_regions(self.record, regions_of(self.record, count, units), order, priced)
+        else:
+            self.fit = fit_par(self.record, order, allow_negative=priced)
         self.before = earlier_or_usual(case, self.seasons[0], self.fit.weights.shape[1])
+
+    @cached_property
+    def regions(self) -> dict[str, Ints]:
+        """A name says which rivers it has, so that no policy is run on regions other than its own."""
+        if not isinstance(self.fit, RegionalFit):
+            return {}
+        names, size, found = np.array(self.record.reservoirs), self.record.values.mean(axis=(0, 1)), {}
+        for members in map(np.flatnonzero, self.fit.members.T):
+            own = sorted(names[members].tolist())
+            found[f"region {digest(own)[:6]} ({listed(own, 2)})"] = members[np.argsort(-size[members], kind="stable")]
+        return found
 
     def outcomes(self, period: int, state: int) -> Outcomes:
         return self.fit.errors[self.season_of[period]]
@@ -38,7 +61,7 @@ class Par(InflowModel):
         means, lags = np.zeros_like(known), self.before
         for period, season in enumerate(self.seasons):
             if period in self.season_of:
-                means[period] = self.fit.constant[season] + (self.fit.weights[season] * lags).sum(axis=0)
+                means[period] = self.fit.constant[season] + self.fit.foretold(season, lags)
             lags = pushed(lags, means[period] + known[period])
         return means
 
@@ -66,7 +89,7 @@ class Par(InflowModel):
         for step, season in enumerate(seasons):
             errors = fit.errors[season]
             year = random.permutation(np.resize(random.permutation(len(errors.labels)), paths))
-            forecast = fit.constant[season] + (fit.weights[season][:, None] * lags).sum(axis=0)
+            forecast = fit.constant[season] + fit.foretold(season, lags)
             inflows[:, step] = errors.shift[year] + errors.gain[year] * forecast
             lags = pushed(lags, inflows[:, step])
         return np.maximum(inflows, fit.floor[seasons])
@@ -74,7 +97,8 @@ class Par(InflowModel):
     def findings(self) -> dict[str, Any]:
         rivers = self.record.reservoirs
         errors = np.where(self.fit.proportional, "proportional", "added")
-        return {
+        regions = [[rivers[river] for river in members] for members in self.regions.values()]
+        return ({"regions": regions} if regions else {}) | {
             "orders": dict(zip(rivers, self.fit.orders.T.tolist(), strict=True)),
             "errors": dict(zip(rivers, errors.tolist(), strict=True)),
         }

@@ -31,11 +31,11 @@ def matched_errors(
         of_forecast = np.einsum("ilj,lj->ij", with_lags, weights[season])
         base = np.where(proportional, room[season], 1.0)
         magnified = np.outer(base, base) + of_forecast * np.outer(proportional, proportional)
-        wanted = _ratio(departures[:, season].T @ departures[:, season] / len(values) - of_forecast, magnified)
+        wanted = ratio(departures[:, season].T @ departures[:, season] / len(values) - of_forecast, magnified)
         error = raw[season] - raw[season].mean(axis=0)
-        stretch = np.sqrt(_ratio(wanted.diagonal().clip(min=0), error.var(axis=0)))
-        error = error * np.where(proportional, np.minimum(stretch, _ratio(1.0, -error.min(axis=0))), stretch)
-        errors[season] = error = _paired(error, wanted) if lags else error
+        stretch = np.sqrt(ratio(wanted.diagonal().clip(min=0), error.var(axis=0)))
+        error = error * np.where(proportional, np.minimum(stretch, ratio(1.0, -error.min(axis=0))), stretch)
+        errors[season] = error = paired(error, wanted) if lags else error
         if lags:
             covariance = np.roll(covariance, 1, axis=(0, 2))
             covariance[0, :, 1:], covariance[1:, :, 0] = with_lags[:, :-1], with_lags[:, :-1].transpose(1, 2, 0)
@@ -43,20 +43,20 @@ def matched_errors(
     return errors
 
 
-def _paired(error: Floats, covariance: Floats) -> Floats:
+def paired(error: Floats, covariance: Floats) -> Floats:
     """Each river keeps its errors, but they change years to approach this covariance (Iman and Conover)."""
     size = error.std(axis=0)
-    correlation = _ratio(covariance, np.outer(size, size)).clip(-1, 1)
+    correlation = ratio(covariance, np.outer(size, size)).clip(-1, 1)
     np.fill_diagonal(correlation, 1)
     spectrum, axes = np.linalg.eigh(correlation)
     root = (axes * np.sqrt(spectrum.clip(min=0))) @ axes.T
-    left, _, right = np.linalg.svd(_ratio(error, size) @ root, full_matrices=False)
+    left, _, right = np.linalg.svd(ratio(error, size) @ root, full_matrices=False)
     nearest = left @ right @ root  # of all scores with that correlation
     # Rounded, so that another machine's last digits break a tie the same way.
     ranks = nearest.round(9).argsort(axis=0, kind="stable").argsort(axis=0, kind="stable")
     return np.take_along_axis(np.sort(error, axis=0), ranks, axis=0)
 
 
-def _ratio(above: Floats | float, below: Floats) -> Floats:
+def ratio(above: Floats | float, below: Floats) -> Floats:
     """Zero where there is nothing to divide by."""
     return np.where(below > 0, above / np.where(below > 0, below, 1.0), 0.0)

@@ -38,6 +38,10 @@ class ParFit:
         """(season, river)"""
         return ((self.weights != 0) * np.arange(1, self.weights.shape[1] + 1)[:, None]).max(axis=1, initial=0)
 
+    def foretold(self, season: int, lags: Floats) -> Floats:
+        """What earlier inflows add to the forecast: (..., river) from (lag − 1, ..., river)."""
+        return (np.expand_dims(self.weights[season], tuple(range(1, lags.ndim - 1))) * lags).sum(axis=0)
+
     def next_range(self, season: int, lowest: Floats, highest: Floats) -> tuple[Floats, Floats]:
         """Limits on a season's inflow, from limits on the earlier ones, (lag − 1, river)."""
         terms = self.weights[season] * np.array([lowest, highest])
@@ -83,7 +87,7 @@ def _fit(record: InflowRecord, most_lags: int, proportional: Bools) -> ParFit:
         before, earlier = np.nan_to_num(before), (season - lags) % seasons
         room, room_before = (mean - floor)[season], (mean - floor)[earlier]
         for river in range(rivers):
-            own = _weights(now[:, river], before[:, :, river], depth, proportional[river])
+            own = own_weights(now[:, river], before[:, :, river], depth, proportional[river])
             if proportional[river] and (carried := own @ room_before[: len(own), river]) > 0:
                 own *= min(1.0, (1 - LEAST_CONSTANT) * room[river] / carried)
             weights[season, : len(own), river] = own
@@ -101,7 +105,7 @@ def _fit(record: InflowRecord, most_lags: int, proportional: Bools) -> ParFit:
     return ParFit(constant, weights, floor, proportional, errors)
 
 
-def _weights(now: Floats, before: Floats, depth: Ints, never_negative: bool) -> Floats:
+def own_weights(now: Floats, before: Floats, depth: Ints, never_negative: bool) -> Floats:
     """By least squares. Schwarz's criterion picks the order, but a lag-one correlation is kept even if it is weak."""
 
     def solved(order: int, years: Bools) -> tuple[Floats, float]:
