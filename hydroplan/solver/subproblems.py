@@ -66,6 +66,8 @@ class Subproblems:
     ) -> None:
         self.program, self.lp_engine = program, lp_engine
         self.training = TrainingState(cut_pools(program, groups))
+        # Equal for nodes that share a pool. A worker's share has the pools of its own nodes alone.
+        self.future_of = {node: id(pool) for node, pool in self.training.pools.items()}
         self.bunching = Bunching(program, [self.training.pools[node].groups for node in range(len(program.nodes))])
         self.engines = Engines(program, integer_gap)
         self.memo: dict[Any, Any] = {}  # for what a method prepares once for each node

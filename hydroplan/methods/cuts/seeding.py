@@ -47,7 +47,7 @@ def held_states(program: Program, first: Floats) -> list[Floats] | None:
 
 def distinct_futures(subproblems: Subproblems, nodes: list[int]) -> list[int]:
     """One node for each pool of cuts."""
-    return list({id(subproblems.pools[node]): node for node in nodes}.values())
+    return list({subproblems.future_of[node]: node for node in nodes}.values())
 
 
 def seed(subproblems: Subproblems, states: list[Floats], ledger: Ledger | None = None) -> None:
