@@ -17,13 +17,14 @@ from hydroplan.program.solution import Plan, Solution
 from hydroplan.program.stack import stack
 from hydroplan.program.tree import Tree, expand
 from hydroplan.solver.batch import INFEASIBLE, OPTIMAL, UNBOUNDED
-from hydroplan.solver.highs import LOOSE, STOPPED, Lp
+from hydroplan.solver.highs import LOOSE, STOPPED, Lp, interior_point
 from hydroplan.solver.subproblems import Subproblems
 
 # A visit that weighs less than this in its LP is decided by the solver's tolerance, not by its costs.
 LEAST_WEIGHT = 1e-5
 LEAST_REPLAN_S = 10.0  # allowed past the time limit
 MOST_MAGNIFICATION = 2**12
+INTERIOR_POINT_ROWS = 60_000
 INTERRUPTIBLE_ROWS = 50_000  # a smaller LP ends soon anyway, and listening slows it
 
 
@@ -80,6 +81,8 @@ def solve_tree(program: Program, tree: Tree, monitor: Monitor, states: Floats | 
     magnified = min(2.0 ** math.floor(math.log2(len(tree.levels[-1]) / len(tree.levels[0]))), MOST_MAGNIFICATION)
     weighed = replace(stage, cost=stage.cost * magnified, offset=stage.offset * magnified)
     lp = Lp(weighed, integers=True, mip_rel_gap=exact_gap(program, monitor.options))
+    if not lp.integers and len(tree.levels[0]) == 1 and stage.rows >= INTERIOR_POINT_ROWS:
+        lp.set(**interior_point())
     if states is not None:
         # The stack lists its incoming states node by node.
         widths = [(visits, len(program.nodes[node].stage.state_in)) for node, visits in tree.levels[0].by_node]

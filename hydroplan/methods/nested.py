@@ -14,6 +14,7 @@ from hydroplan.methods.core.monitor import EXACT_GAP, INTEGER_GAP, Monitor, exac
 from hydroplan.methods.core.sizes import refuse_large_tree
 from hydroplan.methods.cuts.cutting import MayBeUnbounded, open_subproblems, stored_cuts
 from hydroplan.methods.cuts.duals import Ledger, whole_problem_duals
+from hydroplan.methods.cuts.level_set import LevelSet
 from hydroplan.methods.cuts.seeding import mean_states, seed
 from hydroplan.methods.cuts.sweeps import SWEEPS
 from hydroplan.methods.cuts.trust_region import TrustRegion
@@ -39,9 +40,11 @@ def solve(program: Program, monitor: Monitor) -> Solution:
     return solve_regrouped(program, subtrees(program, monitor.options.subtree_rows), monitor)
 
 
-def solve_regrouped(program: Program, regrouped: Regrouped, monitor: Monitor, groups: int = DEFAULT_GROUPS) -> Solution:
+def solve_regrouped(
+    program: Program, regrouped: Regrouped, monitor: Monitor, groups: int = DEFAULT_GROUPS, level_set: bool = False
+) -> Solution:
     """Decompose a regrouped program, and answer for the original one."""
-    solution = decompose(regrouped.program, monitor, groups)
+    solution = decompose(regrouped.program, monitor, groups, level_set)
     if regrouped.program is program:
         return solution
     assert solution.plan is not None
@@ -50,15 +53,16 @@ def solve_regrouped(program: Program, regrouped: Regrouped, monitor: Monitor, gr
     return replace(solution.with_plan(plan, program.risk), cuts={})
 
 
-def decompose(program: Program, monitor: Monitor, groups: int = DEFAULT_GROUPS) -> Solution:
+def decompose(program: Program, monitor: Monitor, groups: int = DEFAULT_GROUPS, level_set: bool = False) -> Solution:
+    """With `level_set`, which needs a program of two levels, that picks the trial points in place of a trust region."""
     with open_subproblems(program, monitor, groups) as subproblems, closing(Ledger(subproblems.pools)) as ledger:
         subproblems.engines.overdue = lambda: monitor.interrupted.is_set() or monitor.seconds_left <= 0
         try:
-            solution = _Search(subproblems, ledger, monitor).run()
+            solution = _Search(subproblems, ledger, monitor, level_set).run()
         except MayBeUnbounded:
             raise_unbounded(program, monitor)
     if program.has_integers:
-        if with_prices := priced(program, solution, monitor, partial(decompose, groups=groups)):
+        if with_prices := priced(program, solution, monitor, partial(decompose, groups=groups, level_set=level_set)):
             solution = with_prices
         else:
             monitor.warnings.append("Prices and water values are each stage's own, not those of the whole problem.")
@@ -79,7 +83,7 @@ def raise_unbounded(program: Program, monitor: Monitor) -> NoReturn:
 class _Search:
     """With integers, cuts are first gathered on the linear relaxation, where passes are cheap."""
 
-    def __init__(self, subproblems: Subproblems, ledger: Ledger, monitor: Monitor) -> None:
+    def __init__(self, subproblems: Subproblems, ledger: Ledger, monitor: Monitor, level_set: bool) -> None:
         self.subproblems, self.ledger, self.monitor = subproblems, ledger, monitor
         self.program = program = subproblems.program
         self.walk = Walk(subproblems, expand(program), ledger)
@@ -89,7 +93,7 @@ class _Search:
         self.relaxed_upper = np.inf
         self.best: Plan | None = None
         self.settled = False  # whether `best` is also the best from every visit on
-        self.region = TrustRegion()
+        self.region, self.level_set = TrustRegion(), LevelSet() if level_set else None
 
     def run(self) -> Solution:
         monitor, walk = self.monitor, self.walk
@@ -122,7 +126,7 @@ class _Search:
         monitor, checkpoint = self.monitor, self.monitor.checkpoint
         if checkpoint and checkpoint.resume:
             monitor.carry_on(checkpoint.load(self.subproblems.training, self.ledger)[0])
-        elif states := mean_states(self.program):
+        elif not self.level_set and (states := mean_states(self.program)):
             seed(self.subproblems, states, self.ledger)
             levels = self.walk.tree.levels
             self.region.centre_on(
@@ -140,13 +144,18 @@ class _Search:
             monitor.record(walk.lower)
             return False
         upper = self.relaxed_upper if self.relaxed else monitor.upper
+        moved = bool(self.level_set and restrain and not integers and self.level_set.restrain(walk))
         self.sweep.forward(walk, integers, upper - walk.lower)
         plan = walk.plan()
         values = plan and plan.tree.values(plan.cost, risk)
         value = float(values[0][0]) if values else np.inf
         states = [walk.steps[depth].answers.state_out for depth in range(len(walk))]
         restrained = any(step.boxed and not region.holds(d, states[d], 1e-6) for d, step in walk.steps.items())
-        region.learn(states, value, walk.steps[0].answers.value[0], restrained)
+        if self.level_set:
+            restrained = moved
+            self.level_set.learn(walk, value)
+        else:
+            region.learn(states, value, walk.steps[0].answers.value[0], restrained)
         if self.relaxed:
             self.relaxed_upper, value = min(self.relaxed_upper, value), np.inf
         elif values:

@@ -8,10 +8,14 @@ from scipy import sparse
 
 from hydroplan.arrays import Bools, Floats, Ints
 from hydroplan.program.graph import Factor, Node, Program
+from hydroplan.program.implied import implied_rows
+from hydroplan.program.risk import Risk
 from hydroplan.program.solution import Plan
 from hydroplan.program.stack import Stack, stack
 from hydroplan.program.stage import Stage
 from hydroplan.program.tree import Level, Tree, expand, grouped
+
+IMPLIED_ROWS_PER_STATE = 4
 
 # A plan by the original visits, and each visit's weight in the LP that decided it.
 Restored = tuple[Plan, list[Floats]]
@@ -29,7 +33,7 @@ def two_stage(program: Program) -> Regrouped:
     if depths <= 2:
         return Regrouped(program, lambda plan: (plan, [np.ones(len(cost)) for cost in plan.cost]))
     if branching == depths:
-        return _by_period(program)
+        return by_visit(program)
     if branching == depths - 1:
         return _merge_trunk(program)
     tree = expand(program)
@@ -190,44 +194,60 @@ def _merge_trunk(program: Program) -> Regrouped:
     return Regrouped(Program(nodes, program.risk), restore)
 
 
-def _by_period(program: Program) -> Regrouped:
-    """The master holds every state. Its successors are the periods, which all happen: each has a weight of 1."""
-    stacked = _trunk(program)
-    whole, stages = stacked.stage, [program.nodes[level[0]].stage for level in program.levels]
-    shared = np.zeros(whole.columns, dtype=bool)
-    for stage, columns in zip(stages, stacked.columns, strict=True):
-        shared[columns[0, stage.state_out]] = True
-    states = np.flatnonzero(shared)
-    shared[stacked.columns[0][0]] = True
-    local_rows = np.zeros(whole.rows, dtype=bool)
-    local_rows[whole.matrix.indices[~shared[whole.coefficient_columns]]] = True
+def by_visit(program: Program, implied: bool = False) -> Regrouped:
+    """The master holds every state. Its successors are all the other visits, each weighted by its probability.
 
-    parts = [(np.flatnonzero(~local_rows), np.flatnonzero(shared))]
-    for rows, columns in zip(stacked.rows[1:], stacked.columns[1:], strict=True):
-        parts.append((rows[0][local_rows[rows[0]]], columns[0][~shared[columns[0]]]))
-    by_row = whole.matrix.tocsr()
-    master = replace(whole.part(by_row, *parts[0]), offset=whole.offset, state_out=np.searchsorted(parts[0][1], states))
-    periods = [
-        Node(_given(whole.part(by_row, rows, np.append(columns, states)), len(columns))) for rows, columns in parts[1:]
+    With more than one path, risk must be neutral.
+    With `implied`, the master also has what the subproblems' rows and bounds say of the states alone.
+    """
+    tree = expand(program)
+    stacked = stack(replace(program, risk=Risk()), tree)
+    whole, shared, visits = stacked.stage, np.zeros(stacked.stage.columns, dtype=bool), []
+    for depth, level in enumerate(tree.levels):
+        for visit, node in enumerate(level.node.tolist()):
+            stage = program.nodes[node].stage
+            rows, columns = stacked.rows[depth][visit, : stage.rows], stacked.columns[depth][visit, : stage.columns]
+            shared[columns[stage.state_out]] = True
+            visits.append((rows, columns, float(tree.reach[depth][visit])))
+    states = np.flatnonzero(shared)
+    shared[visits[0][1]] = True
+    is_local = np.zeros(whole.rows, dtype=bool)
+    is_local[whole.matrix.indices[~shared[whole.coefficient_columns]]] = True
+
+    by_row, own_rows, own_columns = whole.matrix.tocsr(), np.flatnonzero(~is_local), np.flatnonzero(shared)
+    more, low, high = implied_rows(whole, by_row, shared, is_local & implied, IMPLIED_ROWS_PER_STATE * len(states))
+    parts = [(np.append(own_rows, more), own_columns, 1.0)]
+    parts += [(rows[is_local[rows]], columns[~shared[columns]], reach) for rows, columns, reach in visits[1:]]
+    master = replace(
+        whole.part(by_row, *parts[0][:2]),
+        row_lower=np.append(whole.row_lower[own_rows], low),
+        row_upper=np.append(whole.row_upper[own_rows], high),
+        offset=whole.offset,
+        state_out=np.searchsorted(own_columns, states),
+    )
+    leaves = [
+        Node(_given(whole.part(by_row, rows, np.append(columns, states)), len(columns), reach))
+        for rows, columns, reach in parts[1:]
     ]
 
     def restore(merged: Plan) -> Restored:
-        primal, dual = np.empty(whole.columns), np.empty(whole.rows)
+        primal, dual = np.empty(whole.columns), np.zeros(whole.rows)
         solved = zip([*merged.primal[0], *merged.primal[1]], [*merged.dual[0], *merged.dual[1]], strict=True)
-        for (rows, columns), (values, duals) in zip(parts, solved, strict=True):
-            primal[columns], dual[rows] = values[: len(columns)], duals[: len(rows)]
-        return stacked.plan(primal, dual), stacked.tree.reach
+        for (rows, columns, reach), (values, duals) in zip(parts, solved, strict=True):
+            primal[columns] = values[: len(columns)]
+            dual[rows] += reach * duals[: len(rows)]  # an implied row is its subproblem's row, plus bounds
+        return stacked.plan(primal, dual), [reach.copy() for reach in tree.reach]
 
-    successors = tuple((1 + position, 1.0) for position in range(len(periods)))
-    return Regrouped(Program((Node(master, (), successors), *periods)), restore)
+    successors = tuple((position, reach) for position, (_, _, reach) in enumerate(parts) if position)
+    return Regrouped(Program((Node(master, (), successors), *leaves)), restore)
 
 
-def _given(stage: Stage, own: int) -> Stage:
+def _given(stage: Stage, own: int, reach: float) -> Stage:
     """All but the first `own` columns become the incoming state."""
     decided = np.arange(stage.columns) < own
     return replace(
         stage,
-        cost=stage.cost * decided,
+        cost=stage.cost * decided / (reach or 1.0),
         lower=np.where(decided, stage.lower, -np.inf),
         upper=np.where(decided, stage.upper, np.inf),
         integer=stage.integer & decided,

@@ -1,6 +1,7 @@
 """One worker's loaded stages. A job's result depends on the job alone, so any worker may take it."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from hydroplan.program.graph import Program
 from hydroplan.program.stage import Stage
 from hydroplan.solver.batch import AT_LOWER, BASIC, INFEASIBLE, OPTIMAL, TRIAL, Answers, Basis, Batch
 from hydroplan.solver.cuts import CutPool
+from hydroplan.solver.folded_lp import FoldedLp, folds
 from hydroplan.solver.stage_lp import StageLp
 from hydroplan.solver.trickling import Trickler, kernel_loads
 
@@ -36,6 +38,7 @@ class Engines:
         self.program, self.integer_gap = program, integer_gap
         self.overdue: Callable[[], bool] | None = None  # cuts long searches for whole numbers short
         self._highs: dict[tuple[Stage, int, bool], StageLp] = {}
+        self._folded: dict[Stage, FoldedLp | None] = {}
         self._kernels: dict[tuple[Stage, int], Trickler] = {}
 
     def solve(self, job: Job) -> Done:
@@ -46,7 +49,7 @@ class Engines:
             return Done(answers, job.basis, 0)
         if job.trickle and not cuts.unbounded_groups and kernel_loads():
             return self._trickle(stage, job, answers)
-        highs = self._highs_for(stage, cuts.groups)
+        highs = (None if cuts.groups else self._folded_for(stage)) or self._highs_for(stage, cuts.groups)
         highs.start(batch.entries, cuts, job.basis)
         for lp in batch.order.tolist():
             highs.solve(batch.values[batch.values_of[lp]], batch.states[batch.state_of[lp]], answers, lp)
@@ -97,6 +100,11 @@ class Engines:
             if integers and self.overdue:
                 self._highs[key].stop_when(self.overdue)
         return self._highs[key]
+
+    def _folded_for(self, stage: Stage) -> FoldedLp | None:
+        if stage not in self._folded:
+            self._folded[stage] = FoldedLp(stage, partial(self._highs_for, stage, 0)) if folds(stage) else None
+        return self._folded[stage]
 
     def kernel_for(self, stage: Stage, groups: int) -> Trickler:
         key = stage, groups

@@ -4,7 +4,7 @@ import math
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import highspy
@@ -139,7 +139,7 @@ class Lp:
         if seconds == math.inf and interrupted is None:
             # Past this many pivots the simplex method is taken to be circling, and other ways are tried.
             self.set(simplex_iteration_limit=min(2000 + 20 * highs.getNumRow() + 2 * highs.getNumCol(), 2**31 - 1))
-            ending = ENDINGS.get(self._attempt())
+            ending = ENDINGS.get(self.attempt())
             return self._judged(self.retry() if ending is None else ending)
         # HiGHS's limit counts all the runs of one object.
         with self.using({"time_limit": highs.getRunTime() + max(seconds, 0)}), self._watching(interrupted):
@@ -151,13 +151,13 @@ class Lp:
         if highs.getModelStatus() == Status.kNotset:
             # A thread's first solve, perhaps the user's own, fixes HiGHS's thread count there. 0 takes it as it is.
             self.set(threads=0)
-            if self._attempt() in ENDINGS:
+            if self.attempt() in ENDINGS:
                 return ENDINGS[highs.getModelStatus()]
         for rung in RETRIES:
             self.retries += 1
             highs.clearSolver()
             with self.using(rung):
-                self._attempt()
+                self.attempt()
             if highs.getModelStatus() in ENDINGS:
                 return ENDINGS[highs.getModelStatus()]
             if highs.getModelStatus() == Status.kUnboundedOrInfeasible:
@@ -177,7 +177,7 @@ class Lp:
 
         HiGHS takes a row's activity from its factor, so its own report of violations does not show a worn one.
         """
-        at, activity = self.stage.layout, self._matrix @ values
+        at, activity = self.stage.layout, self.matrix @ values
         violation = np.maximum(self.data[at.row_lower] - activity, activity - self.data[at.row_upper]).max(initial=0)
         if violation > ROW_TOLERANCE:
             violation /= 1 + ROUNDED_SHARE * np.abs(values).max()
@@ -185,7 +185,7 @@ class Lp:
         return float(max(violation / ROW_TOLERANCE, gap / GAP_TOLERANCE if gap < math.inf else 0))
 
     @cached_property
-    def _matrix(self) -> sparse.csc_array:
+    def matrix(self) -> sparse.csc_array:
         """It shares its numbers with `data`, and so follows every patch."""
         matrix = self.stage.matrix.copy()
         matrix.data = self.data[self.stage.layout.coefficient]
@@ -209,7 +209,7 @@ class Lp:
         solution = self.highs.getSolution()
         return np.array(solution.col_value), np.array(solution.row_dual), np.array(solution.col_dual)
 
-    def _attempt(self) -> Any:
+    def attempt(self) -> Any:
         """Run HiGHS once. After it has run out of memory its state is broken, and another run can end the process."""
         try:
             self.highs.run()
@@ -236,7 +236,7 @@ class Lp:
         cost = np.array(highs.getLp().col_cost_)
         columns = np.arange(len(cost))
         checked(highs.changeColsCost(len(cost), columns, np.zeros(len(cost))))
-        ending = ENDINGS.get(self._attempt(), INFEASIBLE)
+        ending = ENDINGS.get(self.attempt(), INFEASIBLE)
         checked(highs.changeColsCost(len(cost), columns, cost))
         return UNBOUNDED if ending == OPTIMAL else ending
 
@@ -266,6 +266,15 @@ class Lp:
         finally:
             for hook in hooks:
                 hook.unsubscribe(stop_if_asked)
+
+
+@cache
+def interior_point() -> dict[str, Any]:
+    """The options for one large LP. Crossover ends at a corner, so plans and prices are as the simplex method's."""
+    probe = highspy.Highs()
+    probe.setOptionValue("output_flag", False)
+    has_hipo = probe.setOptionValue("solver", "hipo") == highspy.HighsStatus.kOk  # it needs highspy[extras]
+    return {"solver": "hipo" if has_hipo else "ipx", "run_crossover": "on"}
 
 
 def checked(status: Any) -> None:

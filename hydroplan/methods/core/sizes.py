@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import psutil
 
 from hydroplan.errors import InputError
@@ -20,6 +21,8 @@ MOST_LISTED_OUTCOMES = 2000  # of one node, for SDDP to solve them all at every 
 SELDOM_PERIODS, MOST_SUBTREE_COLUMNS = 5, 100_000  # nested is slow over periods that do not branch
 MOST_NESTED_VISITS = 100_000
 MOST_NESTED_COLUMNS = 50_000_000
+LEAST_PERIODS, LONG_COLUMNS, LONG_PERIOD_COLUMNS, COLUMNS_PER_STATE = 6, 40_000, 500, 400
+MOST_HANDED_STATES = 2_000_000  # every state of the master, to each of its subproblems
 
 
 def choose(program: Program) -> tuple[str, str]:
@@ -28,6 +31,8 @@ def choose(program: Program) -> tuple[str, str]:
         return "sddp", "its horizon is infinite"
     paths, visits = program.path_count, sum(program.visit_counts)
     rows, columns, _ = program.extensive_size()
+    if has_long_periods(program):
+        return "benders", f"its {amount(visits - 1)} long periods share few states, so each is best solved alone"
     if paths == 1:
         return "deterministic", "nothing in it is uncertain"
     size = f"{amount(rows)} rows and {amount(columns)} columns"
@@ -52,6 +57,20 @@ def choose(program: Program) -> tuple[str, str]:
     if outcomes > MOST_LISTED_OUTCOMES and program.risk.neutral and first_linked_depth(program) is None:
         return "sampling", f"a stage has {amount(outcomes)} outcomes, too many to list, and none hangs on another"
     return "sddp", f"its {amount(paths)} paths are too many to visit"
+
+
+def has_long_periods(program: Program) -> bool:
+    """Whether it is a long run of large periods, tied by few states and seldom branching, as a year of hours is."""
+    visits, paths = sum(program.visit_counts) - 1, program.path_count
+    if program.cycle or visits < LEAST_PERIODS * paths or (paths > 1 and not program.risk.neutral):
+        return False
+    columns, states = program.extensive_size()[1], 0
+    for count, node in zip(program.visit_counts, program.nodes, strict=True):
+        states += count * int(node.stage.own[node.stage.state_out].sum())
+    if any(np.delete(node.stage.integer, node.stage.state_out).any() for node in program.nodes[1:]):
+        return False
+    is_large = columns >= max(LONG_COLUMNS, LONG_PERIOD_COLUMNS * visits, COLUMNS_PER_STATE * states)
+    return is_large and 0 < states * visits <= MOST_HANDED_STATES
 
 
 def refuse_large_extensive(program: Program) -> None:
