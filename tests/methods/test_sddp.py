@@ -123,6 +123,7 @@ def test_target_and_interrupt_stop_with_what_there_is():
 def test_a_rare_outcome_refutes_a_gap(listed, monkeypatch):
     """One path in 500 is dry, and needs a feasibility cut. Sampled proofs miss it; the tree or a simulation do not."""
     monkeypatch.setattr(stopping, "is_small", lambda program: listed)
+    monkeypatch.setattr("hydroplan.program.rarity.RARE", 0)  # as where rare outcomes are too many to be sought out
     program = reservoir(3)
     nodes = list(program.nodes)
     for period, inflows, chance in ((1, [-4.0, 20.0], 0.002), (2, [0.0, 0.0], 0.5), (3, [-1.0, 5.0], 0.5)):
