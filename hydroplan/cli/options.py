@@ -25,7 +25,7 @@ def _flag(text: str, metavar: str, *names: str) -> Any:
 
 CasePath = Annotated[
     Path,
-    typer.Argument(metavar="CASE", help="A workbook, a CSV folder, a MATPOWER file, or an SMPS folder or core file."),
+    typer.Argument(metavar="CASE", help="A workbook, a CSV folder, another tool's model, or SMPS files."),
 ]
 Out = Annotated[Path | None, _flag("Where the results go. Default: outputs/<case>/<command>.", "DIR")]
 Settings = Annotated[list[str] | None, _flag("Override a setting. Repeatable.", "NAME=VALUE", "--set")]

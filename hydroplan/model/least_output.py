@@ -36,8 +36,8 @@ def least_share(inputs: Inputs) -> Uncertain:
 
 def deepest_share(inputs: Inputs) -> xr.DataArray:
     """The most that each generator can ever take, as a share of what is installed."""
-    taken = -inputs.varying("generator", "min_output_share").lowest() * inputs.has_block
-    return taken.max(["period", "block"]).clip(min=0)
+    taken = -inputs.varying("generator", "min_output_share").lowest()
+    return (taken if taken.ndim == 1 else (taken * inputs.has_block).max(["period", "block"])).clip(min=0)
 
 
 def most_taken_mw(inputs: Inputs) -> xr.DataArray:

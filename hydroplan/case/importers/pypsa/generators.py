@@ -31,6 +31,7 @@ def add_generators(units: Assets, co2_per_mwh: Floats) -> None:
             for name, most in zip(own.names[peak > 1.001][:5], peak[peak > 1.001], strict=False)
         ]
         low, high = low / peak, high / peak
+    own.refuse((low > 1) & units.extendable, "p_min_pu", "is above p_max_pu. Correct one of them")
     units.scale = abs(sign) * peak
     committable = own.flag("committable")
     ramps = {way: own.within(f"ramp_limit_{way}", 0) for way in ("up", "down", "start_up", "shut_down")}
@@ -41,7 +42,7 @@ def add_generators(units: Assets, co2_per_mwh: Floats) -> None:
     sheets.series("Availability", units.names[varies], available[..., varies])
     units.add(
         bus=units.bus(),
-        technology=units.carrier,
+        technology=np.where(units.carrier == "", "other", units.carrier),
         cost_per_mwh=own.within("marginal_cost") / sign,
         co2_t_per_mwh=per_output(units, co2_per_mwh),
         min_output_share=np.where(committable, 0.0, low.clip(max=1)),
