@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from hydroplan.case.outline import Outline, outline
+from hydroplan.disk.manifest import is_intact
 from hydroplan.program.solution import evened
-from hydroplan.report.manifest import is_intact
 from hydroplan.report.plan import averages
 from hydroplan.report.plan.building import LEAST_MW, new_mw
 from hydroplan.report.plan.water import largest_first, trajectory

@@ -18,8 +18,7 @@ from typing import BinaryIO
 
 from hydroplan.disk.durable import move, sync_folder, synced
 from hydroplan.disk.lock import FolderInUseError, holding
-from hydroplan.errors import HydroplanError
-from hydroplan.report.manifest import (
+from hydroplan.disk.manifest import (
     MANIFEST,
     NewerManifestError,
     fingerprint,
@@ -27,6 +26,7 @@ from hydroplan.report.manifest import (
     read_manifest,
     stays_inside,
 )
+from hydroplan.errors import HydroplanError
 
 SUMMARY = "summary.json"
 STAGING_PREFIX = ".hydroplan-writing-"

@@ -15,12 +15,12 @@ from typing import Any
 
 from hydroplan import pipeline
 from hydroplan.case import Case, CheckedCase, check_case, load_case
+from hydroplan.disk.manifest import fingerprint
 from hydroplan.errors import HydroplanError, InfeasibleError, InputError
 from hydroplan.model.core.policy_file import refuse_to_overwrite
 from hydroplan.options import Options
 from hydroplan.report import write_outputs
 from hydroplan.report.digest import DIGEST, Digest, digest_of
-from hydroplan.report.manifest import fingerprint
 from hydroplan.report.words import file_stem
 from hydroplan.results import Result
 from hydroplan.results.base import versions

@@ -14,9 +14,9 @@ import hydroplan
 from hydroplan.console import Console
 from hydroplan.disk import lock
 from hydroplan.disk.lock import holding
+from hydroplan.disk.manifest import is_intact
 from hydroplan.errors import InputError
 from hydroplan.report.folder import publish
-from hydroplan.report.manifest import is_intact
 from tests.cli.cases import lake, saved
 
 HOLD = """

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pytest
 
+from hydroplan.disk.manifest import MANIFEST, is_intact
 from hydroplan.errors import HydroplanError
 from hydroplan.report.folder import STAGING_PREFIX, publish
-from hydroplan.report.manifest import MANIFEST, is_intact
 from tests.report.reading import contents
 
 FIRST = {"report.xlsx": b"1", "tables/costs.csv": b"1", "policy/cuts.npz": b"1"}

@@ -3,14 +3,17 @@
 import hashlib
 import io
 import json
-import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from hydroplan.disk.archive import DAMAGE, in_words, read_arrays
 from hydroplan.errors import InputError
+from hydroplan.model.core.policy_checks import SEAL, check_index, seal_of
 from hydroplan.program.solution import Cuts
 
 FORMAT, FORMAT_VERSION = "hydroplan policy", 1
@@ -97,6 +100,8 @@ class Policy:
         entries = [f"{json.dumps(key)}: {json.dumps(value)}" for key, value in head.items()]
         for key, items in (("states", [state._asdict() for state in states]), ("periods", periods)):
             entries.append(f'"{key}": [\n  ' + ",\n  ".join(map(json.dumps, items)) + "\n ]")
+        seal = seal_of(json.loads("{" + ",".join(entries) + "}"))
+        entries.insert(2, f'"{SEAL}": "{seal}"')
         index = "{\n " + ",\n ".join(entries) + "\n}\n"
         return {f"{FOLDER}/{INDEX_FILE}": index.encode(), f"{FOLDER}/{CUTS_FILE}": archive.getvalue()}
 
@@ -121,10 +126,10 @@ def refuse_to_overwrite(policy: str | Path | None, out: Path) -> None:
 def read_policy(given: Path) -> Policy:
     """That of a case."""
     folder = policy_folder(given)
-    try:
+    with _reading(folder, INDEX_FILE):
         index = json.loads((folder / INDEX_FILE).read_bytes())
         if index["format"] != FORMAT:
-            raise ValueError(f"{INDEX_FILE} is of another kind")
+            raise ValueError("it is of another kind")
         if index["format_version"] > FORMAT_VERSION:
             raise InputError(
                 f"The policy in {folder} has format version {index['format_version']}, and this release reads up to "
@@ -132,15 +137,26 @@ def read_policy(given: Path) -> Policy:
             )
         if index["periods"][0]["name"] is not None:
             raise InputError(f"The policy in {folder} is of an SMPS problem or a linopy model. Give that of a case.")
+        check_index(index, folder / INDEX_FILE)
+    with _reading(folder, CUTS_FILE):
         stored = (folder / CUTS_FILE).read_bytes()
         if hashlib.sha256(stored).hexdigest() != index["cuts_sha256"]:
-            raise ValueError(f"{CUTS_FILE} is not the one that {INDEX_FILE} was written with")
-        with np.load(io.BytesIO(stored), allow_pickle=False) as archive:
-            policy = _policy(index, Cuts(*(archive[name] for name in Cuts._fields)))
-            return replace(policy, head={name: archive[name] for name in archive if name.startswith("head_")})
-    except (OSError, EOFError, ValueError, LookupError, TypeError, zipfile.BadZipFile) as error:
-        reason = f"it lacks {error}" if isinstance(error, KeyError) else error
-        raise InputError(f"The policy in {folder} is damaged ({reason}). Restore it, or train it again.") from error
+            raise ValueError(f"it is not the one that {INDEX_FILE} was written with")
+        arrays = read_arrays(io.BytesIO(stored))
+        cuts = Cuts(*(arrays[name] for name in Cuts._fields))
+    with _reading(folder, INDEX_FILE):
+        policy = _policy(index, cuts)
+    return replace(policy, head={name: values for name, values in arrays.items() if name.startswith("head_")})
+
+
+@contextmanager
+def _reading(folder: Path, name: str) -> Iterator[None]:
+    try:
+        yield
+    except DAMAGE as error:
+        raise InputError(
+            f"The policy in {folder} is damaged ({in_words(error)}). Restore {name}, or train it again."
+        ) from error
 
 
 def _places(given: Path) -> list[Path]:
@@ -165,6 +181,6 @@ def _policy(index: dict[str, Any], flat: Cuts) -> Policy:
         described = period["name"], period["year"], period["season"], period["hours"]
         periods.append(PolicyPeriod(*described, own, conditions, tuple(futures), dict(period["data"])))
     if (cut, cut, number) != (len(flat.intercept), len(flat.group), len(flat.slope)) or len(periods) < 2:
-        raise ValueError(f"{INDEX_FILE} counts other cuts than {CUTS_FILE} has")
+        raise ValueError(f"it counts other cuts than {CUTS_FILE} has")
     about = index["name"], index["case_sha256"], dict(index["settings"]), index["inflow_states"], dict(index["data"])
     return Policy(*about, tuple(periods))
