@@ -21,12 +21,11 @@ def findings(result: Result) -> list[str]:
             f"All figures are of the other {completed:,} alone."
         )
     cost = f"Mean cost: {amount(headline['expected_cost'], result.currency)}"
-    if estimate and completed > 1 and math.isfinite(estimate.high):
+    if estimate and completed > 1 and result.sampled and math.isfinite(estimate.high):
         cost += f" (95% interval: {amount(estimate.low)} to {amount(estimate.high, result.currency)})"
-    short = round(headline["shortage_probability"] * completed)
-    unserved = (
-        f"{amount(headline['expected_unserved_mwh'], 'MWh', 3)} on average, with some on {short:,} of {completed:,}"
-    )
+    short, are_alike = headline["shortage_probability"], result.probability.max() == result.probability.min()
+    where = f"on {round(short * completed):,} of {completed:,}" if are_alike else f"in {amount(short, '%')} of futures"
+    unserved = f"{amount(headline['expected_unserved_mwh'], 'MWh', 3)} on average, with some {where}"
     return [
         *lines,
         f"{cost}.",

@@ -60,7 +60,7 @@ def _cost_figures(result: Result) -> list[KeyFigure]:
         return [KeyFigure(label, headline["expected_cost"], result.currency, note)]
     if result.sampled and (simulated := result.solution.simulation):
         # Recorded sequences overlap, so their interval is wider than their count would give.
-        estimate = simulated if follows_record(result) else Estimate.of(path_cost(result))
+        estimate = simulated if follows_record(result) else Estimate.of(path_cost(result), result.probability.values)
         if np.isfinite(half := estimate.high - estimate.mean):
             note = f"± {amount(half, digits=2)} from sampling, {note}"
     tail = f"the mean cost of the worst {amount(1 - headline['cost_tail_level'], '%')} of futures"
