@@ -101,6 +101,10 @@ class Deck:
         source = np.arange(self.study - 12, self.study)
         return np.concatenate([values[: self.study], values[np.where(source < 0, self.study - 1, source)]])
 
+    def held(self, values: Floats) -> Floats:
+        """With the post-study year as the last month. What has been built by then stays."""
+        return np.append(values[: self.study], np.full(12, values[self.study - 1]))
+
     def during(self, first: Any, last: Any = None) -> Bools:
         """From one date's month to another's, both included. A blank leaves that end open."""
         after = pd.isna(first) or self.months >= month_number(first)

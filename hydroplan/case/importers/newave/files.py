@@ -26,6 +26,7 @@ class Layout(NamedTuple):
     closers: int = 0  # lines of 999 that end its blocks
     numbers: tuple[Spans, ...] = ()  # by block: the columns of a record that hold only numbers
     is_list: bool = False  # two lines of headings, then one record a line
+    months: tuple[tuple[int, ...], ...] = ()  # by block: where a month and year begin, which may be left blank
 
 
 LAYOUTS = {
@@ -35,15 +36,15 @@ LAYOUTS = {
     "confhd": Layout("Confhd", 0, (((0, 5), (19, 41), (49, 71)),), True),
     "conft": Layout("Conft", 0, (((0, 5), (21, 25), (35, 39)),), True),
     "term": Layout("Term", 0, (((0, 4), (19, 135)),), True),
-    "clast": Layout("Clast", 1, (((0, 5), (29, 69)), ((0, 33),))),
-    "expt": Layout("Expt", 0, (((0, 4), (11, 35)),), True),
-    "exph": Layout("Exph", 0, (((0, 4), (18, 65)),)),
+    "clast": Layout("Clast", 1, (((0, 5), (29, 69)), ((0, 33),)), months=((), (17, 26))),
+    "expt": Layout("Expt", 0, (((0, 4), (11, 35)),), True, ((20, 28),)),
+    "exph": Layout("Exph", 0, (((0, 4), (18, 65)),), months=((18, 44),)),
     "manutt": Layout("Manutt", 0, (((17, 20), (40, 62)),), True),
     "c_adic": Layout("Cadic", 1),
     "dsvagua": Layout("Dsvagua", 1, (((0, 98),),), True),
     "penalid": Layout("Penalid", 0, (((14, 64),),), True),
     "curva": Layout("Curva", 2),
-    "agrint": Layout("Agrint", 2, (((0, 20),), ((0, 29),))),
+    "agrint": Layout("Agrint", 2, (((0, 20),), ((0, 29),)), months=((), (6, 14))),
     "adterm": Layout("Adterm", 1),
     "ghmin": Layout("Ghmin", 1, (((0, 7), (14, 23)),), True),
     "cvar": Layout("Cvar"),
@@ -133,6 +134,9 @@ class Files:
                 for start, stop in layout.numbers[closed]:
                     if found := re.search(r"\S*([^\d\s./+-]|\.\d*\.)\S*", line[start:stop]):
                         raise InputError(f"{self.name(stem)}, line {number}: '{found[0]}' is not a number. {RESTORE}")
+                for start in (layout.months or ((),) * len(layout.numbers))[closed]:
+                    if not re.fullmatch(r" *|([ 0][1-9]|1[0-2])[ /]\d{4}", month := line[start : start + 7]):
+                        raise InputError(f"{self.name(stem)}, line {number}: '{month}' is not a month. {RESTORE}")
         if closed < layout.closers:
             raise self.error(stem, f"it is cut short, as only {closed} of its {layout.closers} blocks end in 999")
         if layout.is_list:

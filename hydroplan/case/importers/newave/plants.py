@@ -71,7 +71,7 @@ class Plant:
         if self.listed.usina_existente != "NE":
             return self.deck.full(1)
         first = sum(self.filling[:2]) if self.filling else min((new[0] for new in self.new_machines), default=np.inf)
-        return self.deck.stepped(0, [(first, 1)] if np.isfinite(first) else [])  # type: ignore[list-item]
+        return self.deck.held(1.0 * (self.deck.months >= first))
 
     def polynomial(self, name: str) -> Polynomial:
         return Polynomial([self.register[f"a{power}_{name}"] for power in range(5)])
@@ -114,7 +114,7 @@ class Plant:
         )
         for month, more_mw, more_m3s in self.new_machines:
             mw, m3s = mw + more_mw * (deck.months >= month), m3s + more_m3s * (deck.months >= month)
-        return deck.repeated(mw), deck.repeated(m3s)
+        return deck.held(mw), deck.held(m3s)
 
     @property
     def generates(self) -> bool:

@@ -31,11 +31,12 @@ NOT_READ = {
 
 
 def add_risk(deck: Deck) -> None:
-    file = deck.files.read("cvar")
+    # inewave finds the values by this heading. To NEWAVE it is a comment, which a deck may word otherwise.
+    file = deck.files.read("cvar", "VALORES CONSTANTE NO TEMPO\n" + deck.files.text("cvar").partition("\n")[2])
     tail, weight = (np.array([value], dtype=float) for value in file.valores_constantes or (None, None))
     if deck.switch("cvar") == VARIES_IN_TIME:
         by_month = (
-            deck.monthly("cvar", name, deck.files.filled("cvar", rows, "data", "valor"), 0)
+            deck.monthly("cvar", name, deck.files.filled("cvar", rows, "data", "valor"))
             for name, rows in (("alpha", file.alfa_variavel), ("lambda", file.lambda_variavel))
         )
         tail, weight = (np.where(own > 0, own, fixed) for own, fixed in zip(by_month, (tail, weight), strict=True))
@@ -53,7 +54,7 @@ def add_post_study(deck: Deck) -> int:
         return deck.study
     is_laid_out = deck.post_study_differs()
     deck.settings["buffer_years"] = years - is_laid_out
-    what = "they repeat the last year month by month, where NEWAVE holds plants and some limits at one value"
+    what = "they repeat the last year's limits month by month, where NEWAVE holds some of them at one value"
     first = ". The first has data of its own, and is reported as a year of the study" * is_laid_out
     deck.leave_out("dger", "post-study years", what + first)
     return deck.study + 12 * is_laid_out

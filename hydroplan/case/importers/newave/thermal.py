@@ -90,8 +90,8 @@ def _limits(
         days = np.minimum(ends, first + stop.duracao) - np.maximum(ends - deck.days, first)
         stopped_mw += scheduled * stop.potencia * days.clip(min=0) / deck.days
     share = values["FCMAX"] / 100 * (1 - values["TEIFT"] / 100) * (1 - values["IPTER"] / 100)
-    most_mw = (values["POTEF"] - stopped_mw).clip(min=0) * share
-    return deck.repeated(np.minimum(values["GTMIN"], most_mw)), deck.repeated(most_mw)
+    most_mw = (deck.held(values["POTEF"]) - deck.repeated(stopped_mw)).clip(min=0) * deck.repeated(share)
+    return np.minimum(deck.repeated(values["GTMIN"]), most_mw), most_mw
 
 
 def _add_ordered_gas(deck: Deck, limits: dict[int, Limits]) -> None:
