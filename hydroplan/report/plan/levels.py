@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from hydroplan.arrays import Floats
+from hydroplan.arrays import Floats, Ints
 from hydroplan.case.schema.columns import INFLOW_UNIT
 from hydroplan.model.core.expressions import spread
 from hydroplan.model.water.balance import BY_RESERVOIR
@@ -13,7 +13,7 @@ from hydroplan.model.water.shapes import level_m
 from hydroplan.report.document import Part, Section, Table
 from hydroplan.report.plan.averages import expected, hours, names, on_average
 from hydroplan.report.plan.spreads import Panel, spread_chart
-from hydroplan.report.plan.water import MOST_PANELS, largest_first
+from hydroplan.report.plan.water import FEW_PANELS, MOST_PANELS, has_many_lakes, largest_first
 from hydroplan.results import Result
 
 
@@ -26,10 +26,19 @@ def _largest(shown: int, count: int, table: str) -> str:
     return f" These are the largest {shown} of {count}; tables/{table}.csv has all." * (count > shown)
 
 
+def _telling(short: Floats, size: Floats, count: int, table: str) -> tuple[Ints, str]:
+    """Where they cannot all be drawn: those that fall furthest short, then the largest. Also a sentence to say so."""
+    chosen = np.lexsort((-size, -short))[: count if count <= MOST_PANELS else FEW_PANELS]
+    if len(chosen) == count or not short.any():
+        return chosen, _largest(len(chosen), count, table)
+    worst = f" Of {count}, {np.count_nonzero(short)} fall short at times, and the worst are here"
+    return chosen, f"{worst}; tables/{table}.csv has all."
+
+
 def _levels(result: Result) -> Iterator[Part]:
     case, reservoirs = result.built.case, names(result.storage, "reservoir")
     first_m = level_m(case, result.storage["initial_storage"].values)
-    if not (storing := [at for at in largest_first(result) if not np.isnan(first_m[at])]):
+    if has_many_lakes(result) or not (storing := [at for at in largest_first(result) if not np.isnan(first_m[at])]):
         return
     limits = [
         level_m(case, np.insert(of.values, 0, of.values[0], 0)) for of in (result.min_storage, result.max_storage)
@@ -81,9 +90,10 @@ def _releases(result: Result) -> Iterator[Part]:
         return
     flow = (result.readings.quantity("release", *BY_RESERVOIR) / inputs.volume_per_inflow_unit).values
     units, reservoirs = inputs.unit_names(INFLOW_UNIT, "reservoir"), names(result.storage, "reservoir")
-    largest = np.argsort(-abs(least).sum(axis=0), kind="stable")[: min(count, MOST_PANELS)]
+    short = np.tensordot(result.probability.values, (least - flow).clip(min=0), axes=1).sum(axis=0).round(3)
+    largest, which = _telling(short * least.any(axis=0), abs(least).sum(axis=0), count, "storage")
     panels = [Panel(reservoirs[at], flow[..., at], units[at], [least[:, at]]) for at in np.sort(largest)]
-    caption = f"Each period's mean, against min_release.{_largest(len(panels), count, 'storage')}"
+    caption = f"Each period's mean, against min_release.{which}"
     yield spread_chart(result, "releases", "Releases to the river", panels, caption)
 
 
@@ -99,7 +109,9 @@ def _waterways(result: Result) -> Iterator[Part]:
     sizes, flow = {dim: inputs.count(dim) for dim in ("period", "block", "waterway")}, by_period(shown["flow"].values)
     limits = [by_period(spread(inputs.varying("waterway", name).mean, sizes)) for name in ("min_flow", "max_flow")]
     units = inputs.unit_names(shown["flow"].attrs["units"], "waterway")
-    largest = np.argsort(-expected(result, shown["volume"]).sum(axis=(0, 1)), kind="stable")[:MOST_PANELS]
+    volume = expected(result, shown["volume"]).sum(axis=(0, 1))
+    short = expected(result, shown["shortfall"]).sum(axis=(0, 1)).round(6) if "shortfall" in shown else 0 * volume
+    largest, which = _telling(short, volume, inputs.count("waterway"), "waterways")
     panels = [
         Panel(
             str(inputs.coords["waterway"][at]),
@@ -109,5 +121,5 @@ def _waterways(result: Result) -> Iterator[Part]:
         )
         for at in np.sort(largest)
     ]
-    caption = f"Each period's mean.{_largest(len(panels), inputs.count('waterway'), 'waterways')}"
+    caption = f"Each period's mean.{which}"
     yield spread_chart(result, "waterways", "Flows in waterways", panels, caption)

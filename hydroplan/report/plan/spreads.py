@@ -7,7 +7,7 @@ import numpy as np
 
 from hydroplan.arrays import Floats
 from hydroplan.report import plots
-from hydroplan.report.colours import MUTED
+from hydroplan.report.colours import INK, MUTED, RED
 from hydroplan.report.document import Chart
 from hydroplan.report.plan.averages import names, path_word
 from hydroplan.results import Result
@@ -22,6 +22,7 @@ class Panel(NamedTuple):
     unit: str
     limits: Sequence[Floats] = ()
     from_zero: bool = True
+    recorded: Floats | None = None  # (sequence, step): the same on the recorded years
 
 
 def spread_chart(
@@ -34,6 +35,10 @@ def spread_chart(
         drawn: plots.Legend = {}
         for axes, panel in zip(plots.panels(figure, [panel.title for panel in panels]), panels, strict=True):
             drawn |= plots.spread(axes, panel.values, result.probability.values, paths)
+            if panel.recorded is not None:
+                median, lowest = np.median(panel.recorded, axis=0), panel.recorded.min(axis=0)
+                drawn["Record's median"] = axes.plot(median, color=INK, linewidth=1.1, linestyle=":")[0]
+                drawn["Record's lowest"] = axes.plot(lowest, color=RED, linewidth=1.1)[0]
             for limit in panel.limits:
                 finite = np.where(np.isfinite(limit), limit, np.nan)
                 drawn["Limits"] = axes.plot(finite, color=MUTED, linewidth=0.8, linestyle="--")[0]

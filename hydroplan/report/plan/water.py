@@ -9,15 +9,18 @@ from hydroplan.arrays import Floats, Ints
 from hydroplan.case.schema import COMPONENTS
 from hydroplan.case.schema.columns import STORAGE_UNIT
 from hydroplan.model.core.declarations import TABLES
-from hydroplan.report.document import Part, Section, SheetChart, Table
+from hydroplan.report.document import Section, SheetChart, Table
 from hydroplan.report.picker import Curves, picker
 from hydroplan.report.plan.averages import expected, hours, names, on_average, path_cost, path_word
+from hydroplan.report.plan.basins import Basins
 from hydroplan.report.plan.spreads import Panel, spread_chart
-from hydroplan.report.statistics import mean, quantiles
+from hydroplan.report.plan.stored_energy import fan_columns, stored_energy
+from hydroplan.report.statistics import mean
 from hydroplan.report.words import per
 from hydroplan.results import Result
 
-MOST_PANELS = 9
+MOST_PANELS, FEW_PANELS = 9, 6
+MOST_LISTED = 40  # more rows than this are left to the workbook
 GAINS, USUAL_LOSSES = ("inflow", "upstream", "pumped", "missing"), ("turbined", "spilled")
 
 
@@ -36,15 +39,18 @@ def trajectory(result: Result, reservoir: int) -> Floats:
     return np.insert(result.storage.values[:, :, reservoir], 0, initial, axis=1)
 
 
+def has_many_lakes(result: Result) -> bool:
+    """Then the page shows areas and rivers, and single reservoirs on request."""
+    return len(largest_first(result)) > MOST_PANELS
+
+
 def water(result: Result) -> Section:
     if not result.storage.size:
         return Section("Reservoirs", [])
     reservoirs, units = names(result.storage, "reservoir"), names(result.storage, "storage_unit")
     steps, storing = ["start", *names(result.storage, "period")], largest_first(result)
-    shown = np.sort(storing[:MOST_PANELS])
-    others = f" These are the largest {len(shown)} of {len(storing)}; the rest can be picked below."
-    others *= len(storing) > len(shown)
-
+    basins, many = Basins(result), has_many_lakes(result)
+    mwh_per_unit = np.where(basins.whole.mwh_per_unit > 0, basins.whole.mwh_per_unit, np.nan)
     has_levels = not np.isnan(result.level.values[0, 0]).all()
 
     def limits(at: int) -> list[Floats]:
@@ -52,29 +58,45 @@ def water(result: Result) -> Section:
 
     def curves(at: int) -> dict[str, Curves]:
         volumes = {name.capitalize(): getattr(result, name) for name in ("inflow", "spilled")}
+        value = result.water_value.values[:, :, at]
+        per_mwh = Curves(value / mwh_per_unit[at], per(result.currency, "MWh"))
         return {
             "Storage": Curves(trajectory(result, at), units[at], limits(at)),
-            "Water value": Curves(result.water_value.values[:, :, at], per(result.currency, units[at])),
+            "Water value": Curves(value, per(result.currency, units[at])),
+            **({"Water value per MWh": per_mwh} if "hm3" in units else {}),
             **({"Level": Curves(result.level.values[:, :, at], "m")} if has_levels else {}),
         } | {label: Curves(volume.values[:, :, at], units[at]) for label, volume in volumes.items()}
 
-    parts: list[Part] = []
+    parts = stored_energy(basins)
+    shown, others = np.sort(storing), ""
+    if many:
+        storing = storing[np.argsort(-np.nan_to_num(mwh_per_unit * basins.size)[storing], kind="stable")]
+        shown = storing[:FEW_PANELS]
+        others = f" These {len(shown)} of {len(storing)} can hold most energy; any other can be picked below."
     if len(shown):
         levels = [Panel(reservoirs[at], trajectory(result, at), units[at], limits(at)) for at in shown]
         parts.append(spread_chart(result, "storage", "Storage", levels, f"At each period's end.{others}", steps))
     valued = [at for at in shown if not np.isnan(result.water_value.values[:, :, at]).all()]
-    if valued and len(steps) > 2:
+    if valued and len(steps) > 2 and not many:
         values = [Panel(reservoirs[at], *curves(at)["Water value"][:2]) for at in valued]
         caption = "What one more unit of inflow would save. Water is worth releasing when it displaces dearer power."
         parts.append(spread_chart(result, "water_values", "Water values", values, caption))
     paths = pd.DataFrame(
         {"probability": result.probability.values, "cost": path_cost(result)}, names(result.storage, "scenario")
     )
-    first = int(storing[0]) if len(storing) else 0
-    parts.append(picker(reservoirs, curves, steps[1:], paths, path_word(result), result.currency, first))
+    order = sorted(range(len(reservoirs)), key=lambda at: reservoirs[at].casefold() * many)
+    first = order.index(int(storing[0]) if len(storing) else 0)
+    offered = [reservoirs[at] for at in order]
+    parts.append(
+        picker(offered, lambda at: curves(order[at]), steps[1:], paths, path_word(result), result.currency, first)
+    )
     if len(storing):
-        parts.append(_trajectories(result, np.sort(storing), steps))
-    return Section("Reservoirs", [*parts, _balance(result), *_carried(result)])
+        parts.append(_trajectories(result, storing if many else np.sort(storing), steps))
+    if is_long := len(reservoirs) > MOST_LISTED:
+        parts.append(
+            f"The workbook has the water balance of each of the {len(reservoirs):,} reservoirs, with its river."
+        )
+    return Section("Reservoirs", [*parts, _balance(result, basins.river_of if is_long else None), *_carried(result)])
 
 
 def _trajectories(result: Result, storing: Ints, steps: list[str]) -> Table:
@@ -84,17 +106,15 @@ def _trajectories(result: Result, storing: Ints, steps: list[str]) -> Table:
     column_units: dict[str, str] = {}
     charts = []
     for at in storing:
-        levels, name = trajectory(result, at), reservoirs[at]
-        found = {f"{name}, storage": levels[0]}
-        if len(probability) > 1:
-            low, high = quantiles(levels, probability, (0.05, 0.95))
-            found = {f"{name}, mean": mean(levels, probability), f"{name}, 5%": low, f"{name}, 95%": high}
+        found = fan_columns(reservoirs[at], trajectory(result, at), probability, "storage")
         columns |= found
         column_units |= dict.fromkeys(found, units[at])
-        charts.append(SheetChart(name, list(found), units[at], "fan"))
+        charts.append(SheetChart(reservoirs[at], list(found), units[at], "fan"))
     spread = ": its mean, and the range of the middle 90% of paths" * (len(probability) > 1)
     note = f"Storage at each period's end{spread}."
-    return Table.for_sheet_charts("trajectories", "Trajectories", pd.DataFrame(columns), column_units, note, charts)
+    note += f" The largest come first, and {MOST_PANELS} are charted." * (len(charts) > MOST_PANELS)
+    frame = pd.DataFrame(columns)
+    return Table.for_sheet_charts("trajectories", "Trajectories", frame, column_units, note, charts[:MOST_PANELS])
 
 
 def _volumes(result: Result, table: str) -> dict[str, Floats]:
@@ -113,10 +133,11 @@ def _carried(result: Result) -> Iterator[Table]:
             frame = inputs.tables[dim][list(sheet.water_link)].reset_index()
             frame = frame.assign(unit=inputs.unit_names(STORAGE_UNIT, dim), **_volumes(result, table))
             note = f"Over the whole horizon.{on_average(result)} Every block is in tables/{table}.csv."
-            yield Table(f"{table}_in_all", sheet.name, frame, {}, note, in_csv=False)
+            yield Table(f"{table}_in_all", sheet.name, frame, {}, note, len(frame) <= MOST_LISTED, in_csv=False)
 
 
-def _balance(result: Result) -> Table:
+def _balance(result: Result, rivers: list[str] | None) -> Table:
+    """With `rivers` it is too long for the page, and goes by river."""
     storage, period_hours = result.storage, hours(result).sum(axis=1)
     volumes = _volumes(result, "storage")
     del volumes["storage"]
@@ -137,4 +158,7 @@ def _balance(result: Result) -> Table:
     note = "Over the whole horizon. Inflow is local; upstream is what arrives from above, less what is pumped back."
     note += on_average(result)
     units = {"water_value": per(result.currency, "unit")}
-    return Table("water_balance", "Water balance", frame, units, note, in_csv=False)
+    if rivers:
+        frame.insert(1, "river", rivers)
+        frame = frame.sort_values("river", kind="stable")
+    return Table("water_balance", "Water balance", frame, units, note, on_page=not rivers, in_csv=False)
