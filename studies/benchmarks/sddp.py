@@ -14,12 +14,13 @@ import argparse
 import shlex
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from studies.benchmarks.generated import hydrothermal
 from studies.benchmarks.measure import SEEDS, Run, hydroplan, measured, median, row, saved
 
 
-def train(case: Path, **options: object) -> Run:
+def train(case: Path, **options: Any) -> Run:
     return hydroplan(case, **{"method": "sddp", "simulations": 0, "gap": 0} | options)
 
 

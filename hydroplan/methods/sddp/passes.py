@@ -6,7 +6,7 @@ after it made then. Any state is a valid place for a cut, so the bound stays exa
 alone, so the numbers do not depend on the workers.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -115,7 +115,7 @@ def _cuts_at(subproblems: Subproblems, trials: list[Trial], grouping: Grouping |
     for (trial, shares), estimate in zip(wanted.values(), estimates, strict=True):
         if estimate is None:
             answers = next(solved)
-            outcomes = answers.status, answers.value, answers.slope
+            outcomes: tuple[Any, ...] = answers.status, answers.value, answers.slope
         else:
             outcomes = np.zeros(len(estimate.value), dtype=np.int8), *estimate
         for node, among in shares:
