@@ -21,7 +21,8 @@ from studies.benchmarks.measure import SEEDS, Run, hydroplan, measured, median, 
 
 
 def train(case: Path, **options: Any) -> Run:
-    return hydroplan(case, **{"method": "sddp", "simulations": 0, "gap": 0} | options)
+    usual: dict[str, Any] = {"method": "sddp", "simulations": 0, "gap": 0}
+    return hydroplan(case, **usual | options)
 
 
 def race(case: Path, given: argparse.Namespace, rival: Callable[[int], tuple[Run, float]]) -> None:
