@@ -200,6 +200,13 @@ def test_a_damaged_deck_is_refused_by_file(tmp_path, changed, words):
     assert says(errors_of(write(tmp_path, changed)), *words)
 
 
+def test_lists_without_an_end_mark_are_doubted_when_records_are_missing(tmp_path):
+    cut = {name: "".join(FILES[name].splitlines(keepends=True)[:3]) for name in ("modif.dat", "exph.dat")}
+    warnings = check_case(load_case(write(tmp_path, cut | {"expt.dat": "HEADING\nXXXX\n"}))).warnings
+    for file, plant in (("modif.dat", "LOWER"), ("exph.dat", "NEW"), ("expt.dat", "LOWER")):
+        assert says(warnings, file, plant, "cut short")
+
+
 def test_damage_at_random_gives_a_case_or_a_clear_error(tmp_path):
     draw = random.Random(1)
     for name in draw.sample([name for name, text in FILES.items() if isinstance(text, str)], 5):

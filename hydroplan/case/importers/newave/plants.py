@@ -198,6 +198,10 @@ def _modify(deck: Deck, plants: dict[int, Plant]) -> None:
             where = f"{deck.files.name('modif')}, line {number}"
             raise InputError(f"{where}: the record '{' '.join(line.split())}' cannot be read. {RESTORE}") from None
     deck.strangers("modif", codes, plants, "confhd")
+    marked = (plant.listed for plant in plants.values() if plant.listed.usina_modificada == 1)
+    if awaited := [row.nome_usina for row in marked if row.codigo_usina not in codes and row.usina_existente != "NC"]:
+        what = "they are marked as modified, and it has no record of them. See whether the file is cut short"
+        deck.leave_out("modif", listed(awaited), what)
     if unknown:
         deck.leave_out("modif", listed(sorted(unknown), 20), "these modifications are not read")
 
@@ -206,6 +210,10 @@ def _expand(deck: Deck, plants: dict[int, Plant]) -> None:
     files = deck.files
     rows = files.filled("exph", files.read("exph").expansoes, CODE)
     deck.strangers("exph", rows[CODE], plants, "confhd")
+    growing = (plant.listed for plant in plants.values() if plant.listed.usina_existente in ("EE", "NE"))
+    if awaited := [row.nome_usina for row in growing if row.codigo_usina not in set(rows[CODE])]:
+        what = "it has no record of them, so they gain no machines. See whether the file is cut short"
+        deck.leave_out("exph", listed(awaited), what)
     for row in rows[rows[CODE].isin(plants)].itertuples():
         plant = plants[row.codigo_usina]
         if plant.listed.usina_existente not in ("EE", "NE"):

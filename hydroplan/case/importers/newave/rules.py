@@ -88,7 +88,9 @@ def add_storage_curves(deck: Deck, rivers: Rivers) -> dict[int, float]:
         most_gwh = deck.full(0)
         for plant in rivers.considered:
             if plant.listed.ree == group and plant.useful_hm3 and (real := rivers.real_of[plant]).useful_hm3:
-                # A fictitious plant may stand for a part of the real one's storage.
+                if plant.useful_hm3 < real.useful_hm3:
+                    what = f"the curve counts this share of what {real.name} holds, and not all of it up to that share"
+                    deck.leave_out("modif", f"VOLMAX of {plant.listed.nome_usina}", what)
                 gwh = plant.useful_hm3 * rivers.stored_mwh_per_hm3(plant) / MWH_PER_UNIT["GWh"]
                 gwh_per_hm3[real.name] += gwh / real.useful_hm3
                 most_gwh += gwh * real.exists

@@ -4,6 +4,7 @@ import numpy as np
 
 from hydroplan.case.importers.newave.deck import Deck
 from hydroplan.case.importers.newave.rivers import Rivers
+from hydroplan.case.names import listed
 
 VARIES_IN_TIME = 2  # the switch on CVaR
 # By switch: the file that it turns on, and what that holds.
@@ -69,7 +70,8 @@ def list_the_rest(deck: Deck, rivers: Rivers) -> None:
     deck.leave_out(
         "dger",
         "PAR(p) inflows",
-        "each month is drawn from the record regardless of the month before, which understates droughts. "
+        "each month is drawn from the record regardless of the months before, even the first, which understates "
+        "droughts. "
         "The setting inflow_model=par keeps their persistence, with a fit of its own and far more work",
     )
     deck.leave_out("dger", "months of 730 hours", "each month has its hours in the calendar")
@@ -80,6 +82,11 @@ def list_the_rest(deck: Deck, rivers: Rivers) -> None:
     )
     if len(deck.blocks) > 1 and any(not plant.useful_hm3 for plant in rivers.real):
         deck.leave_out("hidr", "daily and weekly ponds", "these plants pass on their inflow within each load level")
+    if deck.files.has("volref_saz"):
+        deck.leave_out("volref_saz", "seasonal reference volumes", "yields do not follow them")
+    if floors := [plant.name for plant in rivers.real if plant.steps["VMINT"]]:
+        what = "a lake may fall below it, at the penalty VOLMIN, or else at that of its REE's curve"
+        deck.leave_out("modif", f"VMINT of {listed(floors, 3)}", what)
     ends = rivers.groups["ano_fim_individualizado"].astype(float)
     if not (ends >= deck.first_year + deck.years + deck.general.num_anos_pos_estudo).all():
         deck.leave_out("ree", "merging of plants into REEs", "every plant and its rules are kept in every month")

@@ -35,6 +35,10 @@ def add_thermal_plants(deck: Deck) -> None:
     stops = files.filled("manutt", stops, CODE, "data_inicio", "duracao", "potencia")
     deck.strangers("expt", changes[CODE], units[CODE], "conft")
     deck.strangers("manutt", stops[CODE], units[CODE], "conft")
+    awaited = units[units["usina_existente"].isin(["EE", "NE"]) & ~units[CODE].isin(changes[CODE])]
+    if len(awaited):
+        what = "it has no record of them, so they never run. See whether the file is cut short"
+        deck.leave_out("expt", listed(awaited["nome_usina"].tolist()), what)
     if unknown := sorted(set(changes["tipo"]) - {*RATINGS, "GTMIN"}):
         deck.leave_out("expt", listed(unknown), "these changes are not read")
     limits: dict[int, Limits] = {}
