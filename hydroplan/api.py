@@ -10,6 +10,7 @@ from hydroplan import pipeline
 from hydroplan.analysis.simulation import running
 from hydroplan.case import Case
 from hydroplan.console import Console
+from hydroplan.disk.lock import holding
 from hydroplan.errors import InputError
 from hydroplan.options import Options
 from hydroplan.problem import Problem
@@ -60,7 +61,13 @@ def solve(
     console = Console() if progress else None
     if console:
         console.announce(prepared.name, prepared.info.method, prepared.info.method_reason)
-    result = pipeline.solve(prepared, console, None if checkpoint is None else Path(checkpoint), resume)
+    if checkpoint is None:
+        result = pipeline.solve(prepared, console)
+    else:
+        kept = pipeline.checkpoint_of(prepared, Path(checkpoint), resume)
+        with holding(kept.folder):
+            result = pipeline.solve(prepared, console, kept)
+        kept.discard()  # its folder, now that the lock has left it
     if console:
         console.warn(*result.warnings)
     return result

@@ -13,10 +13,9 @@ import numpy as np
 from hydroplan.arrays import Ints
 from hydroplan.errors import InputError
 from hydroplan.methods.core.sizes import amount
-from hydroplan.pipeline import Prepared
-from hydroplan.program.marks.elements import families
+from hydroplan.pipeline import Prepared, families_of
 from hydroplan.program.stack import stack
-from hydroplan.program.staged_model import Family, StagedModel
+from hydroplan.program.staged_model import Family
 from hydroplan.program.tree import expand
 from hydroplan.solver.highs import Lp, checked
 
@@ -25,7 +24,7 @@ LONGEST_NAME = 200  # readers stop at 255
 
 
 def model_file(prepared: Prepared, suffix: str) -> bytes:
-    program, model = prepared.program, prepared.model
+    program = prepared.program
     if program.cycle:
         raise InputError("An infinite horizon has no finite model. Export with a number, as in --set buffer_years=5.")
     if program.risk.regret and program.path_count > 1:
@@ -35,10 +34,7 @@ def model_file(prepared: Prepared, suffix: str) -> bytes:
             f"The deterministic equivalent would have {amount(columns)} columns. "
             "Export the mean data with --method deterministic, or one scenario with --scenario."
         )
-    if isinstance(model, StagedModel):
-        variables, constraints = model.variables, model.constraints
-    else:
-        variables, constraints = families(model.model.variables), families(model.model.constraints)
+    variables, constraints = families_of(prepared)
     stacked = stack(program, expand(program))
     stage = stacked.stage
     if prepared.maximises:  # a program always minimises, but the file should give the user's own objective

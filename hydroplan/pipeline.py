@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field, replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 
@@ -19,6 +20,7 @@ from hydroplan.analysis.diagnosis.unboundedness import endless_gains
 from hydroplan.analysis.head import Refinement, around, needs_refining
 from hydroplan.analysis.simulation.recorded import on_recorded_years
 from hydroplan.case import Case, check_case, load_case
+from hydroplan.case.fingerprint import settings_sha256
 from hydroplan.console import Console
 from hydroplan.errors import InfeasibleError, InputError, UnboundedError
 from hydroplan.methods.core.checkpoint import Checkpoint
@@ -29,9 +31,10 @@ from hydroplan.model.water.head import resting_point
 from hydroplan.options import Options
 from hydroplan.problem import Problem, marked_model
 from hydroplan.program.graph import Program
+from hydroplan.program.marks.elements import families
 from hydroplan.program.smps import is_smps, read_smps
 from hydroplan.program.solution import Solution, TracePoint
-from hydroplan.program.staged_model import StagedModel
+from hydroplan.program.staged_model import Family, StagedModel
 from hydroplan.results import BaseResult, Result, RunInfo
 from hydroplan.results.head_point import point_from, stored_point
 from hydroplan.results.program_result import ProgramResult, as_maximum
@@ -113,9 +116,10 @@ def refined(
         return prepared
     say, interrupted = console.say if console else None, interrupted or threading.Event()
     if checkpoint and checkpoint.resume:
-        built = security.restored(built, stored := checkpoint.stored_beside())
-        if needs_refining(built):
-            built = around(built, point_from(stored, built.inputs) or resting_point(built.inputs))
+        with checkpoint.restoring() as stored:
+            built = security.restored(built, stored)
+            if needs_refining(built):
+                built = around(built, point_from(stored, built.inputs) or resting_point(built.inputs))
     else:
         built = security.with_every_limit(built) if every_limit else security.screened(built, options, say, interrupted)
         if needs_refining(built):
@@ -135,13 +139,31 @@ def _less(options: Options, started: float) -> Options:
     return replace(options, time_limit=max(options.time_limit - (time.perf_counter() - started), 0))
 
 
-def solve(
-    prepared: Prepared, console: Console | None = None, checkpoint: Path | None = None, resume: bool = False
-) -> BaseResult:
+def checkpoint_of(prepared: Prepared, folder: Path, resume: bool, stays: bool = False) -> Checkpoint:
+    """One that `stays` outlasts a finished solve, until the caller has written the results and discards it."""
+    model, case = prepared.model, prepared.info.case_sha256
+    if isinstance(model, StagedModel):
+        return Checkpoint(folder, case, resume, settings="", stays=stays)
+    if model.constraints or model.case.settings["end_policy"]:  # of which the case's own hash knows nothing
+        hashed = hashlib.sha256(case.encode())
+        for stage in prepared.program.stages:
+            hashed.update(stage.data.tobytes() + stage.matrix.indices.tobytes())
+        for node in prepared.program.nodes:
+            hashed.update(digest(node))
+        case = hashed.hexdigest()
+    return Checkpoint(folder, case, resume, model.builder.revised, settings_sha256(model.case), stays=stays)
+
+
+def families_of(prepared: Prepared) -> tuple[dict[str, Family], dict[str, Family]]:
+    """Its variables and its constraints, by name."""
+    if isinstance(model := prepared.model, StagedModel):
+        return model.variables, model.constraints
+    return families(model.model.variables), families(model.model.constraints)
+
+
+def solve(prepared: Prepared, console: Console | None = None, kept: Checkpoint | None = None) -> BaseResult:
     if console and (choice := inflow_model_choice(prepared)):
         console.say(choice)
-    revised = {} if isinstance(prepared.model, StagedModel) else prepared.model.builder.revised
-    kept = Checkpoint(checkpoint, _identity(prepared), resume, revised) if checkpoint else None
     prepared = _as_checkpointed(prepared, kept) if kept else prepared
     with catching_interrupt(console.say if console else None) as interrupted:
         prepared = refined(prepared, console, interrupted, kept, every_limit=False)
@@ -191,8 +213,7 @@ def _secured(
         built = security.tightened(built, limits, console.say if console else None)
         prepared = replace(prepared, model=built, program=built.program, options=_less(prepared.options, started))
         if kept:
-            kept = Checkpoint(kept.folder, kept.case, False, kept.revised)
-            kept.beside = stored_point(built.inputs) | security.stored_limits(built)
+            kept.resume, kept.beside = False, stored_point(built.inputs) | security.stored_limits(built)
 
 
 def _solved(
@@ -206,6 +227,8 @@ def _solved(
         if console:
             console.progress(*as_maximum(point) if prepared.maximises else point)
 
+    if kept:
+        kept.families = partial(families_of, prepared)
     with explaining(prepared), relaying_notes(console):
         return methods.solve(prepared.program, options, show, interrupted, kept)
 
@@ -273,16 +296,3 @@ def _path(source: object) -> Path:
     if not isinstance(source, str | PathLike):
         raise InputError(f"A {type(source).__name__} cannot be solved. Give a Case, a Problem or a path.")
     return Path(source)
-
-
-def _identity(prepared: Prepared) -> str:
-    """The case's own hash knows nothing of constraints added in Python, or of a policy that values its end."""
-    model = prepared.model
-    if isinstance(model, StagedModel) or not (model.constraints or model.case.settings["end_policy"]):
-        return prepared.info.case_sha256
-    hashed = hashlib.sha256(prepared.info.case_sha256.encode())
-    for stage in prepared.program.stages:
-        hashed.update(stage.data.tobytes() + stage.matrix.indices.tobytes())
-    for node in prepared.program.nodes:
-        hashed.update(digest(node))
-    return hashed.hexdigest()

@@ -53,6 +53,13 @@ def case_sha256(case: CheckedCase) -> str:
     return digest.hexdigest()
 
 
+def settings_sha256(case: CheckedCase) -> str:
+    """Of those that are more than labels. A policy's place is one: its numbers are in the model."""
+    given = ((name, value) for name, value in sorted(case.settings.items()) if value != SETTINGS[name].default)
+    counted = [(name, label(value)) for name, value in given if name not in ("name", "currency", "end_policy")]
+    return hashlib.sha256(ascii(counted).encode()).hexdigest()
+
+
 def given_columns(sheet: Sheet, frame: pd.DataFrame) -> pd.DataFrame:
     """Those with a value other than the default."""
 

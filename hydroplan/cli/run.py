@@ -6,6 +6,7 @@ import typer
 
 from hydroplan.cli import options as flags
 from hydroplan.console import Console, bounds_text, plain_text
+from hydroplan.errors import HydroplanError
 from hydroplan.options import OPTIONS, Options
 
 if TYPE_CHECKING:
@@ -48,7 +49,8 @@ def run(
         refuse_to_overwrite(prepared.model.case.settings["end_policy"], folder)
     console.warn(*prepared.info.warnings)
     console.announce(prepared.name, prepared.info.method, prepared.info.method_reason)
-    result = pipeline.solve(prepared, console, folder / CHECKPOINT, resume)
+    kept = pipeline.checkpoint_of(prepared, folder / CHECKPOINT, resume, stays=True)
+    result = pipeline.solve(prepared, console, kept)
     console.warn(*result.warnings)
     lines = outcome(result)
     if result.stop_reason in WAYS_ON and result.method in RESUMABLE and (folder / CHECKPOINT).is_dir():
@@ -56,7 +58,16 @@ def run(
     if not no_report:
         console.say("Writing the reports.")
     log = console.log + "".join(f"{plain_text(line)}\n" for line in lines).encode()
-    flags.finish(console, write_outputs(result, folder, not no_report, {"run.log": log}), as_json, lines)
+    way_on = f"The solve is kept in {kept.folder}. Once that is mended, run again with --resume to write the results."
+    try:
+        written = write_outputs(result, folder, not no_report, {"run.log": log})
+    except HydroplanError as error:
+        raise type(error)(*error.errors, *[way_on] * kept.is_saved) from error
+    if written.folder == folder:
+        kept.discard()
+    elif kept.is_saved:
+        console.warn(way_on)
+    flags.finish(console, written, as_json, lines)
 
 
 def outcome(result: "BaseResult") -> list[str]:

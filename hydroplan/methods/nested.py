@@ -13,7 +13,8 @@ from hydroplan.methods.core.integers import priced
 from hydroplan.methods.core.monitor import EXACT_GAP, INTEGER_GAP, Monitor, exact_gap, relative_gap
 from hydroplan.methods.core.sizes import refuse_large_tree
 from hydroplan.methods.cuts.cutting import MayBeUnbounded, open_subproblems, stored_cuts
-from hydroplan.methods.cuts.duals import Ledger, whole_problem_duals
+from hydroplan.methods.cuts.duals import whole_problem_duals
+from hydroplan.methods.cuts.ledger import Ledger
 from hydroplan.methods.cuts.level_set import LevelSet
 from hydroplan.methods.cuts.seeding import mean_states, seed
 from hydroplan.methods.cuts.sweeps import SWEEPS
@@ -125,7 +126,7 @@ class _Search:
     def _start(self) -> None:
         monitor, checkpoint = self.monitor, self.monitor.checkpoint
         if checkpoint and checkpoint.resume:
-            monitor.carry_on(checkpoint.load(self.subproblems.training, self.ledger)[0])
+            monitor.carry_on(checkpoint.load(self.subproblems, self.ledger)[0])
         elif not self.level_set and (states := mean_states(self.program)):
             seed(self.subproblems, states, self.ledger)
             levels = self.walk.tree.levels
@@ -179,7 +180,7 @@ class _Search:
             self._forward(restrain=False)
             monitor.trace[-2:] = [monitor.trace[-1]._replace(iteration=monitor.iterations - 1)]
         if reason == "gap" and checkpoint:
-            checkpoint.discard()
+            checkpoint.finish(self.subproblems, monitor.trace, self.ledger)
         else:
             self._save(if_due=False)
         if self.best is None:
@@ -195,4 +196,4 @@ class _Search:
     def _save(self, if_due: bool) -> None:
         checkpoint = self.monitor.checkpoint
         if checkpoint and (checkpoint.due or not if_due):
-            checkpoint.save(self.subproblems.training, self.monitor.trace, ledger=self.ledger)
+            checkpoint.save(self.subproblems, self.monitor.trace, ledger=self.ledger)

@@ -1,5 +1,6 @@
 """Ctrl-C, a killed run, and --resume."""
 
+import errno
 import json
 import shutil
 import signal
@@ -83,6 +84,35 @@ def test_a_killed_run_goes_on_unless_the_case_has_changed(command):
         assert ran.status == 2
         assert "of another case" in ran.err
     assert STATE.read_bytes() == kept
+
+
+@pytest.mark.parametrize("method", ["nested", "sddp"])
+def test_an_edit_that_changes_no_number_resumes(command, method):
+    run = ["--method", method, "--lp-engine", "highs", "--out", "out", "--no-report", "--json", "--gap", 0]
+    command("run", saved(lake(4)), *run, "--iterations", 2)
+    before = pd.read_csv("out/tables/convergence.csv")["seconds"].tolist()
+    renamed = lake(4, Generators="generator,technology,capacity_mw,cost_per_mwh; Gas turbine,gas,100,50")
+    labels = ["--set", "name=Second try", "--set", "currency=EUR"]
+    ran = command("run", saved(renamed, "renamed"), *run, *labels, "--iterations", 3, "--resume")
+    assert (ran.status, ran.json["name"]) == (0, "Second try")
+    assert pd.read_csv("out/tables/convergence.csv")["seconds"].tolist()[:2] == before
+
+
+def test_the_checkpoint_stays_until_the_results_are_written(command, monkeypatch):
+    def no_space(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    run = ["run", saved(lake(4)), "--method", "nested", "--out", "out", "--no-report", "--json"]
+    with monkeypatch.context() as full:
+        full.setattr("hydroplan.report.folder._store", no_space)
+        failed = command(*run)
+    assert (failed.status, "run again with --resume" in failed.err) == (1, True)
+    with np.load(STATE) as archive:
+        done = len(json.loads(archive["header"].tobytes())["trace"])
+    resumed = command(*run, "--resume").json
+    assert (resumed["status"], resumed["iterations"]) == ("optimal", done + 1)
+    assert resumed["objective"] == pytest.approx(command(*run, "--method", "extensive").json["objective"])
+    assert not STATE.parent.exists()
 
 
 @pytest.mark.parametrize(("method", "options"), [("sddp", ["--iterations", 40, "--simulations", 0]), ("nested", [])])

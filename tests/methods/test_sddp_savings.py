@@ -151,7 +151,7 @@ def test_cuts_from_a_checkpoint_with_no_trial_states_all_stay(everything, tmp_pa
     with np.load(tmp_path / "state.npz") as archive:
         parts = {name: archive[name] for name in archive if not name.startswith("own_")}
     header = json.loads(parts["header"].tobytes())
-    del header["own"]["starts_by_kind"]
+    del header["own"]["starts_by_kind"], header["has_sha256"]
     np.savez(tmp_path / "state.npz", **parts | {"header": np.frombuffer(json.dumps(header).encode(), np.uint8)})
     after = trained(lakes(5), 30, Checkpoint(tmp_path, "case", resume=True))
     assert set(before.cuts[2].intercept) < set(after.cuts[2].intercept)

@@ -5,77 +5,20 @@ it prefers. But each cut averages duals of the next stage, so a stage's multipli
 and how to blend the multipliers further down.
 """
 
-import shutil
-from pathlib import Path
-from tempfile import SpooledTemporaryFile
-
 import numpy as np
 from scipy import sparse
 
 from hydroplan.arrays import Floats, Ints
 from hydroplan.methods.core.slackness import slackness
-from hydroplan.methods.cuts.cutting import Cut
+from hydroplan.methods.cuts.ledger import Ledger
 from hydroplan.program.solution import Plan
-from hydroplan.solver.batch import TRIAL, Answers
-from hydroplan.solver.cuts import FEASIBILITY, CutPool
+from hydroplan.solver.batch import TRIAL
+from hydroplan.solver.cuts import FEASIBILITY
 from hydroplan.solver.futures import outcome_groups
 from hydroplan.solver.subproblems import Subproblems
 
-IN_MEMORY_BYTES = 2**27
 LEAST_WEIGHT = 1e-9
 MISFIT = 1e-6  # the duality gap that a visit may have, as a share of the plan's value
-
-
-class Ledger:
-    """For each cut, the duals that it was made from. They can outgrow memory, so they go to a temporary file."""
-
-    def __init__(self, pools: dict[int, CutPool]) -> None:
-        first: dict[int, int] = {}
-        self._pool_name = {node: first.setdefault(id(pool), node) for node, pool in sorted(pools.items())}
-        self._file = SpooledTemporaryFile(IN_MEMORY_BYTES)  # noqa: SIM115 - closed by close()
-        self._size = self._saved = 0
-        # (pool, cut) -> place in the file, first outcome, outcomes, rows, room for cuts
-        self._index: dict[tuple[int, int], tuple[int, ...]] = {}
-
-    def close(self) -> None:
-        self._file.close()
-
-    def write(self, node: int, number: int, cut: Cut, answers: Answers, first_child: int) -> None:
-        among = slice(first_child + cut.outcomes.start, first_child + cut.outcomes.stop)
-        parts = (cut.weights[:, None], answers.dual[among], answers.cuts[among], answers.cut_weights[among])
-        shape = len(cut.weights), answers.dual.shape[1], answers.cuts.shape[1]
-        self._index[self._pool_name[node], number] = (self._size, cut.outcomes.start, *shape)
-        self._file.seek(self._size)
-        self._size += self._file.write(np.concatenate(parts, axis=1, dtype="<f8").tobytes())
-
-    def read(self, node: int, number: int) -> tuple[int, Floats, Floats, Ints, Floats] | None:
-        """The first outcome, and by outcome its weight, duals, tight cuts and their multipliers. None for a floor."""
-        if (entry := self._index.get((self._pool_name[node], number))) is None:
-            return None
-        place, first, outcomes, rows, room = entry
-        self._file.seek(place)
-        table = np.frombuffer(self._file.read(8 * outcomes * (1 + rows + 2 * room)), "<f8").reshape(outcomes, -1)
-        weights, dual, cuts, multipliers = np.split(table, np.cumsum([1, rows, room]), axis=1)
-        return first, weights[:, 0], dual, cuts.astype(int), multipliers
-
-    def save(self, path: Path) -> Ints:
-        """Append what is new to a file, and return the index. What an earlier index points to is never touched."""
-        self._file.seek(self._saved)
-        with path.open("r+b" if self._saved else "wb") as file:
-            file.seek(self._saved)
-            shutil.copyfileobj(self._file, file)
-        self._saved = self._size
-        return np.array([(*key, *entry) for key, entry in self._index.items()], dtype=np.int64).reshape(-1, 7)
-
-    def load(self, path: Path, index: Ints) -> None:
-        with path.open("rb") as file:
-            shutil.copyfileobj(file, self._file)
-        self._index = {(pool, number): tuple(entry) for pool, number, *entry in index.tolist()}
-        ends = (place + 8 * outcomes * (1 + rows + 2 * room) for place, _, outcomes, rows, room in self._index.values())
-        self._size = self._saved = max(ends, default=0)
-        if self._file.tell() < self._size:
-            raise EOFError(path.name)
-        self._file.truncate(self._size)
 
 
 def whole_problem_duals(subproblems: Subproblems, ledger: Ledger | None, plan: Plan) -> list[Floats]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hydroplan.arrays import Floats
-from hydroplan.methods.cuts.duals import Ledger
+from hydroplan.methods.cuts.ledger import Ledger
 from hydroplan.methods.cuts.walk import Walk
 from hydroplan.program.graph import Program
 from hydroplan.program.stack import stack

@@ -8,7 +8,7 @@ import numpy as np
 from hydroplan.arrays import Bools, Floats, Ints
 from hydroplan.errors import InfeasibleError
 from hydroplan.methods.cuts.cutting import MayBeUnbounded, add_cuts, find_cuts
-from hydroplan.methods.cuts.duals import Ledger
+from hydroplan.methods.cuts.ledger import Ledger
 from hydroplan.methods.cuts.trust_region import TrustRegion
 from hydroplan.program.solution import Plan
 from hydroplan.program.tree import Tree

@@ -67,7 +67,7 @@ def _train(laps: Laps, monitor: Monitor, drawn: list[int] | None) -> str:
     subproblems.expect(solves * options.forward_paths * (options.iterations or USUAL_ITERATIONS))
     reason, next_test = None, LEAST_WAIT
     if checkpoint and checkpoint.resume:
-        trace, own = checkpoint.load(subproblems.training)
+        trace, own = checkpoint.load(subproblems)
         if own["drawn"] != drawn:
             given = "--samples {} --seed {}".format(*own["drawn"]) if own["drawn"] else "no --samples"
             raise InputError(
@@ -92,7 +92,7 @@ def _train(laps: Laps, monitor: Monitor, drawn: list[int] | None) -> str:
         reason = monitor.stop_reason(gap) if gap else monitor.limit_reached()
         subproblems.expect(0)
         if checkpoint and (reason or checkpoint.due):
-            checkpoint.save(subproblems.training, monitor.trace, own={"drawn": drawn, "next_test": next_test})
+            checkpoint.save(subproblems, monitor.trace, own={"drawn": drawn, "next_test": next_test})
     return reason
 
 

@@ -16,7 +16,8 @@ from hydroplan.methods.core.sizes import refuse_large_extensive, refuse_large_ma
 from hydroplan.methods.coupling.pricing import OutOfTime
 from hydroplan.methods.coupling.run import NO_PRICES, refuse_risk
 from hydroplan.methods.cuts.cutting import MayBeUnbounded, open_subproblems
-from hydroplan.methods.cuts.duals import Ledger, whole_problem_duals
+from hydroplan.methods.cuts.duals import whole_problem_duals
+from hydroplan.methods.cuts.ledger import Ledger
 from hydroplan.methods.cuts.walk import Walk
 from hydroplan.methods.extensive import replan_weightless
 from hydroplan.methods.nested import raise_unbounded

@@ -89,7 +89,7 @@ class Training:
         """Returns whether this goes on from a checkpoint."""
         program, checkpoint = self.subproblems.program, self.monitor.checkpoint
         if checkpoint and checkpoint.resume:
-            trace, own = checkpoint.load(self.subproblems.training)
+            trace, own = checkpoint.load(self.subproblems)
             if (drawn := own.get("drawn")) != self.drawn:
                 # Cuts for one sample can lie above the cost of another, or of the case.
                 given = "--samples {} --seed {}".format(*drawn) if drawn else "no --samples"
@@ -155,7 +155,7 @@ class Training:
         for node, planes in training.planes.items():
             arrays[f"planes_{node}"] = np.column_stack(planes.since()[:2])
         checkpoint.own_arrays = arrays
-        checkpoint.save(training, self.monitor.trace, own=own)
+        checkpoint.save(self.subproblems, self.monitor.trace, own=own)
         checkpoint.own_arrays = {}
 
     def _restore(self, arrays: dict[str, np.ndarray]) -> None:
