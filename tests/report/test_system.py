@@ -44,6 +44,21 @@ def test_the_figures(sheets, inflows_are):
     assert "Upper > Lower" in "\n".join(short_form(document))
 
 
+def test_units_count_only_while_they_are_in_service():
+    generators = "generator,capacity_mw,cost_per_mwh,in_service,retires\nOld,100,30,,2031\nNew,60,20,2031,"
+    document = describe(check_case(small_case(**SHEETS | {"Generators": generators, "Fuels": "fuel,price"})))
+    tables = {table.name: table.data for table in document.tables}
+    assert tables["capacity_balance"]["generators"].tolist() == [100, 60]
+    assert (tables["energy_balance"]["generators"] / 8.76).tolist() == pytest.approx([100, 60])
+    assert tables["merit_order"][["generator", "cumulative", "in_service"]].to_numpy().tolist() == [
+        ["New", 0, "2031"],
+        ["Old", 100, ""],
+    ]
+    assert tables["comings_and_goings"]["name"].tolist() == ["Old", "New"]
+    (existing,) = (figure for figure in document.key_figures if figure.label == "Existing capacity")
+    assert (existing.value, existing.note) == (298, "1 generator, 2 hydro plants at the start; 258 MW at the end")
+
+
 def test_the_page_draws_the_river_and_keeps_names_as_text():
     page = page_of(describe(check_case(small_case(**SHEETS)))).decode()
     assert 'alt="Down to Lower"' in page

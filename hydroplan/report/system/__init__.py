@@ -15,6 +15,7 @@ __all__ = ["describe", "short_form"]
 PARTS: tuple[Callable[[Overview], Section], ...] = (
     dated.dated_series,
     balance.balance,
+    balance.comings_and_goings,
     rivers.rivers,
     hydro.plants,
     hydro.reservoirs,

@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from hydroplan.case.service import in_years
 from hydroplan.report import plots
 from hydroplan.report.colours import BLUE, INK, ORANGE, PALETTE
 from hydroplan.report.document import Chart, KeyFigure, Section, Table
 from hydroplan.report.system.overview import Overview
-from hydroplan.report.words import counted
+from hydroplan.report.words import amount, counted
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -19,12 +20,14 @@ COLOURS = {"hydro": BLUE, "generators": ORANGE, "batteries": PALETTE[3]}
 
 def key_figures(overview: Overview) -> list[KeyFigure]:
     case, hours = overview.case, overview.hours.sum()
-    existing_mw = sum(mw[overview.demand_mw.argmax()].sum() for mw in overview.capacity_mw.values())
-    units = [counted(len(case.generators), "generator"), counted(len(case.plants), "hydro plant")]
+    first_mw, last_mw = (sum(mw[at].sum() for mw in overview.capacity_mw.values()) for at in (0, -1))
+    generators, plants = (int((overview.capacity_mw[kind][0] > 0).sum()) for kind in ("generator", "plant"))
+    units = f"{counted(generators, 'generator')}, {counted(plants, 'hydro plant')}"
+    units += f" at the start; {amount(last_mw, 'MW')} at the end" * bool(last_mw != first_mw)
     figures = [
         KeyFigure("Horizon", hours, "hours", counted(len(overview.means.periods), "period")),
         KeyFigure("Peak demand", overview.demand_mw.max(), "MW", f"mean {overview.mean(overview.demand_mw):,.0f} MW"),
-        KeyFigure("Existing capacity", existing_mw, "MW", ", ".join(units)),
+        KeyFigure("Existing capacity", first_mw, "MW", units),
     ]
     if len(case.plants) and (demand_mwh := overview.hours @ overview.demand_mw) > 0:
         hydro_mwh = sum(map(overview.hydro_mwh, np.unique(overview.years)))
@@ -80,6 +83,14 @@ def balance(overview: Overview) -> Section:
             ),
         ],
     )
+
+
+def comings_and_goings(overview: Overview) -> Section:
+    frame = overview.comings_and_goings
+    frame = frame.iloc[np.fmin(in_years(frame["in_service"]), in_years(frame["retires"])).argsort(kind="stable")]
+    note = "Each counts from in_service until retires, here and in the balance above."
+    table = Table("comings_and_goings", "In service and retiring", frame, {"capacity_mw": "MW"}, note)
+    return Section("What comes and goes", [table] * bool(len(frame)))
 
 
 def _year(overview: Overview, year: int) -> tuple[dict[str, float], dict[str, float]]:

@@ -20,20 +20,24 @@ def merit_order(overview: Overview) -> Section:
     if not len(case.generators):
         return Section("Merit order", [])
     price = per(case.settings["currency"] or "", "MWh")
+    # A mean over all years would stack plants that never serve together.
+    first = overview.years == overview.years[0]
+    hours = overview.hours[first]
     frame = pd.DataFrame(
         {
             "generator": case.generators.index,
             "technology": case.generators["technology"].to_numpy(),
             "running_cost": overview.means.running_cost_per_mwh.sum(axis=1).to_numpy(),
             "capacity_mw": overview.capacity_mw["generator"].max(axis=0),
-            "mean_available": overview.mean(overview.available_mw["generator"]),
+            "mean_available": hours @ overview.available_mw["generator"][first] / hours.sum(),
             "can_be_built": ["any amount" if np.isinf(mw) else amount(mw, "MW") if mw else "" for mw in new_mw],
         }
+        | {name: case.generators[name].to_numpy() for name in ("in_service", "retires") if case.generators[name].any()}
     ).sort_values("running_cost", kind="stable")
     frame.insert(5, "cumulative", frame["mean_available"].cumsum())
     existing = frame[frame["mean_available"] > 0]
-    hydro_mw = sum(map(overview.hydro_mwh, np.unique(overview.years))) / overview.hours.sum()
-    left_mw = overview.mean(overview.demand_mw) - hydro_mw
+    hydro_mw = overview.hydro_mwh(overview.years[0]) / hours.sum()
+    left_mw = hours @ overview.demand_mw[first] / hours.sum() - hydro_mw
 
     def draw(figure: "Figure") -> None:
         axes, drawn = figure.add_subplot(), plots.Legend()
@@ -59,5 +63,6 @@ def merit_order(overview: Overview) -> Section:
     parts: list[Part] = [Chart("merit_order", "Running cost against mean available power", draw)] * (len(existing) > 0)
     units = {"running_cost": price} | dict.fromkeys(("capacity_mw", "mean_available", "cumulative"), "MW")
     note = "The running cost is cost_per_mwh, fuel and CO2, at their means."
+    note += f" What is available, and demand, are those of year {overview.years[0]}." * (not first.all())
     frame = frame.drop(columns=[name for name in ("technology", "can_be_built") if not frame[name].any()])
     return Section("Merit order", [*parts, Table("merit_order", "Merit order", frame, units, note)])

@@ -43,6 +43,18 @@ class Overview:
         return np.asarray(self.hours @ values / self.hours.sum())
 
     @cached_property
+    def comings_and_goings(self) -> pd.DataFrame:
+        """What exists, but enters service or retires at a given time."""
+        rows = [
+            (name, kind, *own)
+            for kind, table in self.case.components.items()
+            if "retires" in table
+            for name, *own in table[["capacity_mw", "in_service", "retires"]].itertuples()
+            if own[0] > 0 and any(own[1:])
+        ]
+        return pd.DataFrame(rows, columns=["name", "kind", "capacity_mw", "in_service", "retires"])
+
+    @cached_property
     def plant_mw(self) -> Floats:
         """The most that exists at any time."""
         return np.asarray(self.capacity_mw["plant"].max(axis=0))
