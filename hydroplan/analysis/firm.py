@@ -84,8 +84,9 @@ def firm(case: Case, settings: Mapping[str, object]) -> Firm:
     breaches = [name for name in model.variables if name in VARIABLES and VARIABLES[name].penalty and name != "surplus"]
     whole.cost[:] = 0
     whole.cost[columns("firm_mw")] = -1
+    limits = 2 + inputs.count("reservoir") + inputs.count("waterway")  # that one unit of made-up water could help keep
     for name in breaches:
-        whole.cost[columns(name)] = breach_price
+        whole.cost[columns(name)] = breach_price * (limits if name == "missing_water" else 1)
     whole.cost[:] *= float(inputs.period_hours.mean())  # in MWh, well clear of the solver's tolerance
     lp = Lp(whole, **({"solver": "ipm"} if whole.rows > SIMPLEX_ROWS else {}))
     if lp.run() != OPTIMAL:
@@ -142,8 +143,9 @@ def _breached(record: WholeRecord, amounts: dict[str, Floats]) -> list[str]:
         if (broken := amount > NOTICEABLE).any():
             dim, first = VARIABLES[name].dims[-1], record.steps.iloc[int(broken.any(axis=1).argmax())]
             places = record.case.components[dim].index[broken.any(axis=0)].tolist()
+            count = int(broken.any(axis=1).sum())
             warnings.append(
                 f"Whatever the output, the record forces some {name.replace('_', ' ')} at {listed(places, 8)}, in "
-                f"{broken.any(axis=1).sum():,} seasons from {first['year']} {first['season']}. It is kept to the least."
+                f"{count:,} season{'s' * (count > 1)} from {first['year']} {first['season']}. It is kept to the least."
             )
     return warnings
