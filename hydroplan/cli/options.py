@@ -76,5 +76,7 @@ def held_folder(context: typer.Context, out: Path | None, case: Path, command: s
 def finish(console: Console, written: "Written", as_json: bool, lines: list[str]) -> None:
     """Give the warnings, then either the summary as JSON, or these lines and where the results are."""
     console.warn(*written.summary.get("warnings", []), *written.warnings)
+    for note in written.summary.get("notes", []):
+        console.say(note)
     where = [f"Report: {path}" for path in (written.page, written.workbook) if path] or [f"Results: {written.folder}"]
     print(json.dumps(written.summary, indent=2) if as_json else "\n".join(map(plain_text, [*lines, *where])))

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 CLOSED_GAP, WIDE_GAP, HOPELESS_GAP = 1.001e-6, 0.05, 0.5
-SEARCH = "The search for the best plan"
+SEARCH = "Solver's search"
 ESTIMATE = "upper_bound_is_estimate"  # among a solution's details
 OBJECTIVES = {
     "expectation": "expected cost",

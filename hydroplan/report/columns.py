@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hydroplan.report.document import Table
-from hydroplan.report.words import decimals, number, printable
+from hydroplan.report.words import decimals, number, printable, scale
 
 LABELS = ("year", "seed")  # whole numbers that take no thousands separator
 
@@ -49,6 +49,15 @@ def columns_of(table: Table, frame: pd.DataFrame) -> list[Column]:
         is_numeric = is_mixed or (is_numeric and name not in LABELS)
         columns.append(Column(printable(header), values, is_numeric, places, is_share))
     return columns
+
+
+def in_large_money(
+    frame: pd.DataFrame, units: dict[str, str], columns: list[str], currency: str
+) -> tuple[pd.DataFrame, dict[str, str]]:
+    """With these columns in millions or billions, where they would otherwise not fit across a page."""
+    size, word = scale(np.nanmax(abs(frame[columns].to_numpy(float)), initial=0) / 10)
+    scaled = frame.assign(**{name: frame[name] / size for name in columns})
+    return scaled, units | dict.fromkeys(columns, f"{word} {currency}".strip())
 
 
 def _places(values: np.ndarray, is_share: bool) -> int:

@@ -47,11 +47,12 @@ def write_outputs(
         for make_section in SECTIONS if plan else ():
             with or_warn(f"The report's section on {make_section.__name__}", warnings):
                 sections.append(make_section(plan))  # type: ignore[arg-type]
-        with or_warn("The report's section on convergence", warnings):
-            sections.append(convergence_section(result))
     for make_section in (water_value_curves, inflows) if isinstance(result, Result) else ():
         with or_warn(f"The report's section on {make_section.__name__}", warnings):
             sections.append(make_section(result))  # type: ignore[arg-type]
+    if reports:
+        with or_warn("The report's section on convergence", warnings):
+            sections.append(convergence_section(result))
     with or_warn("The policy", faults):
         extra_files = {**policy_files(result), **(extra_files or {})}
     if isinstance(result, Result) and DIGEST not in (extra_files or {}):
@@ -69,8 +70,7 @@ def write_outputs(
             f"With every path, some tables would be too large to open, so they give the mean and quantiles: {files}. "
             "Storage and costs keep every path."
         )
-        # It is no caution about the plan, so it stays off the first page.
-        summary["warnings"].append(notice)
+        summary["notes"] = [notice]  # it is no caution about the plan, so it is no warning
         document = replace(document, facts={**document.facts, "Tables": notice})
     document = replace(document, sections=sections, warnings=result.warnings)
     written = write_document(

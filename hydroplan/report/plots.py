@@ -134,8 +134,11 @@ def stack(axes: "Axes", layers: Mapping[str, Floats], colours: Mapping[str, str]
     for label, layer in layers.items():
         values = np.nan_to_num(layer)
         steps, base = np.arange(len(values)), np.where(values >= 0, above, below)
-        if len(values) <= MOST_BARS:
-            drawn[label] = axes.bar(steps, values, 0.8 if len(values) > 4 else 0.55, base, color=colours[label])
+        if len(values) <= MOST_BARS:  # as one shape: `bar` makes an object of each, and takes several times as long
+            half = 0.4 if len(values) > 4 else 0.275
+            sides = steps[:, None] + [-half, half, np.nan]
+            low, high = (np.repeat(row + 0.0, 3) for row in (base, base + values))
+            drawn[label] = axes.fill_between(sides.ravel(), low, high, color=colours[label], linewidth=0)
         else:
             edges = np.arange(len(values) + 1) - 0.5
             low, high = [np.append(row, row[-1]) for row in (base, base + values)]

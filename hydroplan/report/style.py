@@ -7,8 +7,10 @@ from functools import cache
 from typing import Any
 
 from matplotlib import font_manager, rc_context, rcParamsDefault
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox
 from PIL import Image
 
 from hydroplan.report.colours import GRID, INK, MUTED, PALETTE
@@ -55,6 +57,21 @@ def _fonts() -> Sequence[str]:
     return ["DejaVu Sans", *(name for name in FALLBACK_FONTS if name in installed)]
 
 
+def _measure_once(axes: Axes) -> None:
+    """The layout measures all labels twice, though their room around the axes hardly changes as these move."""
+    measure, margins = axes.get_tightbbox, []
+
+    def measured(*arguments: Any, **keywords: Any) -> Bbox | None:
+        if not margins:
+            if (box := measure(*arguments, **keywords)) is None:
+                return None
+            margins.append(box.get_points() - axes.bbox.get_points())
+        return Bbox(axes.bbox.get_points() + margins[0])
+
+    if axes.axison and axes.get_aspect() == "auto" and not axes.texts:
+        axes.get_tightbbox = measured  # type: ignore[method-assign]
+
+
 def render(chart: Chart) -> bytes:
     """As PNG, whatever the planner's own matplotlib settings."""
     defaults = {key: value for key, value in rcParamsDefault.items() if key != "backend"}
@@ -62,6 +79,8 @@ def render(chart: Chart) -> bytes:
         warnings.filterwarnings("ignore", message="Glyph .* missing from|Matplotlib currently does not support")
         figure = Figure(figsize=(WIDTH_IN, chart.height_in), dpi=DOTS_PER_IN, layout="constrained")
         chart.draw(figure)
+        for axes in figure.axes:
+            _measure_once(axes)
         canvas = FigureCanvasAgg(figure)
         canvas.draw()  # `savefig` would go through the figure twice
     pixels = Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba()).convert("RGB")

@@ -21,7 +21,7 @@ RESAMPLES = 2000
 UNLIKELY = 0.005  # on either side
 MOST_DRAWN = 300  # beyond so many paths, a mean's own error is slight beside the record's
 # A smaller difference changes no decision, however sure it is.
-LEAST_COST_SHARE, LEAST_RISK = 0.02, 0.05
+LEAST_COST_SHARE, LEAST_RISK, TAIL = 0.02, 0.05, 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,21 +53,32 @@ class RecordedYears:
         }
 
     @cached_property
-    def differences(self) -> list[float]:
-        """In mean cost and in risk of shortage, the record's less the model's: those that chance does not explain."""
+    def differences(self) -> dict[str, float]:
+        """The record's less the model's, where chance does not explain it: in mean cost, in the risk of shortage, and
+        in the share of paths that are as dear as the model's dearest."""
         if self.result is None:
-            return []
-        own = self.modelled
+            return {}
+        own, probability = self.modelled, self.modelled.readings.probability
         costs = [of.readings.plan.path_costs for of in (self.result, own)]
-        shorts = [1.0 * is_short(of.readings).any(axis=(1, 2)) for of in (self.result, own)]
-        found = []
-        for (recorded, modelled), least in ((costs, LEAST_COST_SHARE * abs(costs[1]).mean()), (shorts, LEAST_RISK)):
-            difference = float(recorded.mean() - own.readings.probability @ modelled)
+        least_cost, order = LEAST_COST_SHARE * abs(costs[1]).mean(), costs[1].argsort()
+        dear = costs[1][order][np.searchsorted(probability[order].cumsum(), 1 - TAIL)] + least_cost
+        measures = {
+            "cost": (costs, least_cost),
+            "shortage": ([1.0 * is_short(of.readings).any(axis=(1, 2)) for of in (self.result, own)], LEAST_RISK),
+            "tail": ([1.0 * (of > dear) for of in costs], TAIL),
+        }
+        found = {}
+        for name, ((recorded, modelled), least) in measures.items():
+            difference = float(recorded.mean() - probability @ modelled)
             if abs(difference) > least:
                 chance = _by_chance(recorded, self.independent_paths, modelled, own)
                 if min((chance >= difference).mean(), (chance <= difference).mean()) < UNLIKELY:
-                    found.append(difference)
+                    found[name] = difference
         return found
+
+    @property
+    def is_worse(self) -> bool:
+        return bool(self.failed) or max(self.differences.values(), default=0) > 0
 
     def warnings(self) -> Iterator[str]:
         own, differences, ignored = self.modelled, self.differences, ignored_persistence(self.modelled)
@@ -79,13 +90,16 @@ class RecordedYears:
             )
         elif ignored or differences:
             assert self.mean is not None
-            is_worse = max(differences, default=1) > 0
+            assert self.result is not None
+            is_worse, worst = self.is_worse or not differences, self.result.readings.plan.path_costs.max()
+            tail = f" Dear years come more often than it expects, and the worst costs {_money(worst, own)}."
             verdict = "understates the cost or the risk" if is_worse else "is more cautious than the record"
             yield (
                 f"The inflow model {verdict if differences else 'may understate the risk'}. On the recorded years "
                 f"({self.paths} sequences) the policy costs {_money(self.mean, own)} and runs short in "
                 f"{self.shortage_risk:.0%}, against {_money(own.headline['expected_cost'], own)} and "
-                f"{100 * own.headline['shortage_probability']:.3g}% on the model. {_cause(own, ignored, is_worse)}"
+                f"{100 * own.headline['shortage_probability']:.3g}% on the model.{tail * ('tail' in differences)} "
+                f"{_cause(own, ignored, is_worse)}"
             )
 
 

@@ -72,8 +72,8 @@ def test_the_workbook_has_the_answer_first_and_native_charts(written):
     assert book["Trajectories"].freeze_panes == "B5"
     assert book["Trajectories"]._charts[0].series[0].val.numRef.f == "Trajectories!$B$5:$B$7"
     assert sheet_frame(book, "Trajectories")["lake, mean (MWh)"].tolist() == pytest.approx([600, 100, 0])
-    energy = sheet_frame(book, "Energy by technology").set_index("Technology")["Energy (MWh)"]
-    assert energy.to_dict() == pytest.approx({"hydro": 500 + 0.25 * 200 + 0.75 * 900, "Gas": 500 + 125 + 75})
+    energy = 1000 * sheet_frame(book, "Energy balance").loc[0, ["hydro (GWh)", "Gas (GWh)"]]
+    assert energy.tolist() == pytest.approx([500 + 0.25 * 200 + 0.75 * 900, 500 + 125 + 75])
     assert sheet_frame(book, "Penalties paid")["Cost (EUR)"].tolist() == pytest.approx([75_000])
 
 
@@ -116,7 +116,7 @@ def test_large_tables_are_summarised_but_storage_and_costs_keep_every_path(tmp_p
     assert set(table(tmp_path, "storage")["scenario"]) == set(table(tmp_path, "costs")["scenario"]) == {"dry", "wet"}
     gas = table(tmp_path, "generation_summary").set_index(["period", "unit"]).loc[("p2", "gas")]
     assert gas[["mw_mean", "mw_p05", "mw_p50", "mw_p95"]].tolist() == pytest.approx([20, 10, 10, 50])
-    assert "generation_summary.csv" in written.summary["warnings"][-1]
+    assert "generation_summary.csv" in written.summary["notes"][0]
 
 
 def test_a_table_too_large_for_a_sheet_points_to_its_csv(tmp_path):

@@ -7,7 +7,7 @@ import numpy as np
 
 from hydroplan.analysis.simulation.backtest import backtest
 from hydroplan.analysis.simulation.running import failures, plan_of, run_cuts
-from hydroplan.errors import InfeasibleError
+from hydroplan.errors import InfeasibleError, SolverError, UnboundedError
 from hydroplan.methods.cuts.simulation import SIMULATION_STREAM
 from hydroplan.options import Options
 from hydroplan.program.scaling import scale
@@ -33,6 +33,9 @@ def on_recorded_years(result: Result, options: Options) -> RecordedYears | None:
         failed = failures(built, walk, test.names)["scenario"].tolist()
     except InfeasibleError:
         return RecordedYears(result, None, len(test.names), test.independent_paths, test.names)
+    except (SolverError, UnboundedError) as error:  # the training must not be lost to its test
+        result.solution.warnings.append(f"The policy could not be tested on the recorded years. {error}")
+        return None
     completed = ~np.isin(test.names, failed)
     plan = scaling.restore_plan(plan_of(walk, completed))
     followed = Solution("simulated", "paths", None, None, None, plan, bounds="statistical")

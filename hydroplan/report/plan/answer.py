@@ -87,7 +87,7 @@ def _cost_text(result: Result) -> str:
         gross = amount(headline["expected_cost"] + credit, result.currency)
         text += f" That is {gross} spent, less {amount(credit, result.currency)} for the water left at the end."
     if (per_mwh := result._accounts.cost_per_mwh_served) is not None:
-        text += f" Each MWh served costs {amount(per_mwh, result.currency)}."
+        text += f" The levelised cost of each MWh served is {amount(per_mwh, result.currency)}."
     if is_uncertain:
         tail = amount(1 - headline["cost_tail_level"], "%")
         text += f" In the costliest {tail} of futures the plan costs {money('cost_tail')} on average."

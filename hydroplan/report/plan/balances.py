@@ -64,17 +64,19 @@ def balances(result: Result) -> Section:
     accounts, probability, years = result._accounts, result.probability.values, year_names(result)
 
     def means(layers: Mapping[str, Floats]) -> dict[str, Floats]:
-        found = {name: probability @ values for name, values in layers.items()}
-        return {name: found[name] for name in sorted(found, key=lambda name: -found[name].sum())}
+        return {name: (probability @ values) for name, values in layers.items()}
 
     produced, uses = means(_by_technology(result, accounts.produced_gwh)), means(accounts.uses_gwh)
-    unserved = {"Unserved ": probability @ accounts.unserved_gwh}
+    order = sorted(produced, key=lambda name: -produced[name].sum())
+    produced = plots.largest_layers({name: produced[name] for name in order})
+    unserved = means({"Unserved ": accounts.unserved_gwh})
     used = {f"{name.capitalize()} ": gwh for name, gwh in uses.items() if name == "demand" or gwh.max() > NOTHING_GWH}
     supplied = produced | unserved
     # Our own labels end in a space, which keeps them apart from the planner's.
     energy = supplied | {"Total supply ": sum(supplied.values())} | used
     columns = {name: means(layers) for name, layers in _capacity(result).items()}
-    installed, peak = columns["installed_mw"], probability @ accounts.peak_demand_mw
+    installed = plots.largest_layers({name: columns["installed_mw"][name] for name in order})
+    peak = probability @ accounts.peak_demand_mw
     totals = {name: sum(layers.values(), np.zeros(len(years))) for name, layers in columns.items()}
     system = {"Installed ": totals["installed_mw"], "New ": totals["new_mw"], "Retired ": totals["retired_mw"]}
     system = {name: mw for name, mw in system.items() if mw.any() or name == "Installed "}
@@ -84,8 +86,8 @@ def balances(result: Result) -> Section:
         left, right = plots.panels(figure, ["Energy", "Capacity"])
         colours = technology_colours(result)
         colours["Unserved "] = colours["unserved"]
-        drawn = plots.stack(left, plots.largest_layers(supplied), colours)
-        drawn |= plots.stack(right, plots.largest_layers(installed), colours)
+        drawn = plots.stack(left, produced | {name: gwh for name, gwh in unserved.items() if gwh.any()}, colours)
+        drawn |= plots.stack(right, installed, colours)
         left.plot(uses["demand"], "o-", color=INK, markersize=3.5, linewidth=1.1)
         drawn["Demand, and its peak"] = right.plot(peak, "o-", color=INK, markersize=3.5, linewidth=1.1)[0]
         drawn["Firm at peak "] = right.plot(totals["firm_mw"], "D--", color=INK, mfc="white", ms=4, linewidth=1)[0]

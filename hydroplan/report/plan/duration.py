@@ -54,10 +54,12 @@ def duration_parts(result: Result) -> list[Part]:
     (places, curves), years, unit = _curves(result), year_names(result), per(result.currency, "MWh")
     every = dict(zip(years, curves[:, 0], strict=True))
     if len(years) == 1:
-        apart = {places[at]: own for at, own in enumerate(curves[0]) if not np.allclose(own, curves[0, 0], rtol=1e-3)}
-        every = {SYSTEM.capitalize(): curves[0, 0]} | {
-            name: own for name, own in apart.items() if np.isfinite(own).all()
-        }
+        every = {SYSTEM.capitalize(): curves[0, 0]}
+        for place, own in zip(places[1:], curves[0, 1:], strict=True):
+            if np.isfinite(own).all() and not np.allclose(own, curves[0, 0], rtol=1e-3):
+                like = next((name for name in list(every)[1:] if np.allclose(own, every[name], rtol=1e-3)), None)
+                every[place if like is None else f"{like}, {place}"] = own
+                every.pop(like, None)  # type: ignore[arg-type]
     labels = list(every)
     shown = {
         labels[at]: every[labels[at]]

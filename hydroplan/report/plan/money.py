@@ -8,6 +8,7 @@ import pandas as pd
 from hydroplan.model.water.stored_energy import MWH_PER_GWH
 from hydroplan.report import plots
 from hydroplan.report.colours import BLUE, INK, ORANGE, RED, colours_of
+from hydroplan.report.columns import in_large_money
 from hydroplan.report.document import Chart, Part, Section, SheetChart, Table
 from hydroplan.report.plan.averages import expected, names, on_average, path_cost, path_word, summed_by
 from hydroplan.report.plan.tables import year_names
@@ -56,7 +57,8 @@ def _by_year(result: Result, is_paid: np.ndarray) -> Table:
     units = dict.fromkeys([*kinds, "Total", "Per MWh served"], result.currency) | {"Served": "GWh"}
     note = "Of one calendar year, not discounted."
     note += " The worth of what is left at the end is not counted." * bool(set(WATER_LEFT) & set(result._costs))
-    charts = [SheetChart("Cost by year", list(kinds), result.currency, "stacked")] * bool(kinds)
+    frame, units = in_large_money(frame, units, [*kinds, "Total"], result.currency)
+    charts = [SheetChart("Cost by year", list(kinds), units["Total"], "stacked")] * bool(kinds)
     note += on_average(result)
     return Table("cost_by_year", "Cost by year", frame, units, note, in_csv=False, charts=charts, verbatim_headers=True)
 

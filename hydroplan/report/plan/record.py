@@ -26,21 +26,22 @@ def record_figure(result: Result) -> list[KeyFigure]:
         return []
     short = round(recorded.shortage_risk * recorded.paths)
     cost = "" if recorded.mean is None else f"; mean cost {amount(recorded.mean, result.currency)}"
-    is_alarming = bool(recorded.failed) or max(recorded.differences, default=0) > 0
-    return [KeyFigure(TITLE, f"{short} of {recorded.paths}", note=f"sequences run short{cost}", alarming=is_alarming)]
+    return [
+        KeyFigure(TITLE, f"{short} of {recorded.paths}", note=f"sequences run short{cost}", alarming=recorded.is_worse)
+    ]
 
 
 def record_text(result: Result) -> str:
     if (recorded := result._recorded) is None:
         return ""
-    text = f"The policy was also run on the record, in its true order: {counted(recorded.paths, 'sequence')} of years."
+    text = f"The policy was also run on the record in its true order, from each of {counted(recorded.paths, 'year')}."
     if recorded.failed:
         return f"{text} On {len(recorded.failed)} of them it cannot keep every hard limit."
     short = f"in {amount(recorded.shortage_risk, '%')} of them" if recorded.shortage_risk else "in none"
     text += f" There it costs {amount(recorded.mean, result.currency)} on average, and runs short {short}."
     if recorded.differences:
         return f"{text} That differs from the inflow model's figures above by more than chance explains."
-    return f"{text} With a record of this length, that is no clear sign against the inflow model's figures above."
+    return f"{text} That is within what chance would give, in a record of this length, if the inflow model were right."
 
 
 def history(result: Result) -> Iterator[Table]:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from hydroplan.report import plots
 from hydroplan.report.colours import INK
+from hydroplan.report.columns import in_large_money
 from hydroplan.report.document import Chart, Part, Section, Table
 from hydroplan.report.plan.averages import names, on_average
 from hydroplan.report.plan.tables import mean_year, yearly_means, yearly_table
@@ -47,6 +48,7 @@ def earnings(result: Result) -> Section:
     usual = usual.sort_values("gwh", ascending=False, kind="stable").drop(columns=["investment_cost", "bus"])
     usual = usual.drop(columns=[name for name in values if name in usual and name != "gwh" and not usual[name].any()])
     shown = usual.head(MOST_DRAWN)
+    brief, brief_units = in_large_money(usual, in_units, [name for name in MONEY if name in usual], result.currency)
 
     def draw(figure: "Figure") -> None:
         axes = figure.add_subplot()
@@ -60,7 +62,9 @@ def earnings(result: Result) -> Section:
 
     note = f"{when} {MEANING}{on_average(result)}"
     parts: list[Part] = [
-        Table("unit_accounts", "Output and earnings by unit", usual, in_units, note, in_workbook=False, in_csv=False),
+        Table(
+            "unit_accounts", "Output and earnings by unit", brief, brief_units, note, in_workbook=False, in_csv=False
+        ),
         Table("units_by_year", "Units", by_year, in_units, MEANING + on_average(result), on_page=False, in_csv=False),
     ]
     if "revenue" in shown and len(shown) > 1 and shown["revenue"].abs().max() > NOISE:
