@@ -13,6 +13,7 @@ LAKES = ["Highlake", "Tarn", "Midwater", "Gorge", "Weir"]
 MEAN_INFLOW_M3S = np.array([40.0, 18, 35, 10, 8])
 SNOW_SHARE = np.array([0.8, 0.9, 0.35, 0.15, 0.1])
 GAS_PRICE_PER_MWH = 30.0
+Noise = tuple[float, float]  # its correlation from week to week, and its deviation
 
 
 def system() -> dict[str, pd.DataFrame]:
@@ -66,14 +67,16 @@ def system() -> dict[str, pd.DataFrame]:
     }
 
 
-def weekly_inflows_m3s(years: int, random: np.random.Generator) -> NDArray[np.float64]:
+def weekly_inflows_m3s(
+    years: int, random: np.random.Generator, spell: Noise = (0.97, 0.26), weather: Noise = (0.6, 0.2)
+) -> NDArray[np.float64]:
     """(year, week, lake). Snow melts in May and rain falls in November; wet and dry spells last for months."""
     week = np.arange(WEEKS)[:, None]
     snow = 0.3 + 3.0 * np.exp(-(((week - 21) / 6.5) ** 2))
     rain = 1 + 0.6 * np.cos(2 * np.pi * (week - 47) / WEEKS)
     mean = MEAN_INFLOW_M3S * (SNOW_SHARE * snow / snow.mean() + (1 - SNOW_SHARE) * rain)
-    # The logarithm of flow is a slow, basin-wide spell plus each river's own quick weather.
-    memory, deviation = np.array([0.97, *[0.6] * len(LAKES)]), np.array([0.26, *[0.2] * len(LAKES)])
+    # The logarithm of flow is a slow, basin-wide spell plus each river's own weather.
+    memory, deviation = np.array([spell, *[weather] * len(LAKES)]).T
     shocks = random.standard_normal((years * WEEKS + 1, len(memory)))
     shocks[1:] *= np.sqrt(1 - memory**2)
     state = np.column_stack([lfilter([1], [1, -kept], each) for kept, each in zip(memory, shocks.T, strict=True)])[1:]
@@ -86,7 +89,8 @@ def river_basin(seed: int = 7) -> Case:
     winter = np.cos(2 * np.pi * (np.arange(WEEKS) - 2) / WEEKS)
     keys = {"period": np.repeat(weeks, 3), "block": ["peak", "shoulder", "valley"] * WEEKS}
     years = np.arange(2000, 2030)
-    record = weekly_inflows_m3s(len(years), np.random.default_rng(seed)).round(1)
+    # With one memory for both, one lag describes the rivers, and the policy trains quickly.
+    record = weekly_inflows_m3s(len(years), np.random.default_rng(seed), (0.88, 0.28), (0.88, 0.08)).round(1)
     history = {"year": np.repeat(years, WEEKS), "season": weeks * len(years)}
     tables = system() | {
         "Periods": pd.DataFrame(keys | {"hours": [25, 87, 56] * WEEKS, "year": 2030, "season": keys["period"]}),
@@ -100,7 +104,16 @@ def river_basin(seed: int = 7) -> Case:
     # Each large unit has three weeks of maintenance while the snow melts.
     for unit, first in (("Port coal", 19), ("Port combined cycle", 22)):
         tables["Availability"][unit] = np.where(np.isin(keys["period"], weeks[first : first + 3]), 0, np.nan)
-    return Case(tables, {"name": "River basin (synthetic)", "currency": "EUR", "discount_rate": 0.06})
+    # One year is too short to refill the lakes after every drought, so what is left has a value and no target.
+    tables["Reservoirs"] = tables["Reservoirs"].drop(columns="final_storage")
+    tables["End values"] = table(
+        "tier up_to_gwh value_per_mwh", ("reserve", 700, 95), ("usual", 1400, 72), ("plenty", 2500, 52)
+    )
+    tables["Generators"]["capacity_mw"] = [200, 340, 190, 40, 300]
+    tables["Generators"]["fixed_cost_per_mw_year"] = [55_000, 30_000, 15_000, 12_000, 41_000]
+    tables["Hydro plants"]["fixed_cost_per_mw_year"] = 45_000
+    settings = {"name": "River basin (synthetic)", "currency": "EUR", "discount_rate": 0.06}
+    return Case(tables, settings | {"inflow_model": "auto", "par_max_order": 1})
 
 
 def ten_year_expansion(scenarios: int = 10, seed: int = 7) -> Case:

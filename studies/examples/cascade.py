@@ -74,4 +74,4 @@ def cascade(seed: int = 3) -> Case:
         "Inflow history": pd.DataFrame(history | dict(zip(RIVERS, record.reshape(-1, 3).T, strict=True))),
     }
     settings = {"name": "Cascade (synthetic)", "currency": "EUR", "discount_rate": 0.06, "unserved_cost_per_mwh": 2000}
-    return Case(tables, settings)
+    return Case(tables, settings | {"inflow_model": "auto"})

@@ -9,20 +9,22 @@ SHEETS = {
     "Settings": """setting,value
 name,Two lakes (synthetic)
 currency,EUR
-start,2031-10-01
-end,2032-09-30
+start,2025-10-01
+end,2026-09-30
 discount_rate,0.06
+inflow_model,auto
 """,
     "Blocks": "block,share\npeak,0.05\nhigh,0.3\nmiddle,0.35\nvalley,0.3\n",
     "Generators": """generator,technology,capacity_mw,cost_per_mwh
 Coal,Coal,200,38
 Combined cycle,Gas,200,58
-Turbine,Gas,120,95
+Turbine,Gas,220,95
 Wind,Wind,150,0
 """,
-    "Reservoirs": """reservoir,unit,inflow_unit,max_storage,initial_storage,final_storage,shortfall_cost,spills_to
-Highlake,hm3,m3/s,800,600,600,400000,Midwater
-Midwater,hm3,m3/s,300,200,200,130000,
+    "End values": "tier,up_to_gwh,value_per_mwh\nreserve,300,110\nusual,700,75\nplenty,1200,45\n",
+    "Reservoirs": """reservoir,unit,inflow_unit,max_storage,initial_storage,spills_to
+Highlake,hm3,m3/s,800,600,Midwater
+Midwater,hm3,m3/s,300,200,
 """,
     "Hydro plants": """plant,reservoir,releases_to,capacity_mw,kwh_per_m3
 Highlake plant,Highlake,Midwater,220,0.75
@@ -48,7 +50,7 @@ def raw_files(seed: int = 7) -> dict[str, str]:
     parts = {"Year": hours.year, "Month": hours.month, "Day": hours.day, "Hour": hour + 1}
     wind = pd.DataFrame(parts | {"Wind (MW)": wind_mw.round().astype(int)})
 
-    days = pd.date_range("2005-01-01", "2024-12-31")
+    days = pd.date_range("2005-01-01", "2025-09-30")
     number, wetness = days.day_of_year.to_numpy(), 0.28 * spells(len(days), 0.995)
     snow, rain = 0.3 + 3 * np.exp(-(((number - 150) / 45) ** 2)), 1 + 0.6 * np.cos(2 * np.pi * (number - 330) / 365)
     gauges = pd.DataFrame({"Date": days.strftime("%Y-%m-%d")})
