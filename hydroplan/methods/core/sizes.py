@@ -22,6 +22,8 @@ SELDOM_PERIODS, MOST_SUBTREE_COLUMNS = 5, 100_000  # nested is slow over periods
 MOST_NESTED_VISITS = 100_000
 MOST_NESTED_COLUMNS = 50_000_000
 LEAST_PERIODS, LONG_COLUMNS, LONG_PERIOD_COLUMNS, COLUMNS_PER_STATE = 6, 40_000, 500, 400
+# Even one period is best solved apart from a handful of capacities, each of which stands in a row of every hour.
+FEW_STATES, VERY_LONG_PERIOD_COLUMNS = 12, 10_000
 MOST_HANDED_STATES = 2_000_000  # every state of the master, to each of its subproblems
 
 
@@ -32,6 +34,8 @@ def choose(program: Program) -> tuple[str, str]:
     paths, visits = program.path_count, sum(program.visit_counts)
     rows, columns, _ = program.extensive_size()
     if has_long_periods(program):
+        if visits == 2:
+            return "benders", "few investments tie together the blocks of its one long period"
         return "benders", f"its {amount(visits - 1)} long periods share few states, so each is best solved alone"
     if paths == 1:
         return "deterministic", "nothing in it is uncertain"
@@ -62,13 +66,15 @@ def choose(program: Program) -> tuple[str, str]:
 def has_long_periods(program: Program) -> bool:
     """Whether it is a long run of large periods, tied by few states and seldom branching, as a year of hours is."""
     visits, paths = sum(program.visit_counts) - 1, program.path_count
-    if program.cycle or visits < LEAST_PERIODS * paths or (paths > 1 and not program.risk.neutral):
+    if program.cycle or (paths > 1 and not program.risk.neutral):
         return False
     columns, states = program.extensive_size()[1], 0
     for count, node in zip(program.visit_counts, program.nodes, strict=True):
         states += count * int(node.stage.own[node.stage.state_out].sum())
     if any(np.delete(node.stage.integer, node.stage.state_out).any() for node in program.nodes[1:]):
         return False
+    if visits < LEAST_PERIODS * paths:
+        return 0 < states <= FEW_STATES and columns >= VERY_LONG_PERIOD_COLUMNS * visits
     is_large = columns >= max(LONG_COLUMNS, LONG_PERIOD_COLUMNS * visits, COLUMNS_PER_STATE * states)
     return is_large and 0 < states * visits <= MOST_HANDED_STATES
 
