@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from hydroplan.case.checked import CheckedCase
+from hydroplan.case.limits import refuse_large_model
 from hydroplan.case.schema.buffer import INFINITE
 from hydroplan.case.timeline.buffer import with_buffer
 from hydroplan.errors import InputError
@@ -65,6 +66,7 @@ def build(
         raise InputError(f"The case has no scenario '{scenario}'. {choices(scenario, names)}")
 
     def of(longer: CheckedCase) -> SystemModel:
+        _refuse_if_too_large(longer)
         builder = Builder(inputs_of(longer, mean, scenario), bool(constraints))
         return stage(builder, write(builder, constraints), constraints, scenario)
 
@@ -133,6 +135,15 @@ def elastic_system(built: SystemModel, kinds: Collection[str]) -> tuple[SystemMo
         builder.loosen(own_rows)
     system = stage(builder, own_rows, built.constraints, built.scenario)
     return replace(system, program=replace(system.program, risk=Risk(), ties={})), builder.slacks
+
+
+def _refuse_if_too_large(case: CheckedCase) -> None:
+    """The case's own size was checked when it was read, but two settings multiply it."""
+    segments = (case.settings["loss_segments"] or 0) * bool(case.settings["losses"])
+    components = sum(map(len, case.components.values())) + segments * len(case.lines)
+    blocks = case.periods["period"].value_counts()
+    given = ["Periods", *["buffer_years"] * bool(case.buffer), *["loss_segments"] * bool(segments)]
+    refuse_large_model(len(blocks), int(blocks.max()), components, " with ".join(given))
 
 
 def _refuse_undeclared_states(staging: Staging) -> None:

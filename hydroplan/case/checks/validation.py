@@ -104,7 +104,8 @@ def _checked(case: Case, draft: Draft) -> CheckedCase:
     check_curve_points(draft)
     convert_levels(draft)
     clip_to_limits(draft)
-    horizon = build_horizon(draft["Periods"], draft["Years"], findings)
+    components = max(sum(draft[sheet.name].size for sheet in COMPONENTS), 1)
+    horizon = build_horizon(draft["Periods"], draft["Years"], findings, components)
     if horizon:
         draft.years = modelled_years(draft["Years"], draft["Periods"], horizon, findings)
         _resolve_series(draft, horizon)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hydroplan.arrays import Floats, Ints
+from hydroplan.case import limits
 from hydroplan.case.names import label, listed, quoted
 from hydroplan.case.places import Findings
 from hydroplan.case.schema import ONLY_BLOCK
@@ -34,7 +35,7 @@ def record_seasons(frame: pd.DataFrame) -> Cells:
     return np.where(rows["record_season"] == "", rows["season"], rows["record_season"])
 
 
-def build_horizon(table: Table, years: Table, findings: Findings) -> Horizon | None:
+def build_horizon(table: Table, years: Table, findings: Findings, components: int = 1) -> Horizon | None:
     """None where the faults in Periods leave no horizon to check the other sheets against."""
     if not table.size:
         findings.errors.append("The sheet Periods is missing or empty. Add it, with the columns period and hours.")
@@ -66,6 +67,7 @@ def build_horizon(table: Table, years: Table, findings: Findings) -> Horizon | N
     repeats = _of_period(table, "repeats", cycle, findings)
     year = _years(table, years, year.astype(float), first_row, findings)
     position = np.arange(table.size) - first_row[period]
+    limits.refuse_large_model(len(names), int(position.max()) + 1, components)
     blocks = np.full((len(names), position.max() + 1), "", dtype=object)
     hours = np.zeros(blocks.shape)
     blocks[period, position], hours[period, position] = block, np.nan_to_num(table["hours"])
