@@ -9,7 +9,7 @@ from hydroplan.errors import InputError
 from hydroplan.methods import regret
 from hydroplan.methods.core.checkpoint import Checkpoint
 from hydroplan.methods.core.monitor import CROSSING, Monitor, exact_gap
-from hydroplan.methods.core.sizes import choose
+from hydroplan.methods.core.sizes import choose, has_long_periods
 from hydroplan.methods.ties import settle_ties
 from hydroplan.options import Options
 from hydroplan.program.graph import Program
@@ -32,6 +32,8 @@ def solve(
     if options.method == "auto":
         options = replace(options, method=choose(program)[0])
     name = "extensive" if options.method == "deterministic" else options.method
+    if options.method == "deterministic" and has_long_periods(program):
+        name = "benders"
     if program.cycle:
         if options.method not in ("sddp", "deterministic"):
             raise InputError(

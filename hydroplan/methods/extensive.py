@@ -18,13 +18,15 @@ from hydroplan.program.stack import stack
 from hydroplan.program.tree import Tree, expand
 from hydroplan.solver.batch import INFEASIBLE, OPTIMAL, UNBOUNDED
 from hydroplan.solver.highs import LOOSE, STOPPED, Lp, interior_point
+from hydroplan.solver.pieces import pieces, solve_apart
 from hydroplan.solver.subproblems import Subproblems
 
 # A visit that weighs less than this in its LP is decided by the solver's tolerance, not by its costs.
 LEAST_WEIGHT = 1e-5
 LEAST_REPLAN_S = 10.0  # allowed past the time limit
 MOST_MAGNIFICATION = 2**12
-INTERIOR_POINT_ROWS = 60_000
+INTERIOR_POINT_ROWS, INTERIOR_POINT_ROWS_IF_LINKED, MANY_STATES = 60_000, 20_000, 20
+PIECES_ROWS = 5000  # of a period; smaller ones are solved whole, each from the basis of the one before
 INTERRUPTIBLE_ROWS = 50_000  # a smaller LP ends soon anyway, and listening slows it
 
 
@@ -56,7 +58,11 @@ def _solve_periods_apart(program: Program, monitor: Monitor) -> Solution | None:
     None if the program is not of that kind, or has no optimum.
     """
     linked = any(len(stage.state_out) for stage in program.stages)
-    if linked or program.path_count > 1 or program.has_integers or len(program.levels) <= 2:
+    if linked or program.path_count > 1 or program.has_integers:
+        return None
+    if max(stage.rows for stage in program.stages) >= PIECES_ROWS and (solution := _solve_pieces(program, monitor)):
+        return solution
+    if len(program.levels) <= 2:
         return None
     with Subproblems(program) as subproblems:
         walk = Walk(subproblems, expand(program))
@@ -73,6 +79,35 @@ def _solve_periods_apart(program: Program, monitor: Monitor) -> Solution | None:
     return monitor.solution("gap", plan, lp_solves=subproblems.lp_solves)
 
 
+def _solve_pieces(program: Program, monitor: Monitor) -> Solution | None:
+    """None unless the periods fall into smaller pieces still, each with an optimum."""
+    stacked = stack(program, expand(program))
+    if len(parts := pieces(stacked.stage)) < 2 * (len(program.levels) - 1):
+        return None
+
+    def run(lp: Lp) -> int:
+        seconds = math.inf if monitor.options.time_limit is None else monitor.seconds_left
+        if monitor.interrupted.is_set() or seconds <= 0 or (status := lp.run(seconds)) == STOPPED:
+            raise _stopped_empty(monitor)
+        return status
+
+    if (found := solve_apart(stacked.stage, parts, run)) is None:
+        return None
+    plan = stacked.plan(*found)
+    monitor.record(plan.expected_cost, plan.expected_cost)
+    return monitor.solution("gap", plan, lp_solves={"highs": len(parts), "trickling": 0})
+
+
+def _choose_algorithm(lp: Lp, program: Program) -> None:
+    """The dual simplex method slows as storage or investment ties a large LP together. Interior points do not."""
+    is_linked = max(len(stage.state_out) for stage in program.stages) >= MANY_STATES
+    if lp.stage.rows >= (INTERIOR_POINT_ROWS_IF_LINKED if is_linked else INTERIOR_POINT_ROWS):
+        if is_linked or program.path_count > 1 or not lp.start_afresh():
+            lp.set(**interior_point())
+    elif program.path_count == 1:
+        lp.start_afresh()
+
+
 def solve_tree(program: Program, tree: Tree, monitor: Monitor, states: Floats | None = None) -> Solved:
     """Solve a tree, or several subtrees at once from the `states` that enter them."""
     stacked = stack(program, tree)
@@ -81,8 +116,8 @@ def solve_tree(program: Program, tree: Tree, monitor: Monitor, states: Floats | 
     magnified = min(2.0 ** math.floor(math.log2(len(tree.levels[-1]) / len(tree.levels[0]))), MOST_MAGNIFICATION)
     weighed = replace(stage, cost=stage.cost * magnified, offset=stage.offset * magnified)
     lp = Lp(weighed, integers=True, mip_rel_gap=exact_gap(program, monitor.options))
-    if not lp.integers and len(tree.levels[0]) == 1 and stage.rows >= INTERIOR_POINT_ROWS:
-        lp.set(**interior_point())
+    if states is None and not lp.integers:
+        _choose_algorithm(lp, program)
     if states is not None:
         # The stack lists its incoming states node by node.
         widths = [(visits, len(program.nodes[node].stage.state_in)) for node, visits in tree.levels[0].by_node]
@@ -98,6 +133,8 @@ def solve_tree(program: Program, tree: Tree, monitor: Monitor, states: Floats | 
     primal, dual, _ = lp.solution()
     if lp.integers:
         primal, dual = _with_integers_fixed(lp, primal)
+    elif status == STOPPED:  # a feasible point, which bounds nothing from below and has no prices
+        lower_bound, dual = -math.inf, np.full(stage.rows, np.nan)
     dual /= magnified
     weights = [weight * magnified for weight in stacked.weights(dual)]
     return Solved(stacked.plan(primal, dual), weights, lower_bound, status == OPTIMAL)
@@ -137,7 +174,7 @@ def _require_solution(lp: Lp, status: int, monitor: Monitor) -> None:
         raise InfeasibleError("The problem is infeasible: no plan meets every limit.")
     if status == UNBOUNDED:
         raise UnboundedError()
-    if status == STOPPED and not (lp.integers and lp.has_solution):
+    if status == STOPPED and not lp.has_solution:
         raise _stopped_empty(monitor)
 
 

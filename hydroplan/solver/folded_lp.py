@@ -84,7 +84,7 @@ class FoldedLp:
 
     def _start(self, lp: Lp) -> None:
         if self._basis is None:
-            lp.highs.clearSolver()
+            lp.start_afresh()
             return
         status = self._basis.status
         columns, rows = status[self.columns], status[self.stage.columns :]

@@ -14,13 +14,14 @@ from scipy import sparse
 from hydroplan.arrays import Floats, Ints
 from hydroplan.errors import SolverError
 from hydroplan.program.stage import Stage
-from hydroplan.solver.batch import BASIC, INFEASIBLE, OPTIMAL, UNBOUNDED
+from hydroplan.solver.batch import AT_LOWER, BASIC, INFEASIBLE, OPTIMAL, UNBOUNDED
 
 STOPPED = 4  # by the time limit or an interrupt
 TOLERANCE = 1e-8
 # What an answer is held to afterwards. A row's exceeds the loosest retry's, and grows with the largest value.
 ROW_TOLERANCE, ROUNDED_SHARE, GAP_TOLERANCE = 2e-6, 1e-4, 1e-8
 SCALE_HINT = "Look for costs or capacities that are many orders of magnitude from the rest."
+LEAST_FLOWS, FLOW_SHARE, MOST_FLOWS_PER_LAW = 200, 0.4, 1.1
 
 Status = highspy.HighsModelStatus
 ENDINGS = {
@@ -132,6 +133,28 @@ class Lp:
         self.highs.clearSolver()
         if self.highs.setBasis(basis) == highspy.HighsStatus.kError:
             self.highs.clearSolver()
+
+    def start_afresh(self) -> bool:
+        """Forget all history. Returns whether the LP is mostly a network, which then starts with its flows basic.
+
+        A flow costs nothing, runs either way and is seldom at a limit. From the usual start each takes a pivot, and
+        each pivot touches the whole network, so that time grows as the square of the buses.
+        """
+        self.highs.clearSolver()
+        stage, data, at = self.stage, self.data, self.stage.layout
+        if self.integers or stage.rows < LEAST_FLOWS:
+            return False
+        is_flow = (data[at.cost] == 0) & (data[at.lower] < 0) & (data[at.upper] > 0) & stage.own
+        is_law = np.zeros(stage.rows, dtype=bool)
+        is_law[stage.matrix.indices[is_flow[stage.coefficient_columns]]] = True
+        is_law &= data[at.row_lower] == data[at.row_upper]
+        if not max(LEAST_FLOWS, FLOW_SHARE * stage.rows) <= is_flow.sum() <= MOST_FLOWS_PER_LAW * is_law.sum():
+            return False
+        self.start_from(
+            np.pad(np.where(is_flow, BASIC, AT_LOWER), (0, self.highs.getNumCol() - stage.columns)),
+            np.pad(np.where(is_law, AT_LOWER, BASIC), (0, self.highs.getNumRow() - stage.rows), constant_values=BASIC),
+        )
+        return True
 
     def run(self, seconds: float = math.inf, interrupted: threading.Event | None = None) -> int:
         """OPTIMAL, INFEASIBLE, UNBOUNDED or STOPPED."""

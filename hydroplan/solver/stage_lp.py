@@ -81,7 +81,7 @@ class StageLp:
         else:
             self._load(np.union1d(basis.cuts, np.arange(max(cuts.count - newest, 0), cuts.count)))
         if basis is None or lp.integers:
-            lp.highs.clearSolver()
+            lp.start_afresh()
             return
         lp.start_from(
             np.concatenate([basis.status[: stage.columns], np.where(free > 0, BASIC, AT_LOWER)]),
