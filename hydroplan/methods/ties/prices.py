@@ -124,15 +124,27 @@ def _undetermined(matrix: sparse.csr_array) -> Bools:
     """
     from scipy.sparse import csgraph
 
-    rows, columns = matrix.shape
+    rows = matrix.shape[0]
     if not matrix.nnz:
         return np.ones(rows, dtype=bool)
-    pattern = sparse.csr_array(
-        (matrix.data, matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)), (rows, columns)
-    )
-    row_of = csgraph.maximum_bipartite_matching(pattern, perm_type="row")
+    row_of = _matching(matrix)
     unmatched, (row, column) = np.setdiff1d(np.arange(rows), row_of), matrix.nonzero()
     taken = row_of[column] >= 0
     ends = np.append(row[taken], np.full(len(unmatched), rows)), np.append(row_of[column[taken]], unmatched)
     graph = sparse.csr_array((np.ones(len(ends[0])), np.array(ends, dtype=np.int32)), (rows + 1, rows + 1))
     return np.isin(np.arange(rows), csgraph.breadth_first_order(graph, rows, return_predecessors=False))
+
+
+def _matching(matrix: sparse.csr_array) -> Ints:
+    """Each column's row, or -1. As a largest flow: SciPy's own matching can take minutes on a meshed network."""
+    from scipy.sparse import csgraph
+
+    (rows, columns), (row, column) = matrix.shape, matrix.nonzero()
+    source, sink = rows + columns, rows + columns + 1
+    tails = np.concatenate([np.full(rows, source), row, rows + np.arange(columns)], dtype=np.int32)
+    heads = np.concatenate([np.arange(rows), rows + column, np.full(columns, sink)], dtype=np.int32)
+    graph = sparse.csr_array((np.ones(len(tails), dtype=np.int32), (tails, heads)), (sink + 1, sink + 1))
+    row, column = (csgraph.maximum_flow(graph, source, sink).flow[:rows, rows:source] > 0).nonzero()
+    row_of = np.full(columns, -1)
+    row_of[column] = row
+    return row_of
