@@ -81,7 +81,7 @@ def outcome(result: "BaseResult") -> list[str]:
     summary = result.summary()
     if (buffer_cost := summary.get("buffer_cost")) is not None and result.expected_cost is not None:
         lines.append(f"Expected cost: {_money(result.expected_cost)}, and {_money(buffer_cost)} in the buffer years")
-    elif estimate := solution.simulation:
+    elif (estimate := solution.simulation) and (result.sampled or not result.has_plan):
         interval = f"95% interval {_money(estimate.low)} to {_money(estimate.high)}"
         lines.append(f"Expected cost: {_money(estimate.mean)} over {estimate.samples:,} paths; {interval}")
     elif result.expected_cost is not None:

@@ -120,7 +120,9 @@ def certainty_text(result: BaseResult) -> str:
         said.append(f"By sampling, no plan can bring the {name} {beyond}.")
     elif best is not None:
         said.append(f"For the data given, no plan can bring the {name} {beyond}.")
-    if estimate is not None and estimate.samples > 1:
+    if estimate is not None and estimate.samples > 1 and result.has_plan and not result.sampled:
+        said.append(f"Over all {estimate.samples:,} paths, this plan averages {amount(estimate.mean, currency)}.")
+    elif estimate is not None and estimate.samples > 1:
         said.append(
             f"On {counted(estimate.samples, 'sampled path')}, this plan averaged {amount(estimate.mean, currency)} "
             f"(95% interval: {amount(estimate.low)} to {amount(estimate.high, currency)})."
