@@ -31,7 +31,7 @@ _ASSETS = ("generators", "storage_units", "stores", "lines", "transformers", "li
 
 def read_network(path: Path) -> Case:
     files, findings = read_files(path), Findings()
-    time = Snapshots.of(files, any(files.components[kind].names for kind in ("storage_units", "stores")))
+    time = Snapshots.of(files)
     network = {kind: Components(kind, files.components[kind], time, findings) for kind in KINDS}
     _refuse_what_is_not_read(files, network, findings)
     sheets = Sheets(time, list(files.scenarios))

@@ -29,7 +29,7 @@ class Snapshots:
     years_weight: Floats
 
     @classmethod
-    def of(cls, files: Files, has_storage: bool) -> "Snapshots":
+    def of(cls, files: Files) -> "Snapshots":
         columns = files.snapshots or {"index": np.array(["now"], dtype=object)}
         moments = next(columns[name] for name in ("timestep", "snapshot", "index") if name in columns)
         if not len(moments):
@@ -46,10 +46,12 @@ class Snapshots:
                 )
             return values
 
+        has_storage = any(files.components[kind].names for kind in ("storage_units", "stores"))
         hours, stores = weighting("objective"), weighting("stores", has_storage)
         period, years = _periods(columns, names)
         repeats = hours / np.where(stores > 0, stores, hours)
-        if not has_storage:
+        # Only storage and minimum times mind how long a snapshot lasts.
+        if not (has_storage or files.components["generators"].static.keys() & {"min_up_time", "min_down_time"}):
             repeats = np.where(_is_steady(repeats, period)[period], repeats, 1.0)
         if pd.MultiIndex.from_arrays([period, [fold(name) for name in names]]).has_duplicates or "" in names:
             names = (np.arange(len(names)) + 1).astype(str).astype(object)
