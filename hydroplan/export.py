@@ -4,6 +4,7 @@ import re
 import tempfile
 import unicodedata
 from collections import Counter
+from contextlib import chdir
 from dataclasses import replace
 from pathlib import Path
 
@@ -46,10 +47,10 @@ def model_file(prepared: Prepared, suffix: str) -> bytes:
         checked(highs.passColName(position, name))
     for position, name in enumerate(_names(constraints, stage.row_labels, stacked.rows)):
         checked(highs.passRowName(position, name))
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / f"model{suffix}"
-        checked(highs.writeModel(str(path)))
-        return path.read_bytes()
+    # On Windows HiGHS opens no path with an accent, and the temporary folder's has the user's name.
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        checked(highs.writeModel(name := f"model{suffix}"))
+        return Path(name).read_bytes()
 
 
 def _names(named: dict[str, Family], labels: Ints, positions: list[Ints]) -> list[str]:

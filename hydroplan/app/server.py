@@ -1,6 +1,7 @@
 """The app's routes and guards. Every address begins with a token, so no other page or user can reach them."""
 
 import math
+import mimetypes
 import secrets
 from collections.abc import Awaitable, Callable
 from pathlib import Path
@@ -23,6 +24,7 @@ from hydroplan.options import METHODS
 LOOPBACK = "127.0.0.1"
 MOST_UPLOAD_MB, MOST_FILES, MOST_LETTERS = 200, 100, 2000
 ONE_FILE = (".xlsx", ".xlsm", ".m")  # not .nc: such a file can refer to others
+STATIC_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
 HEADERS = {
     "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'; form-action 'none'",
     "Referrer-Policy": "no-referrer",
@@ -37,6 +39,9 @@ def make_app(jobs: Jobs, token: str) -> ASGIApp:
     def route(path: str, method: str, answer: Callable[[Request], Awaitable[Response]]) -> Route:
         return Route(path, answer, methods=[method])
 
+    # Python asks Windows' registry, where editors often leave text/plain, which a browser will not run.
+    for suffix, kind in STATIC_TYPES.items():
+        mimetypes.add_type(kind, suffix)
     routes = [
         route("/jobs", "GET", _list),
         route("/jobs", "POST", _upload),

@@ -1,11 +1,14 @@
 import http.client
 import json
+import mimetypes
 import time
 from urllib.parse import urlsplit
 
 import psutil
 import pytest
 
+from hydroplan.app.jobs import Jobs
+from hydroplan.app.server import make_app
 from tests.cli.cases import lake
 
 
@@ -38,6 +41,12 @@ def test_it_listens_on_loopback_alone(address):
     listening = [each for child in psutil.Process().children(recursive=True) for each in child.net_connections()]
     ours = {each.laddr.ip for each in listening if each.laddr.port == urlsplit(address).port}
     assert ours == {"127.0.0.1"}
+
+
+def test_the_script_is_served_as_one_whatever_the_system_calls_it(tmp_path):
+    mimetypes.add_type("text/plain", ".js")
+    make_app(Jobs(tmp_path), "token")
+    assert mimetypes.guess_type("app.js")[0] == "text/javascript"
 
 
 def test_nothing_is_served_without_the_token_or_to_another_host(address):

@@ -131,6 +131,16 @@ def test_an_export_keeps_awkward_names_apart(command, model):
     assert len({name for name in written if name.startswith("generation(")}) == len(names)
 
 
+def test_a_user_and_a_folder_may_have_accents(command, monkeypatch):
+    (home := Path("José 水").resolve()).mkdir()
+    monkeypatch.setattr("tempfile.tempdir", str(home))
+    case = saved(lake(2), home / "São João.xlsx")
+    assert command("convert", case, home / "modèle.lp").status == 0
+    assert "generation(" in (home / "modèle.lp").read_text()
+    assert command("run", case, "--no-report", "--json").json["objective"] == pytest.approx(SHORT_LAKE_COST)
+    assert Path("outputs/São João/run/summary.json").is_file()
+
+
 @FORMATS
 def test_an_export_keeps_integers_and_constant_costs(command, model):
     generators = "generator,annual_cost_per_mw,build_step_mw,capacity_mw,fixed_cost_per_h; New,2,40,,; Old,,,10,7"

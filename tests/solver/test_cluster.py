@@ -1,5 +1,4 @@
 import os
-import signal
 from dataclasses import replace
 
 import distributed
@@ -15,28 +14,25 @@ from tests.programs import random_program, reservoir
 
 
 def test_a_worker_that_is_killed_or_goes_silent_changes_no_number(monkeypatch, caplog):
+    caplog.set_level("INFO", "hydroplan")
     options = Options("sddp", iterations=8, gap=0, simulations=20, lp_engine="highs")
     with cluster._local_cluster(2) as local, distributed.Client(local, set_as_default=False) as client:
         assert local.scheduler_address.startswith("tcp://127.0.0.1:")
-        victim = next(iter(client.run(os.getpid).values()))
+        sleeper, victim = (psutil.Process(pid) for _, pid in sorted(client.run(os.getpid).items()))
 
-        def kill(point):
-            if point.iteration == 3:
-                os.kill(victim, getattr(signal, "SIGKILL", signal.SIGTERM))
+        def harm(point):
+            if point.iteration == 2:
+                monkeypatch.setattr(cluster, "SILENCE_S", 2.0)
+                sleeper.suspend()
+            if point.iteration == 4:
+                monkeypatch.undo()
+                sleeper.resume()
+                victim.kill()
 
-        remote = solve(reservoir(24), replace(options, scheduler=local.scheduler_address), kill)
-        assert victim not in client.run(os.getpid).values()
-
-        client.wait_for_workers(2)
-        monkeypatch.setattr(cluster, "SILENCE_S", 2.0)
-        caplog.set_level("INFO", "hydroplan")
-        address, pid = min(client.run(os.getpid).items())
-        psutil.Process(pid).suspend()
-        try:
-            nested = solve(random_program(3, 4), Options("nested", scheduler=local.scheduler_address))
-        finally:
-            psutil.Process(pid).resume()
-        assert f"{address} has gone silent" in caplog.text
+        remote = solve(reservoir(24), replace(options, scheduler=local.scheduler_address), harm)
+        assert "has gone silent" in caplog.text
+        assert victim.pid not in client.run(os.getpid).values()
+        nested = solve(random_program(3, 4), Options("nested", scheduler=local.scheduler_address))
     alone = solve(reservoir(24), options)
     assert [point.lower_bound for point in remote.trace] == [point.lower_bound for point in alone.trace]
     assert (remote.simulation, remote.lp_solves) == (alone.simulation, alone.lp_solves)
