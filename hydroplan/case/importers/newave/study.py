@@ -72,7 +72,7 @@ def list_the_rest(deck: Deck, rivers: Rivers) -> None:
         "PAR(p) inflows",
         "each month is drawn from the record regardless of the months before, even the first, which understates "
         "droughts. "
-        "The setting inflow_model=par keeps their persistence, with a fit of its own and far more work",
+        "The setting inflow_model=par keeps their persistence, with a fit of its own",
     )
     deck.leave_out("dger", "months of 730 hours", "each month has its hours in the calendar")
     deck.leave_out(
