@@ -62,6 +62,7 @@ class FoldedLp:
         matrix = sparse.csc_array(pattern, (len(self.rows), len(self.columns)))
         self.small = replace(stage, matrix=matrix, state_in=starts[:0], state_out=starts[:0], **parts)
         self.lp = Lp(self.small, **WARM)
+        self._basis: Basis | None = None
 
     def start(self, entries: Ints, cuts: CutPool, basis: Basis | None) -> None:
         self._entries, self._cuts, self._basis = entries, cuts, basis
