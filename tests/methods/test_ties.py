@@ -77,7 +77,7 @@ def flooded(last="Apr,,500", spill_cost=0, settings=None, mw=300):
     [
         ("extensive", flooded(spill_cost=0.5), 375),
         ("nested", flooded("Apr,wet,500; Apr,wetter,600", settings={"risk": "cvar"}), 0),
-        ("benders", flooded(), 0),
+        ("sddp", flooded("Apr,wet,500; Apr,wetter,600"), 0),
     ],
 )
 def test_water_is_spilled_only_when_there_is_no_room(method, case, spill_cost):
@@ -89,7 +89,8 @@ def test_water_is_spilled_only_when_there_is_no_room(method, case, spill_cost):
         assert cost == pytest.approx(4 * 200 * 28 + spill_cost)
 
 
-def test_a_stored_policy_spills_late_and_prices_one_more(tmp_path):
+def test_a_stored_policy_spills_late_and_prices_one_more(tmp_path, monkeypatch):
+    monkeypatch.setattr("hydroplan.methods.ties.spills.MANY_ROWS", 0)
     case = flooded("Apr,wet,500; Apr,wetter,600", mw=320)
     solved(case, "sddp").write(tmp_path, reports=False)
     result = hydroplan.simulate(case, tmp_path, simulations=5)

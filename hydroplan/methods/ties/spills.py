@@ -3,16 +3,19 @@
 import numpy as np
 from scipy import sparse
 
-from hydroplan.arrays import Bools, Floats
+from hydroplan.arrays import Bools, Floats, Ints
 from hydroplan.methods.ties.stacked import MOST_COEFFICIENTS, Part, best_step, coefficients, fits_whole, touches
 from hydroplan.program.graph import Program
 from hydroplan.program.solution import Plan
+from hydroplan.program.stage import Stage
+from hydroplan.program.ties import Ties
 from hydroplan.program.tree import Level, visit_data
 from hydroplan.solver.batch import OPTIMAL, Answers
 from hydroplan.solver.cuts import FEASIBILITY, CutPool
 from hydroplan.solver.subproblems import Subproblems
 
 LEAST_GAIN = 1e-6
+MANY_ROWS = 100  # on a large system some spill nearly always feeds a plant below, and is not worth a second solve
 TILT = 1e-6  # of a cut, beside ordinary slopes of 1: above the solver's tolerance, and below any real difference
 
 
@@ -43,7 +46,9 @@ def hold_back(subproblems: Subproblems, level: Level, states: Floats, answers: A
             continue
         ties = program.ties[stage]
         worth = (ties.keep * ties.spills_freely)[stage.state_out]
-        if not worth.any():
+        if stage.rows > MANY_ROWS:
+            visits = visits[_wastes_water(stage, ties, pool, answers, visits)]
+        if not worth.any() or not len(visits):
             continue
         worth, cuts = worth / worth.max(), pool.since()
         cuts.slope[cuts.group != FEASIBILITY] -= TILT * worth / pool.groups
@@ -58,6 +63,16 @@ def hold_back(subproblems: Subproblems, level: Level, states: Floats, answers: A
         answers.primal[visits[better], : stage.columns] = again.primal[better]
         answers.state_out[visits[better], : len(worth)] = again.state_out[better]
         answers.cost[visits[better]] = again.cost[better]
+
+
+def _wastes_water(stage: Stage, ties: Ties, pool: CutPool, answers: Answers, visits: Ints) -> Bools:
+    """Whether a reservoir with room spills water that the cuts find worthless."""
+    slope = np.einsum("svc,vc->vs", pool.slope[:, answers.cuts[visits].clip(min=0)], answers.cut_weights[visits])
+    worthless = np.zeros((len(visits), stage.columns), dtype=bool)
+    worthless[:, stage.state_out] = abs(slope) < TILT
+    (spill, storage), primal = ties.spills, answers.primal[visits]
+    has_room = ~touches(primal[:, storage], stage.upper[storage])
+    return np.asarray(((primal[:, spill] > LEAST_GAIN) & worthless[:, storage] & has_room).any(axis=1))
 
 
 def spills_early(program: Program, level: Level, primal: Floats, only_free: bool = False) -> Bools:
