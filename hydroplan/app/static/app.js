@@ -143,7 +143,7 @@ function drawBounds(points) {
   byId("bounds").replaceChildren(...parts);
   const bounds = Object.entries({ lower, upper }).filter(([, value]) => value !== null);
   byId("latest").textContent = `After ${Math.round(seconds)} s: ` +
-    `${bounds.map(([name, value]) => `${name} bound ${compact(value)}`).join(", ")}. The least cost lies between the bounds.`;
+    `${bounds.map(([name, value]) => `${name} bound ${compact(value)}`).join(", ")}.`;
 }
 
 async function refresh() {
