@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-MOST_PANELS = 6
+MOST_PANELS = 3  # the tables have every river
 SIDES = {"Record": BLUE, "Model": ORANGE}
 
 
