@@ -1,6 +1,6 @@
 """Firm output: the most that the hydro plants can give without a break, through the whole record of inflows."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -59,7 +59,7 @@ class Firm:
         }
 
 
-def firm(case: Case, settings: Mapping[str, object]) -> Firm:
+def firm(case: Case, settings: Mapping[str, object], say: Callable[[str], None] | None = None) -> Firm:
     checked = _in_following_seasons(case, settings)
     record = whole_record(checked)
     builder = Builder(Inputs(record.case, mean=True))
@@ -88,6 +88,8 @@ def firm(case: Case, settings: Mapping[str, object]) -> Firm:
     for name in breaches:
         whole.cost[columns(name)] = breach_price * (limits if name == "missing_water" else 1)
     whole.cost[:] *= float(inputs.period_hours.mean())  # in MWh, well clear of the solver's tolerance
+    if say and whole.rows > SIMPLEX_ROWS:
+        say(f"Solving all {len(record.steps):,} seasons at once, in {whole.rows:,} rows. That can take many minutes.")
     lp = Lp(whole, **({"solver": "ipm"} if whole.rows > SIMPLEX_ROWS else {}))
     if lp.run() != OPTIMAL:
         raise InfeasibleError(

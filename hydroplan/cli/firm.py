@@ -27,7 +27,7 @@ def firm(
         raise InputError("Firm output needs a power system, and this is an SMPS problem. Use hydroplan run.")
     console: Console = context.obj
     folder = flags.held_folder(context, out, case, "firm")
-    found = firm_output(load_case(case), flags.overrides(settings))
+    found = firm_output(load_case(case), flags.overrides(settings), console.say)
     refuse_to_overwrite(found.case.settings["end_policy"], folder)
     console.warn(*found.warnings)
     written = write_document(firm_document(found), found.summary(), folder, not no_report, {"run.log": console.log})

@@ -52,18 +52,22 @@ def _by_season(result: Result, curves: pd.DataFrame) -> list[Part]:
     shown, periods = [name for name in lakes.index if name in largest], curves["period"].unique()
     in_a_year = max(int(np.searchsorted(inputs.period_hours.values.cumsum(), 1.01 * HOURS_PER_YEAR)), 1)
     count = min(in_a_year, len(periods))
-    periods = periods[np.unique(np.arange(SEASONS) * count // SEASONS)].tolist()
+    periods = periods[np.unique((np.arange(1, SEASONS + 1) * count - 1) // SEASONS)].tolist()
     own = curves[curves["reservoir"].isin(shown) & curves["period"].isin(periods)]
     weighted = own.assign(water_value=own["water_value"] * own.get("probability", 1.0))
     values = weighted.groupby(["reservoir", "period", "fill"], sort=False)["water_value"].sum(skipna=False)
     grids = {name: values.xs(name).unstack("period").reindex(columns=periods) / (mwh[name] or 1) for name in shown}
+    met = own.groupby(["reservoir", "period", "fill"], sort=False)["visited"].any()
     units = {name: per(result.currency, "MWh" if mwh[name] else lakes.loc[name, "unit"]) for name in shown}
 
     def draw(figure: "Figure") -> None:
         drawn: plots.Legend = {}
         for axes, name in zip(plots.panels(figure, shown), shown, strict=True):
             for period, colour in zip(periods, PALETTE, strict=False):
-                drawn[f"End of {period}"] = axes.plot(FILLS, grids[name][period].to_numpy(), color=colour)[0]
+                curve = grids[name][period].to_numpy()
+                axes.plot(FILLS, curve, ":", color=colour, linewidth=1)
+                known = np.where(met.xs(name).xs(period).to_numpy(), curve, np.nan)
+                drawn[f"End of {period}"] = axes.plot(FILLS, known, ".-", color=colour, markersize=3)[0]
             # Scarce water is orders of magnitude dearer, and would flatten the rest.
             usual = np.nanmedian(np.nan_to_num(grids[name].to_numpy()), axis=0).max()
             bottom, top = axes.get_ylim()
@@ -83,7 +87,9 @@ def _by_season(result: Result, curves: pd.DataFrame) -> list[Part]:
     )
     in_units = {label: units[name] for label, (name, _) in columns.items()} | {"Full": "%"}
     charts = [SheetChart(name, [f"{name}, {period}" for period in periods], units[name]) for name in shown]
-    every = " tables/water_value_curves.csv has every period."
+    every = (
+        " Dotted where the plan never comes, and the value is rough. tables/water_value_curves.csv has every period."
+    )
     return [
         Chart("water_value_curves", title, draw, caption + every, plots.panels_height_in(len(shown))),
         Table.for_sheet_charts("water_value_by_season", "Water value by season", wide, in_units, caption, charts),

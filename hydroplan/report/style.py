@@ -59,7 +59,7 @@ def _fonts() -> Sequence[str]:
 
 def _measure_once(axes: Axes) -> None:
     """The layout measures all labels twice, though their room around the axes hardly changes as these move."""
-    measure, margins = axes.get_tightbbox, []
+    measure, margins = axes.get_tightbbox, list[Any]()
 
     def measured(*arguments: Any, **keywords: Any) -> Bbox | None:
         if not margins:

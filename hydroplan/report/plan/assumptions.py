@@ -39,9 +39,7 @@ def in_a_file(result: Result) -> Iterator[Table]:
 
 def _table(result: Result, **where: Any) -> Table:
     frame = pd.DataFrame([*_data(result), *_settings(result)], columns=["assumption", "value", "source", "meaning"])
-    return Table(
-        "assumptions", "What the run took as given", frame, note="Other settings have their defaults.", **where
-    )
+    return Table("assumptions", "Assumptions of this run", frame, note="Other settings have their defaults.", **where)
 
 
 def _data(result: Result) -> Iterator[Row]:

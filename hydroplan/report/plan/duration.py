@@ -13,7 +13,7 @@ from hydroplan.report.document import Chart, Part, SheetChart, Table
 from hydroplan.report.plan.averages import hours, names, system_price
 from hydroplan.report.plan.tables import year_names
 from hydroplan.report.statistics import quantiles
-from hydroplan.report.words import amount, per
+from hydroplan.report.words import amount, listed, per
 from hydroplan.results import Result
 
 if TYPE_CHECKING:
@@ -49,17 +49,22 @@ def price_duration(result: Result) -> Iterator[Table]:
         yield Table("price_duration", "Price duration", frame, units, NOTE, on_page=False, in_workbook=False)
 
 
+def _unlike_buses(buses: list[str], curves: Floats, system: Floats) -> dict[str, Floats]:
+    """Those that differ from the system, with one curve for all that are alike."""
+    alike: dict[int, list[str]] = {}
+    for at, own in enumerate(curves):
+        if np.isfinite(own).all() and not np.allclose(own, system, rtol=1e-3):
+            first = next((other for other in alike if np.allclose(own, curves[other], rtol=1e-3)), at)
+            alike.setdefault(first, []).append(buses[at])
+    return {listed(own, 1): curves[first] for first, own in alike.items()}
+
+
 def duration_parts(result: Result) -> list[Part]:
     """By year for the whole system; or for one year, by bus where they differ."""
     (places, curves), years, unit = _curves(result), year_names(result), per(result.currency, "MWh")
     every = dict(zip(years, curves[:, 0], strict=True))
     if len(years) == 1:
-        every = {SYSTEM.capitalize(): curves[0, 0]}
-        for place, own in zip(places[1:], curves[0, 1:], strict=True):
-            if np.isfinite(own).all() and not np.allclose(own, curves[0, 0], rtol=1e-3):
-                like = next((name for name in list(every)[1:] if np.allclose(own, every[name], rtol=1e-3)), None)
-                every[place if like is None else f"{like}, {place}"] = own
-                every.pop(like, None)  # type: ignore[arg-type]
+        every = {SYSTEM.capitalize(): curves[0, 0]} | _unlike_buses(places[1:], curves[0, 1:], curves[0, 0])
     labels = list(every)
     shown = {
         labels[at]: every[labels[at]]

@@ -99,7 +99,7 @@ def recorded_years(result: Result) -> Section:
         result._recorded.failed
     )
     parts: list[Part] = [
-        Table("model_and_record", "Cost and risk: model and record", frame, units, note, in_csv=False),
+        Table("model_and_record", "Policy on model and record", frame, units, note, in_csv=False),
         Chart("history", "Cost on each recorded sequence", draw, "Each is named after its first year.", 2.8),
     ]
     return Section(TITLE, parts)
