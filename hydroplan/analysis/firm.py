@@ -90,7 +90,7 @@ def firm(case: Case, settings: Mapping[str, object], say: Callable[[str], None] 
     whole.cost[:] *= float(inputs.period_hours.mean())  # in MWh, well clear of the solver's tolerance
     if say and whole.rows > SIMPLEX_ROWS:
         say(f"Solving all {len(record.steps):,} seasons at once, in {whole.rows:,} rows. That can take many minutes.")
-    lp = Lp(whole, **({"solver": "ipm"} if whole.rows > SIMPLEX_ROWS else {}))
+    lp = Lp(whole, solver="ipm" if whole.rows > SIMPLEX_ROWS else "simplex")
     if lp.run() != OPTIMAL:
         raise InfeasibleError(
             "No operation keeps every hard limit of the rivers through the record, even with no output. Look at "
