@@ -93,6 +93,7 @@ def test_withdrawals_and_their_penalties(case, checked):
     assert ways.loc["UPPER uses", ["min_flow", "max_flow"]].tolist() == [3, 3]
     assert ways.loc["LOWER returns", ["to", "min_flow"]].tolist() == ["LOWER", 5 - 1]
     assert ways.loc["UPPER uses", "shortfall_cost"] == pytest.approx(3600 * 1.1 * MWH_PER_HM3, rel=1e-5)
+    assert case.tables["Reservoirs"]["missing_water_cost"].min() > (3600 + 2000) * 1.1 * MWH_PER_HM3
     mean_yield = (1 + 0.5 + 0.50536) / 3
     assert case.tables["Reservoirs"].loc["UPPER", "release_cost"] == pytest.approx(900 * mean_yield * MWH_PER_HM3, 1e-5)
     # Half of 53.568 hm3 in the 31 days of January.

@@ -71,7 +71,7 @@ class Plant:
         if self.listed.usina_existente != "NE":
             return self.deck.full(1)
         first = sum(self.filling[:2]) if self.filling else min((new[0] for new in self.new_machines), default=np.inf)
-        return self.deck.held(1.0 * (self.deck.months >= first))
+        return self.deck.held((self.deck.months >= first).astype(float))
 
     def polynomial(self, name: str) -> Polynomial:
         return Polynomial([self.register[f"a{power}_{name}"] for power in range(5)])

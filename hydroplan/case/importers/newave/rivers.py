@@ -66,7 +66,8 @@ class Rivers:
 
     def add(self, curve_prices: dict[int, float]) -> None:
         withdrawal_cost = self._add_withdrawals()
-        dearest = max(withdrawal_cost, self.deck.deficit_cost * self.most_mwh_per_hm3)
+        # The same water can avoid a deficit on its way down, and then be withdrawn.
+        dearest = withdrawal_cost + self.deck.deficit_cost * self.most_mwh_per_hm3
         for plant in self.real:
             self._add_reservoir(plant, round(MISSING_WATER_MARGIN * dearest), curve_prices.get(plant.listed.ree))
             self._add_curve(plant)
