@@ -32,9 +32,7 @@ def written(tmp_path_factory):
     result = solve(Case(tables, {"name": SCRIPT, "currency": "=$"}))
     result.extras["../x"] = pd.DataFrame({"=1+1": NAMES})
     result.extras["History"] = pd.DataFrame({"x": [1]})
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("hydroplan.report.plan.water.MOST_PANELS", 3)
-        return write_outputs(result, tmp_path_factory.mktemp("names") / "out")
+    return write_outputs(result, tmp_path_factory.mktemp("names") / "out")
 
 
 def test_every_part_is_made_and_stays_in_the_folder(written):
