@@ -20,6 +20,7 @@ from hydroplan.model.core.inputs import Inputs
 from hydroplan.uncertainty.nodes import single_path
 
 WATER = ("reservoir", "plant", "waterway")
+COMMON_YEAR = 2001
 KEPT_SETTINGS = ("inflows_are",)
 # Targets, and choices that are a plan's to make. The limits of the rivers themselves stay.
 IGNORED = {
@@ -100,7 +101,8 @@ def _one_year(case: CheckedCase, means: Means) -> tuple[Ints, Ints, Floats]:
     A season has the periods that it fills in the horizon. One that has none takes the data of the last that has.
     """
     assert case.history
-    names, runs = case.history.seasons, {}
+    names = case.history.seasons
+    runs: dict[str, list[list[int]]] = {}
     for name, run in groupby(enumerate(record_seasons(case.periods)), lambda pair: pair[1]):
         periods = [at for at, _ in run]
         runs.setdefault(name, []).append(periods if len(names) > 1 else periods[:1])
@@ -112,10 +114,10 @@ def _one_year(case: CheckedCase, means: Means) -> tuple[Ints, Ints, Floats]:
         if name in chosen:
             steps += [(season, period, means.period_hours[period]) for period in chosen[name]]
         else:
-            hours = 24.0 * calendar.mdays[month] if (month := month_named(name)) else usual_h
+            hours = 24.0 * calendar.monthrange(COMMON_YEAR, month)[1] if (month := month_named(name)) else usual_h
             steps.append((season, steps[-1][1] if steps else 0, hours))
-    season, source, hours = map(np.array, zip(*steps, strict=True))
-    return season, source, hours
+    table = np.array(steps)
+    return table[:, 0].astype(int), table[:, 1].astype(int), table[:, 2]
 
 
 def _prices(kind: str) -> list[str]:

@@ -62,7 +62,7 @@ class RecordedYears:
         costs = [of.readings.plan.path_costs for of in (self.result, own)]
         least_cost, order = LEAST_COST_SHARE * abs(costs[1]).mean(), costs[1].argsort()
         dear = costs[1][order][np.searchsorted(probability[order].cumsum(), 1 - TAIL)] + least_cost
-        measures = {
+        measures: dict[str, tuple[list[Any], float]] = {
             "cost": (costs, least_cost),
             "shortage": ([1.0 * is_short(of.readings).any(axis=(1, 2)) for of in (self.result, own)], LEAST_RISK),
             "tail": ([1.0 * (of > dear) for of in costs], TAIL),
