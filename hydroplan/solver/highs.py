@@ -33,7 +33,7 @@ ENDINGS = {
     Status.kInterrupt: STOPPED,
     Status.kHighsInterrupt: STOPPED,
 }
-BASIS_STATUSES = [highspy.HighsBasisStatus(code) for code in range(4)]
+BASIS_STATUSES = np.array([highspy.HighsBasisStatus(code) for code in range(4)], dtype=object)
 
 COMMON = {
     "output_flag": False,
@@ -127,8 +127,8 @@ class Lp:
     def start_from(self, column_status: Ints, row_status: Ints) -> None:
         """Forget all history, and start from this basis. HiGHS repairs one that is singular."""
         basis = highspy.HighsBasis()
-        basis.col_status = [BASIS_STATUSES[code] for code in column_status.tolist()]
-        basis.row_status = [BASIS_STATUSES[code] for code in row_status.tolist()]
+        basis.col_status = BASIS_STATUSES[column_status].tolist()
+        basis.row_status = BASIS_STATUSES[row_status].tolist()
         basis.alien = bool((column_status == BASIC).sum() + (row_status == BASIC).sum() != len(row_status))
         self.highs.clearSolver()
         if self.highs.setBasis(basis) == highspy.HighsStatus.kError:
