@@ -1,10 +1,12 @@
 """One persistent HiGHS model. Every status is checked, and a doubtful solve is retried."""
 
 import math
+import os
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache, cached_property
+from pathlib import Path
 from typing import Any
 
 import highspy
@@ -55,6 +57,22 @@ RETRIES: tuple[dict[str, Any], ...] = (
     CAREFUL | LOOSE,
     {"solver": "ipm"} | LOOSE,
 )
+
+
+def _swallow_banner() -> None:
+    """The first solver of HiGHS 1.16.0 prints its name whatever the options, which would spoil --json."""
+    with suppress(OSError), Path(os.devnull).open("wb") as nowhere:
+        console = os.dup(1)
+        try:
+            os.dup2(nowhere.fileno(), 1)
+            highspy.Highs().setOptionValue("output_flag", False)
+        finally:
+            os.dup2(console, 1)
+            os.close(console)
+
+
+if (highspy.HIGHS_VERSION_MAJOR, highspy.HIGHS_VERSION_MINOR, highspy.HIGHS_VERSION_PATCH) == (1, 16, 0):
+    _swallow_banner()
 
 
 class Lp:
