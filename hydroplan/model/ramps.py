@@ -105,7 +105,7 @@ def add_unit_ramp(
     """change ≤ unit_size_mw × (ramp × low + switch share × (high − low)) [MW], with low and high the units that are
     committed at the change's two ends. A blank share is 1."""
     inputs, (low, high) = builder.inputs, units
-    binds = where & (np.minimum(*(share.lowest() for share in shares)) < np.inf)
+    binds = where & ((shares[0].lowest() < np.inf) | (shares[1].lowest() < np.inf))
     size_mw = inputs.column("generator", "unit_size_mw", blank=0)
     ramp_mw, switch_mw = (share.apply(lambda own: own.where(np.isfinite(own), 1.0)) * size_mw for share in shares)
     left = Sum(change, low * (switch_mw - ramp_mw), high * -switch_mw)

@@ -120,7 +120,9 @@ class Assets:
         sides = [np.where(self.own.serving, np.nan if side is None else side, np.nan) for side in (least, most)]
         for row in np.flatnonzero(ever(~np.isnan(sides[0])) | ever(~np.isnan(sides[1]))).tolist():
             name = self.names[row]
-            self.sheets.constraint(f"{name} {attribute}", [(name, quantity, 1.0)], *(side[..., row] for side in sides))
+            self.sheets.constraint(
+                f"{name} {attribute}", [(name, quantity, 1.0)], sides[0][..., row], sides[1][..., row]
+            )
 
     def hold_share(self, quantity: str, attribute: str, share: Floats, binds: Bools, is_floor: bool) -> None:
         """quantity ≥ or ≤ share × installed, where that `binds`."""

@@ -35,7 +35,8 @@ _COMMITMENT: dict[str, Default] = {
 _MAINTENANCE = "maintenance_duration maintenance_pu maintenance_events maintenance maintenance_start"
 _SOLVED = "status start_up shut_down capital_cost_piecewise_opt marginal_cost_piecewise_opt n_mod"
 _IMPEDANCE: dict[str, Default] = {"bus0": "", "bus1": "", "type": "", "x": 0.0, "r": 0.0, "num_parallel": 1.0}
-_BRANCH = _capacity("s_nom") | _IMPEDANCE | {"s_max_pu": 1.0, "v_ang_max": inf, "carrier": "", "length": 0.0}
+_RATING: dict[str, Default] = {"s_max_pu": 1.0, "v_ang_max": inf, "carrier": "", "length": 0.0}
+_BRANCH = _capacity("s_nom") | _IMPEDANCE | _RATING
 _BRANCH_IDLE = f"g b v_ang_min sub_network x_pu r_pu g_pu b_pu x_pu_eff r_pu_eff s_nom_opt v_nom {_SOLVED}"
 _STORAGE: dict[str, Default] = {
     "bus": "",
@@ -114,8 +115,14 @@ KINDS = {
     ),
     "global_constraints": Kind(
         "GlobalConstraint",
-        {"type": "primary_energy", "investment_period": nan, "bus": "", "carrier_attribute": "co2_emissions"}
-        | {"sense": "==", "constant": 0.0},
+        {
+            "type": "primary_energy",
+            "investment_period": nan,
+            "bus": "",
+            "carrier_attribute": "co2_emissions",
+            "sense": "==",
+            "constant": 0.0,
+        },
         idle="mu",
     ),
     "line_types": Kind(
