@@ -68,6 +68,9 @@ def has_long_periods(program: Program) -> bool:
     visits, paths = sum(program.visit_counts) - 1, program.path_count
     if program.cycle or (paths > 1 and not program.risk.neutral):
         return False
+    root = program.nodes[0].stage
+    if not root.cost[root.state_out].any():  # with nothing to build, storage alone hardly slows one LP
+        return False
     columns, states = program.extensive_size()[1], 0
     for count, node in zip(program.visit_counts, program.nodes, strict=True):
         states += count * int(node.stage.own[node.stage.state_out].sum())
