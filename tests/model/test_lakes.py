@@ -26,6 +26,28 @@ def test_evaporation_is_on_the_chord_at_the_mean_storage():
     assert result.level.values.ravel() == pytest.approx([120 + (volume - 50) / 5 for volume in (first, second)])
 
 
+@pytest.mark.parametrize(("demand_mw", "share"), [(0, 0), (20, 0.4)])
+def test_a_new_dam_evaporates_as_far_as_it_is_built(demand_mw, share):
+    """In full, 100 mm on 30 km2 are 3 hm3."""
+    result = solved(
+        Periods="period,hours; p1,1000",
+        Demand=f"total; {demand_mw}",
+        Inflows="A; 50",
+        Reservoirs="reservoir,unit,max_storage,built_with; A,hm3,100,H",
+        Reservoirs__evaporation_mm="period,A; p1,100",
+        Hydro_plants="plant,reservoir,annual_cost_per_mw,max_new_mw,kwh_per_m3; H,A,1000,50,0.5",
+        Reservoir_curves="reservoir,storage,area_km2; A,0,30",
+    )
+    assert result.evaporated.item() == pytest.approx(3 * share)
+
+
+def test_a_lake_whose_size_is_only_in_a_series_is_warned_of():
+    sheets = LAKE | {"Reservoirs__max_storage": "A; 100", "Reservoirs__evaporation_mm": "A; 10"}
+    assert not check_case(case_of(**sheets)).warnings
+    sheets["Reservoirs"] = "reservoir,unit,initial_storage; A,hm3,80"
+    assert "its series reaches 100 hm3" in check_case(case_of(**sheets)).warnings[0]
+
+
 def test_end_values_take_the_best_way_down_and_nothing_past_the_last_tier():
     """A's water yields most by its spillway: 2 GWh a hm3 at B. With B's own, 60 + 20 GWh are stored."""
     result = solved(

@@ -27,14 +27,14 @@ def mwh_on_the_way_down(case, name):
 
 
 class Lakes:
-    def evaporation(self, row, storage):
+    def evaporation(self, row, storage, size):
         name = row["reservoir"]
         if not (depth_mm := self.values["Reservoirs.evaporation_mm", name, None]):
             return 0.0
         low, high = row.get("min_storage", 0), row.get("max_storage", 0)
         small, large = (on_curve(self.case, name, "area_km2", volume) for volume in (low, high))
-        filled = ((storage + self.before.storage[name]) / 2 - low) / (high - low) if high > low else 0
-        lost = self.shown["evaporated", name, None] = (filled * (large - small) + small) * depth_mm / 1000
+        filled = ((storage + self.before.storage[name]) / 2 - size * low) / (high - low) if high > low else 0
+        lost = self.shown["evaporated", name, None] = (filled * (large - small) + size * small) * depth_mm / 1000
         return lost
 
     def end_values(self):

@@ -190,7 +190,7 @@ class Water:
         lp.at_most(storage, size * value("max_storage"))
         if value("soft_min_storage"):
             self.running_cost += self.breach(size * value("soft_min_storage"), storage, value("soft_min_cost"))
-        inflow = inflow - self.evaporation(row, storage)
+        inflow = inflow - self.evaporation(row, storage, size)
         if value("missing_water_cost") < inf:
             missing = lp.variable()
             inflow, self.running_cost = inflow + missing, self.running_cost + missing * value("missing_water_cost")

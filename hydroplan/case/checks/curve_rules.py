@@ -8,6 +8,7 @@ from hydroplan.case.schema.curves import CURVES, END_VALUES
 
 PAST_THE_END = 1e-3  # of a curve's greatest storage: tables are often rounded
 MOST_EVAPORATION_MM_A_DAY = 30
+MOST_OUTGROWN = 1.25  # a series of max_storage, over its column
 
 
 def curves_of(draft: Draft, header: str) -> dict[str, Curve]:
@@ -121,9 +122,20 @@ def warn_of_unlikely_water(draft: Draft) -> None:
         "evaporation_mm",
         lambda row: f"this comes to {daily[row]:.3g} mm a day. Is it for a year? Give it for one period.",
     )
+    plants, largest = draft["Hydro plants"], draft.largest("Reservoirs", "max_storage")
+    has_head = np.isin(lakes.names, plants["reservoir"][plants.has("efficiency")])
+    draft.warn(
+        lakes,
+        (given | has_head) & (largest > MOST_OUTGROWN * lakes.filled("max_storage")),
+        "max_storage",
+        lambda row: (
+            f"its series reaches {largest[row]:g} hm3, but the area that evaporates and the usual head are read from "
+            "this column alone. Enter the full size here too."
+        ),
+    )
     if not tiers.size:
         return
-    if not draft.largest("Reservoirs", "max_storage").any():
+    if not largest.any():
         draft.findings.warnings.append(f"{END_VALUES.name} has no effect, as no reservoir stores anything.")
     if draft.settings["end_policy"]:
         draft.findings.warnings.append(

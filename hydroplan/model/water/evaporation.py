@@ -9,6 +9,7 @@ from hydroplan.model.core.declarations import Shown, quantity, subject
 from hydroplan.model.core.sums import Constant, Sum
 from hydroplan.model.core.time import previous
 from hydroplan.model.water.balance import BY_RESERVOIR
+from hydroplan.model.water.dams import dam_share, is_new_dam
 from hydroplan.model.water.shapes import curves_by_position
 
 HM3_PER_MM_KM2 = 1e-3
@@ -31,12 +32,17 @@ def evaporated(builder: Builder) -> Sum:
         chords[:, at] = curve.chord(low[at], min(high[at], np.finfo(float).max))
     km2_when_empty, km2_per_hm3 = (xr.DataArray(part, dims="reservoir") for part in chords)
     hm3_per_km2 = depth_mm * HM3_PER_MM_KM2
-    return Sum(Constant(hm3_per_km2 * km2_when_empty), mean_storage(builder) * (hm3_per_km2 * km2_per_hm3))
+    when_empty = hm3_per_km2 * km2_when_empty
+    return Sum(
+        Constant(when_empty * ~is_new_dam(inputs)),
+        dam_share(builder) * when_empty,
+        mean_storage(builder) * (hm3_per_km2 * km2_per_hm3),
+    )
 
 
 @subject(after=["spill"], before=["water_balance"])
 def add_evaporation(builder: Builder) -> None:
     """evaporated = evaporation_mm × area / 1000 [hm3], evenly over the period. The area is at the mean storage, on the
-    chord of the curve from min_storage to max_storage."""
+    chord of the curve from min_storage to max_storage. A new dam's curve scales with the share that is built."""
     if builder.inputs.count("reservoir"):
         builder.inject("even_water", -evaporated(builder))
