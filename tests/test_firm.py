@@ -46,6 +46,22 @@ def test_derated_turbines_can_set_the_limit_and_only_plants_in_service_count():
     assert (found.firm_mw, found.limited_by) == (pytest.approx(18), "turbines")
 
 
+def test_a_dam_that_is_not_built_neither_evaporates_nor_yields():
+    """10 m3/s pass its site, and give 1 MW each in the plant below."""
+    case = case_of(
+        Periods="period,season,hours,year; a,wet,5000,2030; b,dry,3760,2030",
+        Demand="total; 1",
+        Reservoirs="reservoir,unit,inflow_unit,max_storage,downstream,built_with,evaporation_mm; "
+        "site,hm3,m3/s,100,weir,new,500; weir,hm3,m3/s,0,,,",
+        Reservoir_curves="reservoir,storage,area_km2; site,0,30",
+        Hydro_plants="plant,reservoir,capacity_mw,mw_per_m3s,annual_cost_per_mw,max_new_mw; "
+        "new,site,,2,1000,50; old,weir,50,1,,",
+        Inflow_history="year,season,site; 2001,wet,10; 2001,dry,10; 2002,wet,10; 2002,dry,10",
+    )
+    found = firm(case, {})
+    assert (found.firm_mw, found.mean_inflow_mw) == pytest.approx((10, 10))
+
+
 def test_a_release_that_the_record_cannot_keep_is_said():
     found = firm(lake([80, 0, 80, 80], storage_gwh=37.6, lakes=",min_release=,30"), {})
     assert found.firm_mw == pytest.approx(10)

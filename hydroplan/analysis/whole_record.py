@@ -70,8 +70,8 @@ def whole_record(case: CheckedCase) -> WholeRecord:
 
     lakes = components["reservoir"]
     is_unbuilt = case.reservoirs["built_with"] != ""
-    lakes.loc[is_unbuilt, ["min_storage", "max_storage"]] = 0.0
-    for name in ("min_storage", "max_storage"):
+    for name in ("min_storage", "max_storage", "evaporation_mm"):
+        lakes.loc[is_unbuilt, name] = 0.0
         if curve := series.get(f"Reservoirs.{name}"):
             curve.values[..., is_unbuilt[list(curve.columns)].to_numpy()] = 0.0
     settings = {name: case.settings[name] if name in KEPT_SETTINGS else own.default for name, own in SETTINGS.items()}
@@ -128,8 +128,11 @@ def _components(case: CheckedCase) -> dict[str, pd.DataFrame]:
     """With the plants that are in service as the horizon begins, and no candidates."""
     found = {kind: table.copy() if kind in WATER else table.iloc[:0] for kind, table in case.components.items()}
     found["bus"] = case.buses.iloc[:1]
-    if (share := Inputs(case, mean=True).share_in_service("plant")) is not None:
-        found["plant"] = found["plant"][share.values[0] > 0]
+    inputs = Inputs(case, mean=True)
+    exists = (inputs.ever("plant", "capacity_mw") | ~inputs.is_candidate("plant")).values
+    if (share := inputs.share_in_service("plant")) is not None:
+        exists = exists & (share.values[0] > 0)
+    found["plant"] = found["plant"][exists]
     for kind, names in IGNORED.items():
         found[kind] = _blank(SHEET_OF[kind].name, found[kind], [*names, *_prices(kind)])
     for kind, names in PRICED.items():
