@@ -10,7 +10,7 @@ from hydroplan.case.schema import SHEETS
 from hydroplan.case.schema.investment import PRICES
 from hydroplan.errors import InfeasibleError, InputError
 from hydroplan.model.core.inputs import Inputs
-from tests.model.cases import case_of, solve
+from tests.model.cases import case_of, solve, solved
 
 YEARS = "period,hours,year; a,1,2030; b,1,2031; c,1,2032"
 
@@ -206,3 +206,21 @@ def test_warnings():
     lines = "line,from_bus,to_bus,reactance_pu,capacity_mw,annual_cost_per_mw; L,A,B,0.1,0,9000"
     assert "at one angle" in said(Lines=lines, **LINE)
     assert "For what exists, give retires" in said(Generators="generator,capacity_mw,lifetime_years; G,100,30")
+
+
+def test_an_hourly_fixed_cost_ends_with_its_unit():
+    result = solved(
+        Periods="period,hours,year; a,2,2030; b,3,2031",
+        Demand="total; 0",
+        Generators="generator,capacity_mw,fixed_cost_per_h,retires; Old,50,7,2031",
+    )
+    assert result.objective == pytest.approx(2 * 7)
+
+
+def test_a_pump_that_outlives_its_closed_plant_is_warned_of():
+    case = case_of(
+        Demand="total; 0",
+        Reservoirs="reservoir,unit,max_storage; Lake,MWh,100",
+        Hydro_plants="plant,reservoir,capacity_mw,pump_mw,may_retire,fixed_cost_per_mw_year; Dam,Lake,50,50,yes,100",
+    )
+    assert any("pump_mw still pumps" in warning for warning in check_case(case).warnings)

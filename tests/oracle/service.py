@@ -2,7 +2,7 @@
 
 from datetime import datetime, timedelta
 
-EXISTING = ("capacity_mw", "reverse_capacity_mw", "energy_mwh", "must_run_mw", "pump_mw")
+EXISTING = ("capacity_mw", "reverse_capacity_mw", "energy_mwh", "must_run_mw", "pump_mw", "fixed_cost_per_h")
 
 
 def share_in_service(case, row, period):

@@ -198,6 +198,10 @@ def _closing(draft: Draft, sheet: str) -> None:
     if "must_run_mw" in table.sheet.by_name:
         text = "must_run_mw still binds, so the capacity that it needs stays open."
         draft.warn(table, closable & draft.ever(sheet, "must_run_mw"), "may_retire", text)
+    for header, goes_on in (("pump_mw", "still pumps"), ("fixed_cost_per_h", "is still paid")):
+        if header in table.sheet.by_name:
+            text = f"closes only capacity_mw, so all of {header} {goes_on} afterwards. To end both, give retires."
+            draft.warn(table, closable & draft.ever(sheet, header), "may_retire", text)
 
 
 def _years_not_filled(draft: Draft) -> None:

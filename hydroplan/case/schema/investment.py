@@ -24,7 +24,7 @@ ENERGY = Price("annual_cost_per_mwh", {"capex_per_mwh": 1, "capex_per_kwh": 1000
 WHOLE_LINE = Price("annual_cost", {})
 PRICES = {"Generators": (POWER,), "Hydro plants": (POWER,), "Batteries": (POWER, ENERGY), "Lines": (POWER, WHOLE_LINE)}
 # These describe what exists, and count from in_service and before retires.
-WHILE_IN_SERVICE = ("capacity_mw", "reverse_capacity_mw", "energy_mwh", "must_run_mw", "pump_mw")
+WHILE_IN_SERVICE = ("capacity_mw", "reverse_capacity_mw", "energy_mwh", "must_run_mw", "pump_mw", "fixed_cost_per_h")
 
 
 def _capex(unit: str, blank: str) -> Column:
