@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from hydroplan.arrays import Floats, Ints
+from hydroplan.case.tables.dates import HOUR
 from hydroplan.case.timeline.calendar import Calendar
 
 
@@ -20,6 +21,12 @@ def share_in_service(firsts: Iterable[str], stops: Iterable[str], years: Ints, c
     shares = {moment: share_from(moment) for moment in {moment for pair in pairs for moment in pair if moment}}
     begun, ended = shares | {"": np.ones(len(years))}, shares | {"": np.zeros(len(years))}
     return np.column_stack([begun[first] - ended[stop] for first, stop in pairs]).clip(0)
+
+
+def share_at_the_end(firsts: Iterable[str], stops: Iterable[str], years: Ints, calendar: Calendar | None) -> Floats:
+    """By component, in the horizon's last hour."""
+    last_hour = calendar and Calendar(calendar.ends[-1:] - HOUR, calendar.ends[-1:], calendar.years[-1:])
+    return np.asarray(share_in_service(firsts, stops, years[-1:], last_hour)[0])
 
 
 def in_years(moments: Iterable[str]) -> Floats:

@@ -55,6 +55,17 @@ def test_a_buffer_agrees_with_the_second_model(seed, years):
     assert Trial(random_case(seed, additions=["constraints"]).having(buffer_years=years)).agree("extensive")
 
 
+@pytest.mark.parametrize(("column", "paid_h"), [("retires", 4416 + 8760), ("in_service", 4344)])
+def test_the_buffer_has_the_fleet_that_the_horizon_ends_with(column, paid_h):
+    result = solved(
+        {"start": "2030-01-01", "buffer_years": 1},
+        Periods="period,hours,year; a,4344,2030; b,4416,2030",
+        Demand="total; 1",
+        Generators=f"generator,capacity_mw,cost_per_mwh,{column}; Free,5,0,2030-07-01; Gas,5,1,",
+    )
+    assert result.objective == pytest.approx(paid_h)
+
+
 def test_the_end_moves_and_shortage_in_the_buffer_is_no_risk():
     """Water for one period is best used first. The buffer then goes short, and pays for the final storage."""
     result = solved(

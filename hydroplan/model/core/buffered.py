@@ -1,4 +1,4 @@
-"""The inputs of a case with buffer years, which differ in their discounting and in where years end."""
+"""The inputs of a case with buffer years, which differ in their discounting, their fleet and where years end."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -8,6 +8,7 @@ import xarray as xr
 
 from hydroplan.case.checked import CheckedCase
 from hydroplan.case.schema.buffer import INFINITE
+from hydroplan.case.service import share_at_the_end
 from hydroplan.model.core.inputs import Inputs
 
 
@@ -27,6 +28,14 @@ class BufferedInputs(Inputs):
             self.calendar = replace(
                 dates, begins=dates.begins[self._source], ends=dates.ends[self._source], years=dates.years[self._source]
             )
+
+    def share_in_service(self, dim: str) -> xr.DataArray | None:
+        """The buffer has the fleet that the horizon ends with: what retired in the last year does not come back."""
+        if (share := super().share_in_service(dim)) is None or not self.calendar:
+            return share
+        table, years = self.tables[dim], self.coords["year"].to_numpy()
+        at_the_end = share_at_the_end(table["in_service"], table["retires"], years, self._horizon.calendar)
+        return share.copy(data=np.where(self._lap[:, None] > 0, at_the_end, share.values))
 
     @cached_property
     def year_discount(self) -> xr.DataArray:
