@@ -238,8 +238,11 @@ class Rivers:
 
     @cached_property
     def stored_mwh_per_unit(self) -> Floats:
-        """The most that one unit in each reservoir can yield on its way down."""
-        mwh, yields = np.zeros(len(self.lakes) + 1), np.nan_to_num(self.mwh_per_unit)
+        return self.best_way_down(np.nan_to_num(self.mwh_per_unit))
+
+    def best_way_down(self, yields: Floats) -> Floats:
+        """The most that one unit in each reservoir can yield, with these yields of the plants."""
+        mwh = np.zeros(len(self.lakes) + 1)
         for lake in reversed(self.order):
             mwh[lake] = max(mwh[at.below] + (yields[at.row] if at.kind == "plant" else 0) for at in self.leaving[lake])
         return mwh[:-1]

@@ -178,3 +178,24 @@ def test_an_unbounded_case_names_its_candidate(method):
         hydroplan.solve(small_case({"surplus_cost_per_mwh": 0}, Generators=fleet), method=method)
     assert says(raised.value.errors, "Wind", "max_new_mw")
     assert not says(raised.value.errors, "Sun")
+
+
+@pytest.mark.parametrize(("retires", "is_said"), [(2031, True), (2032, False)])
+def test_end_values_that_count_a_retired_plant(retires, is_said):
+    sheets = {
+        "Periods": "period,hours,year\np1,100,2030\np2,100,2031",
+        "Reservoirs": "reservoir,unit,max_storage\nLake,hm3,10",
+        "Hydro plants": f"plant,reservoir,capacity_mw,kwh_per_m3,retires\nDam,Lake,50,0.5,{retires}",
+        "End values": "tier,up_to_gwh,value_per_mwh\nall,10,1",
+    }
+    assert says(check_case(small_case(**sheets)).warnings, "Dam", "End values counts") == is_said
+
+
+@pytest.mark.parametrize(("flow", "margin", "is_said"), [(10, 0.1, True), (50, 0.1, False), (10, None, False)])
+def test_reserve_that_the_turbines_cannot_pass(flow, margin, is_said):
+    sheets = {
+        "Reservoirs": "reservoir,unit,max_storage\nLake,hm3,10",
+        "Hydro plants": f"plant,reservoir,capacity_mw,mw_per_m3s,max_flow_m3s\nDam,Lake,50,1,{flow}",
+    }
+    case = small_case({"reserve_margin": margin} if margin else {}, **sheets)
+    assert says(check_case(case).warnings, "Dam", "yields only 10 MW") == is_said

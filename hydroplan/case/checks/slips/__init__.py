@@ -3,7 +3,7 @@
 import numpy as np
 
 from hydroplan.case.checked import CheckedCase
-from hydroplan.case.checks.slips import calendar, demand, inflows, labels, loops, rivers, supply
+from hydroplan.case.checks.slips import calendar, demand, inflows, labels, loops, plants, rivers, supply
 from hydroplan.case.means import Means, Rivers
 from hydroplan.case.places import first_few
 
@@ -25,6 +25,8 @@ _OF_WATER = (
     inflows.zeros_for_gaps,
     rivers.lost_water,
     rivers.turbines_against_inflow,
+    plants.absent_at_the_end,
+    plants.reserve_beyond_flow,
 )
 
 
