@@ -20,7 +20,8 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 STATE_FILE, PARTIAL_FILE, DUALS_FILE = "state.npz", "state.npz.partial", "duals.bin"
 
-Header, Arrays = dict[str, Any], dict[str, Any]
+Header = dict[str, Any]
+Arrays = dict[str, Any]
 
 
 def write_state(folder: Path, header: Header, arrays: Arrays) -> None:
