@@ -12,7 +12,7 @@ from hydroplan.arrays import Floats
 from hydroplan.case import Case, check_case
 from hydroplan.case.checked import CheckedCase
 from hydroplan.case.names import listed
-from hydroplan.case.schema import HISTORY
+from hydroplan.case.schema import DIVERSIONS, HISTORY
 from hydroplan.errors import InfeasibleError, InputError
 from hydroplan.model.core.builder import Builder
 from hydroplan.model.core.declarations import VARIABLES
@@ -84,7 +84,7 @@ def firm(case: Case, settings: Mapping[str, object], say: Callable[[str], None] 
     breaches = [name for name in model.variables if name in VARIABLES and VARIABLES[name].penalty and name != "surplus"]
     whole.cost[:] = 0
     whole.cost[columns("firm_mw")] = -1
-    limits = 2 + inputs.count("reservoir") + inputs.count("waterway")  # that one unit of made-up water could help keep
+    limits = 2 + sum(map(inputs.count, ("reservoir", *DIVERSIONS)))  # that one unit of made-up water could help keep
     for name in breaches:
         whole.cost[columns(name)] = breach_price * (limits if name == "missing_water" else 1)
     whole.cost[:] *= float(inputs.period_hours.mean())  # in MWh, well clear of the solver's tolerance

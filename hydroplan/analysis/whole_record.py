@@ -9,9 +9,9 @@ import pandas as pd
 
 from hydroplan.arrays import Floats, Ints
 from hydroplan.case.checked import CheckedCase, Series
-from hydroplan.case.means import SHEET_OF, Means
+from hydroplan.case.means import Means
 from hydroplan.case.names import listed
-from hydroplan.case.schema import SETTINGS, SHEETS
+from hydroplan.case.schema import DEFINED_IN, SETTINGS, SHEETS, WATER_LINKS
 from hydroplan.case.schema.investment import PRICES
 from hydroplan.case.tables.dates import month_named
 from hydroplan.case.timeline.horizon import record_seasons
@@ -19,7 +19,6 @@ from hydroplan.case.units import HOURS_PER_YEAR
 from hydroplan.model.core.inputs import Inputs
 from hydroplan.uncertainty.nodes import single_path
 
-WATER = ("reservoir", "plant", "waterway")
 COMMON_YEAR = 2001
 KEPT_SETTINGS = ("inflows_are",)
 # Targets, and choices that are a plan's to make. The limits of the rivers themselves stay.
@@ -54,9 +53,9 @@ def whole_record(case: CheckedCase) -> WholeRecord:
     periods = _blank("Periods", case.periods.iloc[[0] * count], case.periods.columns.difference(["year", "block"]))
     periods = periods.assign(period=list(map(str, range(count))), hours=steps["hours"].to_numpy(), repeats=1.0)
     components = _components(case)
-    ignored = {f"{SHEET_OF[kind].name}.{name}" for kind in IGNORED for name in (*IGNORED[kind], *_prices(kind))}
-    ignored |= {f"{SHEET_OF[kind].name}.{name}" for kind in PRICED for name in PRICED[kind]}
-    kept = ("Availability", "Inflows", *(f"{SHEET_OF[kind].name}." for kind in WATER))
+    ignored = {f"{DEFINED_IN[kind].name}.{name}" for kind in IGNORED for name in (*IGNORED[kind], *_prices(kind))}
+    ignored |= {f"{DEFINED_IN[kind].name}.{name}" for kind in PRICED for name in PRICED[kind]}
+    kept = ("Availability", "Inflows", *(f"{DEFINED_IN[kind].name}." for kind in WATER_LINKS))
     series = {
         sheet: Series(own.columns, np.tile(_by_period(means, sheet)[source], (years, 1))[:, None], False)
         for sheet, own in case.series.items()
@@ -121,12 +120,12 @@ def _one_year(case: CheckedCase, means: Means) -> tuple[Ints, Ints, Floats]:
 
 
 def _prices(kind: str) -> list[str]:
-    return [column for price in PRICES.get(SHEET_OF[kind].name, ()) for column in price.columns]
+    return [column for price in PRICES.get(DEFINED_IN[kind].name, ()) for column in price.columns]
 
 
 def _components(case: CheckedCase) -> dict[str, pd.DataFrame]:
     """With the plants that are in service as the horizon begins, and no candidates."""
-    found = {kind: table.copy() if kind in WATER else table.iloc[:0] for kind, table in case.components.items()}
+    found = {kind: table.copy() if kind in WATER_LINKS else table.iloc[:0] for kind, table in case.components.items()}
     found["bus"] = case.buses.iloc[:1]
     inputs = Inputs(case, mean=True)
     exists = (inputs.ever("plant", "capacity_mw") | ~inputs.is_candidate("plant")).values
@@ -134,7 +133,7 @@ def _components(case: CheckedCase) -> dict[str, pd.DataFrame]:
         exists = exists & (share.values[0] > 0)
     found["plant"] = found["plant"][exists]
     for kind, names in IGNORED.items():
-        found[kind] = _blank(SHEET_OF[kind].name, found[kind], [*names, *_prices(kind)])
+        found[kind] = _blank(DEFINED_IN[kind].name, found[kind], [*names, *_prices(kind)])
     for kind, names in PRICED.items():
         found[kind] = found[kind].assign(**dict.fromkeys(names, 1.0))
     found["plant"] = found["plant"].assign(bus=case.buses.index[0])

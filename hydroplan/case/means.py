@@ -11,13 +11,12 @@ from hydroplan.arrays import Bools, Floats, Ints
 from hydroplan.case.checked import CheckedCase
 from hydroplan.case.curves import curves
 from hydroplan.case.projects import projects_of
-from hydroplan.case.schema import COMPONENTS
+from hydroplan.case.schema import DEFINED_IN, WATER_LINKS
 from hydroplan.case.schema.investment import POWER
 from hydroplan.case.timeline.horizon import record_seasons
 from hydroplan.case.units import HM3_PER_M3S_HOUR, MWH_PER_UNIT
 
 SEA = -1  # in place of a reservoir's position, for water that leaves the system
-SHEET_OF = {sheet.keys[0]: sheet for sheet in COMPONENTS}
 _KWH_PER_M3_AND_METRE = 9.81 / 3600
 
 
@@ -60,7 +59,7 @@ class Means:
 
     def column(self, kind: str, name: str) -> Floats:
         """Each component's mean, from the column or from the series that replaces it."""
-        table, sheet = self.case.components[kind], f"{SHEET_OF[kind].name}.{name}"
+        table, sheet = self.case.components[kind], f"{DEFINED_IN[kind].name}.{name}"
         own = table[name].to_numpy(float)
         if sheet not in self.case.series:
             return own
@@ -69,12 +68,12 @@ class Means:
         return np.average(by_row, 0, self.hours[self.hours > 0])
 
     def varies(self, kind: str, name: str) -> Bools:
-        series = self.case.series.get(f"{SHEET_OF[kind].name}.{name}")
+        series = self.case.series.get(f"{DEFINED_IN[kind].name}.{name}")
         return self.case.components[kind].index.isin(series.columns if series else [])
 
     def at(self, kind: str, name: str, column: str) -> str:
         """Such as "Reservoirs!F2 (Upper, max_storage)". For an absent column, the place is the row's name."""
-        sheet = SHEET_OF[kind].name
+        sheet = DEFINED_IN[kind].name
         place = self.case.locate(sheet, name, column)
         return f"{place if place != sheet else self.case.locate(sheet, name, kind)} ({name}, {column})"
 
@@ -109,9 +108,8 @@ class Rivers:
         self.means, self.case, self.lakes = means, means.case, means.case.reservoirs
         self.links = [
             Link(kind, row, *ends)
-            for kind, sheet in SHEET_OF.items()
-            if sheet.water_link
-            for row, ends in enumerate(zip(*(self.ends(kind, end).tolist() for end in sheet.water_link), strict=True))
+            for kind, link in WATER_LINKS.items()
+            for row, ends in enumerate(zip(*(self.ends(kind, end).tolist() for end in link), strict=True))
         ]
         self.leaving: list[list[Link]] = [[] for _ in range(len(self.lakes))]
         upstream: dict[int, set[int]] = {lake: set() for lake in range(len(self.lakes))}
@@ -135,10 +133,8 @@ class Rivers:
 
     def as_flow(self, kind: str, column: str) -> Floats:
         """The mean of a column that is in `inflow_unit`."""
-        link = SHEET_OF[kind].water_link
-        assert link
         scale = np.average(self.per_inflow_unit, 0, self.means.period_hours)
-        return self.means.column(kind, column) * scale[self.ends(kind, link[0])]
+        return self.means.column(kind, column) * scale[self.ends(kind, WATER_LINKS[kind][0])]
 
     @cached_property
     def given(self) -> Floats:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from hydroplan.case.checked import CheckedCase
-from hydroplan.case.schema import SHEETS, TOTAL
+from hydroplan.case.schema import DIVERSIONS, TOTAL, WATER_LINKS
 from hydroplan.case.schema.constraints import LEVELS, QUANTITY_OF
 
 
@@ -33,12 +33,11 @@ def constraint_units(case: CheckedCase) -> list[str]:
     """Each constraint's: that of its quantities, where they share one."""
     per = case.components["constraint"]["per"].tolist()
     units: list[set[str]] = [set() for _ in per]
-    links = {sheet.keys[0]: sheet.water_link for sheet in SHEETS.values() if sheet.water_link}
     for term in own_terms(case):
         is_rate = per[term.constraint] == "block" and term.quantity not in LEVELS
-        if term.kind in ("reservoir", "waterway"):
+        if term.kind in ("reservoir", *DIVERSIONS):
             row = case.components[term.kind].iloc[term.component]
-            lake = row if term.kind == "reservoir" else case.reservoirs.loc[row[links[term.kind][0]]]
+            lake = row if term.kind == "reservoir" else case.reservoirs.loc[row[WATER_LINKS[term.kind][0]]]
             units[term.constraint].add((is_rate and lake["inflow_unit"]) or lake["unit"])
             if term.quantity == "storage" and lake["unit"] == "hm3" and abs(term.factor) != 1:
                 units[term.constraint].add("unit")  # such a factor is most often a yield

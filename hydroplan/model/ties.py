@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from hydroplan.arrays import Bools, Ints
+from hydroplan.case.schema import DIVERSIONS
 from hydroplan.model.core.declarations import VARIABLES
 from hydroplan.model.core.inputs import Inputs
 from hydroplan.model.core.staging import Staging
@@ -13,7 +14,7 @@ from hydroplan.program.tree import grouped
 
 STORES = ("storage", "block_storage")
 # With the rest fixed, holding water back cannot make a battery, a pump or a line burn energy that is free.
-ROUTES_WATER = ("reservoir", "reach", "waterway", "constraint")
+ROUTES_WATER = ("reservoir", "reach", *DIVERSIONS, "constraint")
 TURBINES = "hydro_generation"
 
 

@@ -3,9 +3,10 @@
 import numpy as np
 
 from hydroplan.case.checked import CheckedCase
-from hydroplan.case.means import SHEET_OF, Means
+from hydroplan.case.means import Means
 from hydroplan.case.places import first_few
 from hydroplan.case.projects import projects_of
+from hydroplan.case.schema import DEFINED_IN, DIVERSIONS
 from hydroplan.case.schema.investment import POWER
 
 
@@ -14,7 +15,7 @@ def endless_gains(case: CheckedCase) -> list[str]:
     means, found, others = Means(case), [], []
 
     def is_ever_negative(kind: str, column: str) -> np.ndarray:
-        table, series = case.components[kind], case.series.get(f"{SHEET_OF[kind].name}.{column}")
+        table, series = case.components[kind], case.series.get(f"{DEFINED_IN[kind].name}.{column}")
         negative = (table[column] < 0).to_numpy() if column in table else np.zeros(len(table), dtype=bool)
         if series:
             negative = negative | table.index.isin(np.array(series.columns)[(series.values < 0).any(axis=(0, 1))])
@@ -40,7 +41,8 @@ def endless_gains(case: CheckedCase) -> list[str]:
         found.append(
             f"{means.at('fuel', name, 'max_purchase')}: any amount can be bought at a negative price. Limit it."
         )
-    rewarded = is_ever_negative("reservoir", "spill_cost").any() or is_ever_negative("waterway", "cost").any()
+    rewarded = is_ever_negative("reservoir", "spill_cost").any()
+    rewarded |= any(is_ever_negative(kind, "cost").any() for kind in DIVERSIONS)
     for name in case.reservoirs.index[rewarded & ~np.isnan(means.column("reservoir", "missing_water_cost"))]:
         found.append(
             f"{means.at('reservoir', name, 'missing_water_cost')}: any amount of water can be bought, and a spill or a "

@@ -65,3 +65,6 @@ SETTINGS_SHEET, PERIODS, YEARS, SCENARIOS = (SHEETS[name] for name in ("Settings
 DEMAND, INFLOWS, HISTORY = (SHEETS[name] for name in ("Demand", "Inflows", "Inflow history"))
 # The sheet that defines each kind of name.
 DEFINED_IN = {"period": PERIODS, "block": PERIODS} | {sheet.keys[0]: sheet for sheet in (*COMPONENTS, SCENARIOS)}
+# For each kind of component that carries water, the columns that name the reservoirs above and below.
+WATER_LINKS = {sheet.keys[0]: sheet.water_link for sheet in COMPONENTS if sheet.water_link}
+DIVERSIONS = tuple(kind for kind in WATER_LINKS if kind not in ("reservoir", "plant"))  # neither spill nor turbines

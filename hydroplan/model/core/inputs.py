@@ -243,15 +243,18 @@ class Inputs:
         return inflow_model(self.case)
 
     @cached_property
+    def water_links(self) -> dict[str, tuple[Ints, Ints]]:
+        """By kind of component: the reservoirs above and below each; -1 is out of the system."""
+        return {
+            dim: (self.reservoir_of(dim), self.references(dim, below, "reservoir"))
+            for dim, (_, below) in schema.WATER_LINKS.items()
+        }
+
+    @cached_property
     def height_on_river(self) -> xr.DataArray:
         """1 for a reservoir whose water only leaves the system. Any other has 1 more than the highest that it feeds."""
         height = np.append(np.ones(self.count("reservoir")), 0)
-        ends = [
-            (self.reservoir_of(sheet.keys[0]), self.references(sheet.keys[0], sheet.water_link[1], "reservoir"))
-            for sheet in schema.COMPONENTS
-            if sheet.water_link
-        ]
-        above, below = map(np.concatenate, zip(*ends, strict=True))
+        above, below = np.concatenate(list(self.water_links.values()), axis=1).astype(int)
         for _ in range(len(height)):
             if (height[above] > height[below]).all():
                 break

@@ -135,11 +135,7 @@ def can_bind(inputs: Inputs, room: xr.DataArray, where: xr.DataArray) -> xr.Data
     """
     count = inputs.count("reservoir")
     filling_h = (inputs.hours / cycles(inputs)).sum("block") / (1 if _has_typical_days(inputs) else 4)
-    links = {
-        sheet.keys[0]: (inputs.reservoir_of(sheet.keys[0]), inputs.references(sheet.keys[0], end[1], "reservoir"))
-        for sheet in schema.COMPONENTS
-        if (end := sheet.water_link)
-    }
+    links = inputs.water_links
     above, below = np.concatenate(list(links.values()), axis=1).astype(int)
     linked = _pairs(np.append(above, below), np.append(below, above), (count, count))
     source, sink = links["plant"]

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydroplan.case import schema
 from hydroplan.case.schema.curves import END_VALUES
 from hydroplan.case.units import MWH_PER_UNIT
 from hydroplan.model.core.builder import Builder
@@ -35,13 +34,10 @@ def plant_mwh_per_unit(inputs: Inputs) -> np.ndarray:
 
 def stored_mwh_per_unit(inputs: Inputs) -> xr.DataArray:
     """The most that one `unit` in each reservoir can yield on its way down, by any plants, spills and waterways."""
-    ends, gains = [], []
-    for sheet in (sheet for sheet in schema.COMPONENTS if sheet.water_link):
-        assert sheet.water_link
-        dim = sheet.keys[0]
-        ends.append([inputs.reservoir_of(dim), inputs.references(dim, sheet.water_link[1], "reservoir")])
-        gains.append(plant_mwh_per_unit(inputs) if dim == "plant" else np.zeros(inputs.count(dim)))
-    (above, below), gain = np.concatenate(ends, axis=1).astype(int), np.concatenate(gains)
+    links = inputs.water_links
+    above, below = np.concatenate(list(links.values()), axis=1).astype(int)
+    gains = [plant_mwh_per_unit(inputs) if dim == "plant" else np.zeros(inputs.count(dim)) for dim in links]
+    gain = np.concatenate(gains)
     mwh = np.zeros(inputs.count("reservoir") + 1)  # the last is the sea
     while (gain + mwh[below] > mwh[above]).any():  # water runs in no circle, so this ends
         np.maximum.at(mwh, above, gain + mwh[below])

@@ -6,6 +6,7 @@ import numpy as np
 
 from hydroplan.case.means import SEA, Rivers
 from hydroplan.case.names import listed
+from hydroplan.case.schema import DIVERSIONS
 
 LEAST_SHARE, MOST_TIMES = 0.4, 10  # of the mean inflow, that turbines take
 _IF_MEANT = "If not, send it to a reservoir with no storage or plant, such as Sea."
@@ -47,7 +48,7 @@ def turbines_against_inflow(rivers: Rivers) -> Iterator[str]:
     for lake in np.flatnonzero(rivers.is_water).tolist():
         own = np.flatnonzero((above == lake) & (greatest > 0))
         stated = own[plants[["kwh_per_m3", "mw_per_m3s"]].iloc[own].notna().any(axis=1)]
-        is_diverted = any(link.kind == "waterway" for link in rivers.leaving[lake])
+        is_diverted = any(link.kind in DIVERSIONS for link in rivers.leaving[lake])
         if not len(stated):
             continue
         if greatest[own].sum() < LEAST_SHARE * reaching[lake] and not is_diverted:
