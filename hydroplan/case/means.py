@@ -9,7 +9,6 @@ import pandas as pd
 
 from hydroplan.arrays import Bools, Floats, Ints
 from hydroplan.case.checked import CheckedCase
-from hydroplan.case.curves import curves
 from hydroplan.case.projects import projects_of
 from hydroplan.case.schema import DEFINED_IN, WATER_LINKS
 from hydroplan.case.schema.investment import POWER
@@ -17,7 +16,6 @@ from hydroplan.case.timeline.horizon import record_seasons
 from hydroplan.case.units import HM3_PER_M3S_HOUR, MWH_PER_UNIT
 
 SEA = -1  # in place of a reservoir's position, for water that leaves the system
-_KWH_PER_M3_AND_METRE = 9.81 / 3600
 
 
 class Means:
@@ -180,19 +178,10 @@ class Rivers:
 
     @cached_property
     def mwh_per_unit(self) -> Floats:
-        """Each plant's yield. One that follows the head is taken at half storage."""
-        plants, above = self.case.plants, self.ends("plant", "reservoir")
+        """Each plant's yield. The checks have given one that follows the head its yield at half storage."""
+        above = self.ends("plant", "reservoir")
         kwh_per_m3 = self.means.column("plant", "kwh_per_m3")
         kwh_per_m3 = np.where(np.isnan(kwh_per_m3), self.means.column("plant", "mw_per_m3s") / 3.6, kwh_per_m3)
-        if "efficiency" in plants and plants["efficiency"].notna().any():
-            points = self.case.lists["Reservoir curves"]
-            levels = curves(points["reservoir"], points["storage"].to_numpy(), points["level_m"].to_numpy())
-            half = (self.lakes["min_storage"] + self.lakes["max_storage"]) / 2
-            level_m = np.array([*(levels[name].at(half[name]) if name in levels else np.nan for name in half.index), 0])
-            tailwater_m = self.means.column("plant", "tailwater_m")
-            tailwater_m = np.where(np.isnan(tailwater_m), level_m[self.ends("plant", "releases_to")], tailwater_m)
-            by_head = _KWH_PER_M3_AND_METRE * self.means.column("plant", "efficiency") * (level_m[above] - tailwater_m)
-            kwh_per_m3 = np.where(np.isnan(kwh_per_m3) & (by_head > 0), by_head, kwh_per_m3)
         return np.where(self.is_water[above], 1000 * kwh_per_m3, 1 / self.per_rate[above])
 
     def turbine_flow(self, capacity_mw: Floats) -> Floats:

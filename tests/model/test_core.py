@@ -12,7 +12,7 @@ from hydroplan.model.core.declarations import OPERATION, subjects
 from hydroplan.model.core.expressions import NOTHING, parts
 from hydroplan.model.core.inputs import Inputs
 from hydroplan.model.core.sums import Demand, Sum
-from hydroplan.model.core.time import block_before, delayed, last_hours
+from hydroplan.model.core.time import block_before, last_hours
 from hydroplan.model.reference import reference_page
 from tests.model.cases import case_of, solve
 
@@ -101,8 +101,6 @@ def test_coefficients_that_vary_are_gathered_added_and_read(monkeypatch):
         (block_before, True, [[0, 0, 0, 0], [1, 0, 0, 0], [0, 1, 0, 0], [0, 0, 1, 0]]),
         (last_hours, False, [[1, 0, 1, 0], [1, 1, 0, 0], [0, 1, 1, 0], [0, 0, 0, 1]]),
         (last_hours, True, [[1, 0, 0, 0], [1, 1, 0, 0], [0, 1, 1, 0], [0, 0, 1, 1]]),
-        (delayed, False, [[0, 0.5, 0, 0], [0, 0, 1, 0], [1, 0.5, 0, 0], [0, 0, 0, 1]]),
-        (delayed, True, [[0, 0, 0, 0], [0, 0, 0, 0], [1, 0.5, 0, 0], [0, 0.5, 1, 0.25]]),
     ],
 )
 def test_steps_through_time_over_three_hours(step, linked, expected):

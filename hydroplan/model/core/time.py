@@ -100,24 +100,19 @@ def last_hours(inputs: Inputs, expression: Expression, hours: xr.DataArray, link
     return _across_blocks(inputs, expression, hours, linked, weights)
 
 
-def delayed(inputs: Inputs, expression: Expression, hours: xr.DataArray, linked: bool = False) -> Expression:
-    """What arrives in each block, of amounts that leave evenly over their blocks and take `hours`, by component."""
-    return _across_blocks(inputs, expression, hours, linked, overlaps)
-
-
-def overlaps(length: Floats, delay: float, cyclic: bool = False) -> sparse.csr_array:
+def overlaps(length: Floats, delay: float) -> sparse.csr_array:
     """(arrival, departure): the share of each interval that falls in each other one, once it is shifted by `delay`.
 
     >>> overlaps(np.array([2.0, 4.0]), 1.0).toarray().tolist()
     [[0.5, 0.0], [0.5, 0.75]]
     """
     count, end = len(length), length.cumsum()
-    leaves = end - length + (delay % end[-1] if cyclic else delay)
-    edges = np.concatenate([[0], end, end[-1] + end if cyclic else []])
+    leaves = end - length + delay
+    edges = np.append(0, end)
     first = np.searchsorted(edges, leaves + ROUNDING_H) - 1
     source, target = _ranges(first, np.searchsorted(edges[:-1], leaves + length - ROUNDING_H))
     shared = np.minimum(edges[target + 1], (leaves + length)[source]) - np.maximum(edges[target], leaves[source])
-    return sparse.csr_array((shared / length[source], (target % count, source)), (count, count))
+    return sparse.csr_array((shared / length[source], (target, source)), (count, count))
 
 
 def _ranges(first: Ints, stop: Ints) -> tuple[Ints, Ints]:
