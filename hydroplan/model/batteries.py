@@ -32,7 +32,7 @@ declare(
         shown=Shown("batteries", "level_mwh"),
         public=True,
     ),
-    Variable("initial_level", ("battery",), "MWh", "Fixed by the data", state="battery_level"),
+    Variable("initial_level", ("battery",), "MWh", "Fixed by the data", state="battery_level", restarts=True),
     Variable(
         "first_level",
         ("battery",),

@@ -11,7 +11,9 @@ BY_FUEL = ("period", "fuel")
 
 declare(
     Balance("fuel_use", "What is burnt of each fuel in each period"),
-    Variable("initial_fuel_stock", ("fuel",), FUEL_UNIT, "Fixed by the data", state="fuel_stock", public=True),
+    Variable(
+        "initial_fuel_stock", ("fuel",), FUEL_UNIT, "Fixed by the data", state="fuel_stock", restarts=True, public=True
+    ),
     Variable(
         "fuel_stock",
         BY_FUEL,

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from hydroplan.case.schema.generators import COMMITTING
+from hydroplan.case.schema import COMMITTING
 from hydroplan.model.core.builder import Builder
 from hydroplan.model.core.declarations import OPERATION, Variable, declare, quantity, subject
 from hydroplan.model.core.expressions import Expression, total
@@ -27,6 +27,7 @@ declare(
         "Units that are running",
         ("no_load", "start"),
         state="committed",
+        restarts=True,
         only_linked=True,
         public=True,
     ),

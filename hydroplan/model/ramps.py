@@ -21,8 +21,22 @@ from hydroplan.uncertainty.values import Uncertain
 BY_PERIOD = ("period", "generator")
 
 declare(
-    Variable("last_output", BY_PERIOD, "MW", "Above its stable minimum, as a linked period ends", state="last_output"),
-    Variable("ramp_waiver", BY_PERIOD, "MW", "Lifts the ramp limit into and out of an outage", state="ramp_waiver"),
+    Variable(
+        "last_output",
+        BY_PERIOD,
+        "MW",
+        "Above its stable minimum, as a linked period ends",
+        state="last_output",
+        restarts=True,
+    ),
+    Variable(
+        "ramp_waiver",
+        BY_PERIOD,
+        "MW",
+        "Lifts the ramp limit into and out of an outage",
+        state="ramp_waiver",
+        restarts=True,
+    ),
 )
 
 

@@ -13,6 +13,7 @@ from hydroplan.case.names import label, listed
 from hydroplan.case.schema import SETTINGS
 from hydroplan.errors import InputError
 from hydroplan.model import SystemModel
+from hydroplan.model.core.declarations import VARIABLES
 from hydroplan.model.core.policy_file import Condition, Policy, PolicyPeriod, State
 from hydroplan.model.core.states import Held, expected_inflows
 from hydroplan.program.solution import Cuts
@@ -27,16 +28,6 @@ from hydroplan.results.policy import (
 from hydroplan.uncertainty.inflows import InflowModel, with_own_lags
 from hydroplan.uncertainty.record.base import inflow_states
 
-GIVEN_AT_THE_START = (
-    "battery_level",
-    "committed",
-    "last_output",
-    "ramp_waiver",
-    "storage",
-    "fuel_stock",
-    "inflow",
-    "water_sent",
-)
 ONLY_FOR_TRAINING = ("risk", "cvar_level", "cvar_weight")
 MOST_MESSAGES = 8
 
@@ -135,7 +126,8 @@ class Fitted:
             for state in own:
                 if state not in period.states and state.kind != "inflow":
                     yield f"The case carries {state}, of which the policy knows nothing."
-        if self.first and (past := [s for s in self.periods[0].states if s.kind not in GIVEN_AT_THE_START]):
+        restarting = {own.state for own in VARIABLES.values() if own.restarts}
+        if self.first and (past := [s for s in self.periods[0].states if s.kind not in restarting]):
             yield (
                 f"The case starts after {self.periods[0].name}, by when the policy has decided {past[0]}. Start with "
                 "its first period."

@@ -12,8 +12,7 @@ from hydroplan.case.checked import InflowRecord
 from hydroplan.case.dated.summary import DatedSummary
 from hydroplan.case.places import Findings
 from hydroplan.case.projects import Projects, by_year
-from hydroplan.case.schema import ONLY_BUS
-from hydroplan.case.schema.generators import COMMITTING
+from hydroplan.case.schema import COMMITTING, ONLY_BUS
 from hydroplan.case.schema.investment import POWER, PRICES, Price
 from hydroplan.case.tables.table import Cells, Table
 from hydroplan.case.timeline.series import Resolved, Timeline

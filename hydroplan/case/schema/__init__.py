@@ -68,3 +68,4 @@ DEFINED_IN = {"period": PERIODS, "block": PERIODS} | {sheet.keys[0]: sheet for s
 # For each kind of component that carries water, the columns that name the reservoirs above and below.
 WATER_LINKS = {sheet.keys[0]: sheet.water_link for sheet in COMPONENTS if sheet.water_link}
 DIVERSIONS = tuple(kind for kind in WATER_LINKS if kind not in ("reservoir", "plant"))  # neither spill nor turbines
+COMMITTING = tuple(column.name for column in SHEETS["Generators"].columns if column.commits)

@@ -33,6 +33,7 @@ class Column:
     aliases: tuple[str, ...] = ()
     series: Literal["", "year", "period", "block"] = ""  # a sheet `Sheet.column` may replace it, down to this step
     needs: tuple[tuple[str, tuple[object, ...]], ...] = ()  # it counts only where each setting has one of the values
+    commits: bool = False  # a generator that has it is committed, where the setting commitment is on
 
     @property
     def is_numeric(self) -> bool:

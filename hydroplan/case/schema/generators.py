@@ -15,8 +15,6 @@ from hydroplan.case.schema.common import (
     series,
 )
 
-# A generator with any of these is committed, where the setting commitment is on.
-COMMITTING = ("min_stable_mw", "no_load_cost_per_h", "start_cost", "stop_cost", "start_ramp_share", "stop_ramp_share")
 GENERATORS = components(
     "Generators",
     "generator",
@@ -30,7 +28,7 @@ GENERATORS = components(
     Column("co2_t_per_mwh", "Emissions per MWh", "t/MWh", default=0.0, minimum=-inf, series="block"),
     OUTAGE,
     Column("must_run_mw", "Least output at all times", "MW", default=0.0, series="block"),
-    Column("min_stable_mw", "Least output of each committed unit", "MW", default=0.0, series="block"),
+    Column("min_stable_mw", "Least output of each committed unit", "MW", default=0.0, series="block", commits=True),
     Column(
         "no_load_cost_per_h",
         "Hourly cost of each committed unit",
@@ -38,8 +36,9 @@ GENERATORS = components(
         default=0.0,
         minimum=-inf,
         series="block",
+        commits=True,
     ),
-    Column("start_cost", "Cost of starting one unit", "currency", default=0.0, series="period"),
+    Column("start_cost", "Cost of starting one unit", "currency", default=0.0, series="period", commits=True),
     Column("unit_size_mw", "Size of one unit, for commitment", "MW", blank="as capacity_mw"),
     Column(
         "fixed_cost_per_h",
@@ -50,7 +49,7 @@ GENERATORS = components(
         series="block",
     ),
     *CANDIDATE,
-    Column("stop_cost", "Cost of stopping one unit", "currency", default=0.0, series="period"),
+    Column("stop_cost", "Cost of stopping one unit", "currency", default=0.0, series="period", commits=True),
     Column(
         "min_output_share",
         "Least output, as a share of what is installed; negative if it can take power, as an export does",

@@ -25,6 +25,7 @@ _SWITCHING = (
         blank=f"its stable minimum and one ramp; with a {other}_ramp_share, 1",
         series="block",
         needs=(*IN_TIME, ("commitment", ("relaxed", "integer"))),
+        commits=True,
     )
     for switch, other, when in (("start", "stop", "of a start"), ("stop", "start", "before a stop"))
 )

@@ -33,6 +33,7 @@ class Variable:
     lasts: bool = False  # a rate that is held through its block, so that its amount is times the hours
     state: str = ""  # its kind in stored policies, if later periods use it. That name can never change.
     only_linked: bool = False  # it is that state only under linked_periods
+    restarts: bool = False  # a case may begin part way through a policy, and give that state its own first value
     shown: Shown | None = None
     public: bool = False  # promised to planners' own constraints in Python
     warns: bool = True  # of a penalty: paying it gives a warning. Not where results have a place of its own for it.

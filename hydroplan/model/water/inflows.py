@@ -33,6 +33,7 @@ declare(
         STORAGE_UNIT,
         "Local inflow over the period, fixed by the data, `inflow_recursion` or `local_inflow`",
         state="inflow",
+        restarts=True,
         shown=Shown("storage", "inflow"),
         public=True,
     ),

@@ -11,7 +11,15 @@ from hydroplan.model.water.dams import add_dam_limit, is_new_dam
 from hydroplan.model.water.limits import add_breach, flow_of, is_given, volume_per_flow
 
 declare(
-    Variable("initial_storage", ("reservoir",), STORAGE_UNIT, "Fixed by the data", state="storage", public=True),
+    Variable(
+        "initial_storage",
+        ("reservoir",),
+        STORAGE_UNIT,
+        "Fixed by the data",
+        state="storage",
+        restarts=True,
+        public=True,
+    ),
     Variable(
         "storage",
         BY_RESERVOIR,

@@ -22,7 +22,14 @@ BY_REACH = (*OPERATION, "reach")
 OUTLETS = {"plant": "releases_to", "reservoir": "spills_to"}
 
 declare(
-    Variable("sent", ("period", "reach"), STORAGE_UNIT, "Sent down a reach with a travel time", state="water_sent"),
+    Variable(
+        "sent",
+        ("period", "reach"),
+        STORAGE_UNIT,
+        "Sent down a reach with a travel time",
+        state="water_sent",
+        restarts=True,
+    ),
     Variable("sent_in_block", BY_REACH, STORAGE_UNIT, "The same, where blocks follow in time", state="water_sent"),
 )
 
