@@ -7,9 +7,9 @@ from hydroplan.case.checks.draft import Draft
 from hydroplan.case.names import fold, label, listed, quoted, suggestion
 from hydroplan.case.schema.buffer import INFINITE, MOST_BUFFER_YEARS
 from hydroplan.case.timeline.buffer import buffer_name
+from hydroplan.case.units import LONGEST_YEAR_H
 
 LEAST_YEAR_H = 51 * 168
-LONGEST_YEAR_H = 53 * 168
 FOR_EVER = (INFINITE, "inf", "unlimited", "forever", "for ever")
 
 

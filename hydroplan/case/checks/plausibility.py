@@ -6,9 +6,8 @@ from hydroplan.arrays import Floats
 from hydroplan.case.checks.draft import SUPPLY_SHEETS, Draft
 from hydroplan.case.schema import TOTAL
 from hydroplan.case.schema.investment import PRICES
-from hydroplan.case.units import HM3_PER_M3S_HOUR, HOURS_PER_YEAR
+from hydroplan.case.units import HM3_PER_M3S_HOUR, HOURS_PER_YEAR, LONGEST_YEAR_H
 
-_LONGEST_YEAR_H = 53 * 168
 # Sheet, column, the most that is believable, and the likely slip.
 _CEILINGS = (
     ("Hydro plants", "kwh_per_m3", 5.5, "That takes a fall of over 2,000 m. Is it in MWh per hm3, or MW per m3/s?"),
@@ -40,7 +39,7 @@ def _hours(draft: Draft) -> None:
         periods.assign(repeated=periods["hours"] * periods["repeats"]).groupby("year")[["hours", "repeated"]].sum()
     )
     for year, hours, repeated in by_year.itertuples():
-        if year and hours > _LONGEST_YEAR_H:
+        if year and hours > LONGEST_YEAR_H:
             warnings.append(f"Periods: the hours of {year} sum to {hours:,.0f}, which is more than a year.")
         elif abs(repeated / HOURS_PER_YEAR - 1) < 0.02 and repeated > 2 * hours:
             warnings.append(

@@ -45,6 +45,7 @@ def month_named(text: str) -> int:
     [10, 2, 9, 0, 0]
     """
     word = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode().lower().strip(". ")
+    word = "marz" if word == "mrz" else word  # the one short form that is not a name's beginning
     found = {month for names in _MONTH_NAMES for month, name in enumerate(names.split(), 1) if name.startswith(word)}
     return found.pop() if len(word) >= 3 and len(found) == 1 else 0
 

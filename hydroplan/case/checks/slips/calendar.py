@@ -7,28 +7,8 @@ from itertools import groupby
 
 from hydroplan.case.means import Means
 from hydroplan.case.names import fold, listed
+from hydroplan.case.tables.dates import month_named
 
-# In English, Spanish, Portuguese, French, German and Italian. Any start of three letters or more counts.
-_MONTHS = (
-    "january enero janeiro janvier gennaio",
-    "february febrero fevereiro fevrier febbraio",
-    "march marzo marco mars marz mrz",
-    "april abril avril aprile",
-    "may mayo maio maggio",
-    "june junio junho juin giugno",
-    "july julio julho juillet luglio",
-    "august agosto aout",
-    "september septiembre setembro septembre settembre",
-    "october octubre outubro octobre oktober ottobre",
-    "november noviembre novembro novembre",
-    "december diciembre dezembro decembre dezember dicembre",
-)
-_MONTH_OF = {
-    name[:length]: month
-    for month, names in enumerate(_MONTHS)
-    for name in names.split()
-    for length in range(3, len(name) + 1)
-}
 DAYS = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
 MONTH_H, WEEK_H = 730, 168
 
@@ -43,7 +23,7 @@ def month_of(name: str) -> int | None:
     if found := re.fullmatch(r"\d{4}[-/m ](0[1-9]|1[0-2])(-01)?", text):
         return int(found[1]) - 1
     found = re.fullmatch(r"(?:\d{4}\W?)?([a-z]+)\W*(?:\d\d|\d{4})?", text)
-    return _MONTH_OF.get(found[1]) if found else None
+    return month - 1 if found and (month := month_named(found[1])) else None
 
 
 def season_hours(name: str, seasons: Collection[str]) -> float | None:
