@@ -114,14 +114,14 @@ def test_a_folder_with_another_cases_sheet_is_left_alone(tmp_path):
 def test_a_failed_write_leaves_the_old_files(tmp_path, monkeypatch):
     small_case().write(tmp_path)
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
-    write_bytes = Path.write_bytes
+    synced = []
 
-    def fill_disk(path, content):
-        if b"total" in content:
+    def fill_disk(descriptor):
+        synced.append(descriptor)
+        if len(synced) == len(before):
             raise OSError(28, "No space left on device")
-        write_bytes(path, content)
 
-    monkeypatch.setattr(Path, "write_bytes", fill_disk)
+    monkeypatch.setattr("os.fsync", fill_disk)
     with pytest.raises(InputError, match="No space"):
         small_case({"risk": "cvar"}).write(tmp_path)
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before

@@ -150,7 +150,7 @@ def test_version(command, monkeypatch):
 
 
 def test_help_imports_no_numerical_library():
-    names = [registered.callback.__name__ for registered in app.registered_commands]
+    names = [registered.name or registered.callback.__name__ for registered in app.registered_commands]
     script = f"""
 import sys
 from hydroplan.cli import execute
