@@ -16,7 +16,7 @@ import typer
 from hydroplan.cli import app, execute
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 FENCE = re.compile(r"^```(\w*)(?: title=\"(.+?)\")?\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 
@@ -48,7 +48,8 @@ def run_console(block, capfd):
 
 
 def hurry(monkeypatch):
-    """The tutorial leaves the effort of its solves to the defaults, which would take minutes."""
+    """The tutorial leaves its solves' effort to the defaults, and draws figures that other tests look at."""
+    monkeypatch.setattr("hydroplan.report.writing._draw", lambda *_: {})
     monkeypatch.setattr("hydroplan.methods.sddp.training.SAMPLED_GAP", 0.5)
     monkeypatch.setattr("hydroplan.methods.sddp.stopping.PROOF_PATHS", 10)
     monkeypatch.setattr("hydroplan.methods.cuts.simulation.USUAL_PATHS", 5)

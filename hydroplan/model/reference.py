@@ -7,7 +7,7 @@ from hydroplan.model.core.declarations import VARIABLES, subjects
 
 _OPENING = """# Model reference
 
-The variables that [constraints of your own](equations.md#constraints-of-your-own) may use. Their names and dimensions
+The variables that [constraints of your own](python.md#constraints-of-your-own) may use. Their names and dimensions
 are fixed. A family exists only if the case uses it, and a member is absent where it has no meaning, such as a block
 past its period's last. Other variables are internal and may change.
 This page is generated from the model by `python -m hydroplan.model.reference docs/model-reference.md`.

@@ -1,4 +1,4 @@
-"""What a checkpoint's archive holds, and how it is written whole and read back sound. See docs/commands.md."""
+"""What a checkpoint's archive holds, and how it is written whole and read back sound. See docs/research/formats.md."""
 
 import json
 from collections import Counter

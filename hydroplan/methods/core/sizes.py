@@ -14,7 +14,7 @@ TREE_COPIES = 6  # of the visits' values and duals that nested Benders holds at 
 BYTES_PER_HANDED_STATE = 200
 MEMORY_SHARE = 0.8
 
-# Where `auto` changes method. docs/methods.md has the measurements.
+# Where `auto` changes method. docs/performance.md has the measurements.
 EXTENSIVE_BEATS_BENDERS_COLUMNS, EXTENSIVE_BEATS_NESTED_COLUMNS = 25_000, 50_000
 INTEGER_EXTENSIVE_COLUMNS = 500_000
 MOST_LISTED_OUTCOMES = 2000  # of one node, for SDDP to solve them all at every trial

@@ -1,4 +1,4 @@
-"""A stored policy: policy.json says in a planner's terms what the numbers in cuts.npz mean. See docs/policies.md."""
+"""A stored policy: policy.json says what the numbers in cuts.npz mean. See docs/research/formats.md."""
 
 import hashlib
 import io

@@ -1,4 +1,4 @@
-"""The lines' data, and the bounds on flows and angles that follow from it. docs/equations.md has the proofs."""
+"""The lines' data, and the bounds on flows and angles that follow, as proved in docs/research/equations.md."""
 
 from functools import cached_property
 
