@@ -67,6 +67,13 @@ def test_a_reservoir_worked_by_hand(either_way):
     assert answers.cut_weights[1][np.argsort(answers.cuts[1])] == pytest.approx([0.8, 0.2])
 
 
+def test_states_may_lie_in_memory_in_any_order():
+    problem = reservoir(3, 7, 11, 15)
+    strided = np.repeat(problem.batch.states, 2, axis=0)[::2]
+    _, _, answers = Problem(problem.stage, problem.cuts, problem.batch._replace(states=strided)).solve()
+    assert answers.value == pytest.approx([157, 135, 121, 115])
+
+
 def test_it_stops_at_an_infeasible_lp_with_the_last_optimal_basis(either_way):
     problem = reservoir(7, 1, 15)
     stop, basis, answers = problem.solve()

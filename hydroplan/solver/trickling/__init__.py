@@ -103,8 +103,9 @@ class Trickler:
         status, tight = np.empty(len(basis.status), np.int8), np.empty(self._links, np.int32)
         scratch = scratch_of(self._scratch_size + cuts.count)
         pool = (cuts.intercept, cuts.slope, cuts.group, cuts.count)
+        lps = tuple(map(np.ascontiguousarray, batch))  # picking columns of states leaves them in Fortran order
         stop, tight_count, pivots = self._kernel(
-            self._form, tuple(batch), pool, tuple(basis), tuple(answers), start, (scratch, status, tight)
+            self._form, lps, pool, tuple(basis), tuple(answers), start, (scratch, status, tight)
         )
         self.pivots += pivots
         return stop, Basis(status, tight[:tight_count]) if stop > start else basis
