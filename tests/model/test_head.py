@@ -62,6 +62,12 @@ def test_a_constant_head_is_warned_of_with_its_error():
     assert heads.data.loc[0, ["mean_head", "mean_flow"]].tolist() == pytest.approx([58, 20])
 
 
+def test_efficiency_and_tailwater_may_be_series():
+    series = {"Hydro_plants__efficiency": "period,H; p1,0.9", "Hydro_plants__tailwater_m": "period,H; p1,20"}
+    result = hydroplan.solve(case_of({"head_passes": 0}, **DAM, **series))
+    assert result.generation.sel(unit="H").item() == pytest.approx(0.00981 * 0.9 * 20 * (75 - 20))
+
+
 def test_demand_that_only_the_true_head_can_meet_is_met():
     """10 m3/s from a full lake fall 81 m, which half storage would not give."""
     sheets = DAM | {"Reservoirs": "reservoir,unit,max_storage,initial_storage,final_storage; A,hm3,100,100,64"}

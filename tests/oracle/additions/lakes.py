@@ -5,6 +5,7 @@ LEVELS = ("min_level_m", "max_level_m", "initial_level_m", "final_level_m")
 TESTED_APART = (
     *(f"Reservoirs: {column}" for column in LEVELS),
     *("Reservoirs.min_level_m", "Reservoirs.max_level_m", "Hydro plants: efficiency", "Hydro plants: tailwater_m"),
+    *("Hydro plants.efficiency", "Hydro plants.tailwater_m"),
 )
 
 
