@@ -22,7 +22,9 @@ TILT = 1e-6  # of a cut, beside ordinary slopes of 1: above the solver's toleran
 def postpone_spills(program: Program, plan: Plan) -> None:
     """Through the whole tree. On sampled paths only in the last period, as `hold_back` has done the others."""
     tree = plan.tree
-    if fits_whole(program, tree):
+    # Where some futures have no weight, water that is kept could be put to use in them, so keeping it is no tie.
+    weighs_all = program.risk.neutral or (not program.risk.regret and program.risk.weight < 1)
+    if weighs_all and fits_whole(program, tree):
         if any(spills_early(program, *own).any() for own in zip(tree.levels, plan.primal, strict=True)):
             _postpone(Part(program, plan))
     elif not program.cycle:
