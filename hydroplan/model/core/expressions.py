@@ -62,11 +62,14 @@ def linear(model: linopy.Model, coords: Mapping[Any, Any], labels: Ints, coeffic
     """From variable labels over (*coords, term), with -1 for none."""
     dims = (*coords, TERM_DIM)
     data = {
-        "coeffs": (dims, np.where(labels >= 0, coefficients, 0.0)),
+        "coeffs": (dims, np.where(labels >= 0, coefficients, 0.0).astype(float, copy=False)),
         "vars": (dims, labels),
         "const": (dims[:-1], np.zeros(labels.shape[:-1])),
     }
-    return linopy.LinearExpression(xr.Dataset(data, coords), model)
+    # The constructor would align and broadcast what already fits, which was a quarter of a small case's build.
+    expression = linopy.LinearExpression.__new__(linopy.LinearExpression)
+    expression._model, expression._data, expression._csr = model, xr.Dataset(data, coords, {"name": None}), None
+    return expression
 
 
 def parts(expression: linopy.LinearExpression, *last: str) -> tuple[dict[Any, Any], Ints, Floats]:
