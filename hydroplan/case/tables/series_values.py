@@ -22,6 +22,8 @@ from hydroplan.case.tables.water_years import first_year_named
 
 GAP_MARKS = (-999.0, -999.9, -999.99, -9999.0, -9999.9, -9999.99, -99999.0, -999999.0)
 _ANY_NUMBER = Column("", "", minimum=-math.inf)
+_SHARES_OF_CAPACITY = "shares of capacity_mw"
+_OUTPUT_STAYS = " A larger capacity_mw in this file would add no output: to try one, use the Variants sheet."
 
 
 def has_dates(table: Table) -> bool:
@@ -63,7 +65,7 @@ def _share_of_capacity(
             rows = [row for row, cell in enumerate(home.given[kind]) if label(cell) == name]
             capacity = typed_numbers(_ANY_NUMBER, home.given["capacity_mw"][rows], Reading()).clean
             if len(rows) == 1 and 0 < capacity[0] < math.inf:
-                return replace(found, target="shares of capacity_mw", factor=found.factor / capacity[0])
+                return replace(found, target=_SHARES_OF_CAPACITY, factor=found.factor / capacity[0])
     return None
 
 
@@ -113,6 +115,7 @@ def conversion_notes(table: Table, conversions: Mapping[str, Conversion]) -> lis
         alike.setdefault((conversion.stated + per_step, conversion.target), []).append(name)
     return [
         f"{table.place(None, names[0])} ({listed(names, 3)}): converted from {stated} to {target}."
+        + _OUTPUT_STAYS * (target == _SHARES_OF_CAPACITY)
         for (stated, target), names in alike.items()
     ]
 
