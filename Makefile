@@ -7,7 +7,7 @@ run: .venv/.installed
 	$(BIN)/hydroplan run data/river_basin.xlsx
 
 test: .venv/.installed-test
-	$(BIN)/python -m pytest -n auto
+	$(BIN)/python -m pytest -n auto --dist worksteal
 
 lint: .venv/.installed-lint
 	$(BIN)/ruff check .
@@ -30,5 +30,5 @@ clean:
 	touch $@
 
 .venv/.installed-%: pyproject.toml | .venv/.made
-	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	$(BIN)/python -m pip install --quiet --no-compile --editable ".[$*]"
 	touch $@

@@ -1,10 +1,16 @@
+import gc
 import json
+import os
 from pathlib import Path
 from typing import NamedTuple
 
 import pytest
 
-from hydroplan.cli import execute
+from hydroplan.cli import OBJECTS_BETWEEN_COLLECTIONS, execute
+
+# As in the command itself.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
 
 
 class Ran(NamedTuple):
