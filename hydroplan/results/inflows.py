@@ -69,7 +69,7 @@ def _lost_correlation(model: InflowModel) -> Iterator[str]:
     recorded, modelled = (own.cross_correlation[:, *pairs] for own in fit.seasonal)
     years = np.prod(fit.traces[1].inflows.shape[:2]) / len(model.record.seasons)
     beyond_noise = (modelled - recorded) ** 2 - (1 - modelled**2) ** 2 / years
-    if np.isfinite(beyond_noise).any() and (error := np.sqrt(max(np.nanmean(beyond_noise), 0))) > WORST_CORRELATION:
+    if np.isfinite(beyond_noise).any() and (error := np.nanmean(beyond_noise).clip(min=0) ** 0.5) > WORST_CORRELATION:
         remedy = "Add years to Inflow history" if model.regions else "Give par_regions, such as 8"
         yield (
             f"par cannot keep the correlation between these {len(model.record.reservoirs)} rivers: it is typically "

@@ -155,7 +155,7 @@ class FoldedLp:
     def _write_duals(self, posed: Posed, row_dual: Floats, reduced: Floats, answers: Answers, row: int) -> None:
         """A folded row takes the reduced cost of the column whose bound it gives."""
         stage, dual = self.stage, np.zeros(self.stage.rows)
-        giver = np.where(reduced > 0, *posed.source)
+        giver = np.where(reduced > 0, posed.source[0], posed.source[1])
         columns = np.flatnonzero(giver >= 0)
         dual[self.rows], dual[self._folded_rows[giver[columns]]] = (
             row_dual,

@@ -139,7 +139,7 @@ def test_units_in_headers(tmp_path, sheets, accepted):
         ({"Settings": "setting,valeu\nrisk,cvar"}, ["valeu", "value"]),
         ({"Settings": "setting,value\n,0.05"}, ["Settings!A2"]),
         ({"Settings": "setting,value\nformat_version,2\nnovelty,1"}, ["format_version 2", "Upgrade"]),
-        ({"Generators.start_cost": "G1\n5"}, ["Generators.start_cost", "not a series"]),
+        ({"Generators.unit_size_mw": "G1\n5"}, ["Generators.unit_size_mw", "not a series"]),
         ({"Hydro plants": "plant", "hydro_plants": "plant"}, ["both the sheet Hydro plants"]),
         ({"Battery": "battery,duration_h\nB,2"}, ["'Battery'", "Batteries"]),
         ({"Availability": "period", "Availabilty": "G1\n0.5"}, ["Availabilty", "Did you mean"]),

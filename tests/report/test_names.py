@@ -49,7 +49,7 @@ def test_the_workbook_holds_no_formula(written):
     assert any(cell.value < 0 for cell in cells if cell.data_type == "n" and cell.value)
     with zipfile.ZipFile(written.workbook) as parts:
         charts = [ElementTree.fromstring(parts.read(name)) for name in parts.namelist() if "charts/chart" in name]
-    assert len(charts) > len(NAMES)
+    assert any(text.text.startswith("=") for chart in charts for text in chart.iterfind(".//{*}title//{*}t"))
     assert not [title for chart in charts for title in chart.iterfind(".//{*}title//{*}f")]
 
 
@@ -65,12 +65,12 @@ def test_the_page_shows_the_names_and_runs_none(written, tmp_path):
     assert all(name in page_text(written.page) for name in NAMES)
     script = """
         const select = document.getElementById("pick-reservoir");
-        select.value = 1;
+        select.selectedIndex = [...select.options].findIndex((option) => option.text.includes("window"));
         select.dispatchEvent(new Event("change"));
         const title = document.getElementById("picker-title").textContent;
         return [window.ran ?? 0, [...select.options].map((option) => option.text), title];
     """
-    assert in_browser(written.page, script, tmp_path) == [0, NAMES, f"{SCRIPT}: storage (MWh)"]
+    assert in_browser(written.page, script, tmp_path) == [0, sorted(NAMES), f"{SCRIPT}: storage (MWh)"]
 
 
 def test_a_legend_shows_each_name_as_it_is():

@@ -9,6 +9,7 @@ import pytest
 import hydroplan
 from hydroplan.case import Case
 from hydroplan.errors import InputError
+from hydroplan.model.core.policy_checks import SEAL, seal_of
 from hydroplan.results.inflows import InflowFit
 from tests.uncertainty.rivers import CVAR, MODELS, SEASONS, basin, fitted
 
@@ -84,7 +85,7 @@ def test_what_was_trained_on_each_rivers_own_lags_goes_on_so(tmp_path, monkeypat
     index = tmp_path / "run" / "policy" / "policy.json"
     stored = json.loads(index.read_text())
     del stored["settings"]["par_regions"]
-    index.write_text(json.dumps(stored))
+    index.write_text(json.dumps(stored | {SEAL: seal_of(stored)}))
 
     monkeypatch.setattr("hydroplan.uncertainty.record.par.MOST_RIVERS_ALONE", 2)
     again = hydroplan.simulate(case, tmp_path / "run", simulations=3)

@@ -26,7 +26,8 @@ def check_limits(draft: Draft) -> None:
         _check_order(draft, "Hydro plants", "must_run_mw", "capacity_mw", may_add)
         for sheet in COMPONENTS:
             for floor, ceiling, prices in sheet.ceilings:
-                soft = sum((draft.is_given(sheet.name, price) for price in prices), np.zeros(draft[sheet.name].size))
+                blank = np.zeros(draft[sheet.name].size, dtype=bool)
+                soft = np.logical_or.reduce([blank, *(draft.is_given(sheet.name, price) for price in prices)])
                 _check_order(
                     draft, sheet.name, floor, ceiling, np.where(soft, np.inf, np.zeros(draft[sheet.name].size))
                 )

@@ -169,7 +169,7 @@ def _round_the_year(own: Seasons) -> Seasons:
 
 
 def _warn_of_drift(draft: Draft, own: Seasons, taken: Seasons, horizon: Horizon) -> None:
-    days_apart = abs(in_year(taken.begins, year_of(own.begins)) - own.begins) / DAY
+    days_apart = abs(np.divide(np.subtract(in_year(taken.begins, year_of(own.begins)), own.begins), DAY))
     astray = (np.minimum(days_apart, abs(365 - days_apart)) > _DRIFT / DAY) | (
         abs((own.ends - own.begins) - (taken.ends - taken.begins)) > _DRIFT
     )

@@ -120,7 +120,7 @@ class Checkpoint:
             files.fill(subproblems.training, header, arrays)
             trace, own = [TracePoint(*point) for point in header["trace"]], header["own"]
             index = arrays["ledger"] if ledger else None
-        if ledger:
+        if ledger and index is not None:
             with self._reading(DUALS_FILE):
                 ledger.load(self.folder / DUALS_FILE, index, header.get("duals_sha256"))
         self.is_saved = True

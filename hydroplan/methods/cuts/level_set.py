@@ -6,6 +6,7 @@ middle of the level set, whatever the units.
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -22,7 +23,7 @@ LEVEL = 0.2  # of the way from the lower bound to the upper
 STEPS, LONGER, SHORTER = (0.2, 1.0), 1.5, 0.5  # of the way from the best point to the middle, and after a gain or none
 NARROW_GAP = 3e-3
 FAR, LEAST_ROOM = 5.0, 1e-3
-MIDDLE = {"solver": "ipx", "run_crossover": "off", "presolve": "off", "ipm_optimality_tolerance": 1e-3}
+MIDDLE: dict[str, Any] = {"solver": "ipx", "run_crossover": "off", "presolve": "off", "ipm_optimality_tolerance": 1e-3}
 MOST_ITERATIONS, HAIR = 200, 1e-7
 
 

@@ -32,7 +32,7 @@ def kin_of(subproblems: Subproblems, node: int) -> dict[int, list[Share]]:
 
 def _families(subproblems: Subproblems, level: list[int]) -> list[list[int]]:
     """Nodes of one stage that are linked by common successors."""
-    nodes, leading_to = subproblems.program.nodes, {}
+    nodes, leading_to = subproblems.program.nodes, dict[tuple[object, int], int]()
     family_of = {node: [node] for node in level}
     for node in level:
         for child, _ in nodes[node].successors:

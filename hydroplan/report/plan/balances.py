@@ -73,7 +73,7 @@ def balances(result: Result) -> Section:
     used = {f"{name.capitalize()} ": gwh for name, gwh in uses.items() if name == "demand" or gwh.max() > NOTHING_GWH}
     supplied = produced | unserved
     # Our own labels end in a space, which keeps them apart from the planner's.
-    energy = supplied | {"Total supply ": sum(supplied.values())} | used
+    energy = supplied | {"Total supply ": np.sum(list(supplied.values()), axis=0)} | used
     columns = {name: means(layers) for name, layers in _capacity(result).items()}
     installed = plots.largest_layers({name: columns["installed_mw"][name] for name in order})
     peak = probability @ accounts.peak_demand_mw

@@ -66,7 +66,7 @@ class Basins:
                 names[end] = f"{self.names[largest]} to {self.names[end]}"
             else:
                 names[end] = self.names[end] + " and above" * (len(on_it) > 1)
-        return [names[end] for end in last]
+        return [names[int(end)] for end in last]
 
     @cached_property
     def rivers(self) -> list[Group]:
