@@ -70,7 +70,7 @@ def test_the_page_shows_the_names_and_runs_none(written, tmp_path):
         const title = document.getElementById("picker-title").textContent;
         return [window.ran ?? 0, [...select.options].map((option) => option.text), title];
     """
-    assert in_browser(written.page, script, tmp_path) == [0, sorted(NAMES), f"{SCRIPT}: storage (MWh)"]
+    assert in_browser(written.page, script, tmp_path) == [0, NAMES, f"{SCRIPT}: storage (MWh)"]
 
 
 def test_a_legend_shows_each_name_as_it_is():
