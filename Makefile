@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint clean
+.PHONY: run test test-all lint clean
 
 run: .venv/.installed
 	$(BIN)/hydroplan run data/river_basin.xlsx
 
 test: .venv/.installed-test
 	$(BIN)/python -m pytest -n auto --dist worksteal
+
+test-all: .venv/.installed-test
+	$(BIN)/python -m pytest -n auto --dist worksteal --all-cases
 
 lint: .venv/.installed-lint
 	$(BIN)/ruff check .

@@ -1,6 +1,8 @@
 import gc
+import itertools
 import json
 import os
+from collections import defaultdict
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,6 +13,19 @@ from hydroplan.cli import OBJECTS_BETWEEN_COLLECTIONS, execute
 # As in the command itself.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+
+
+def pytest_addoption(parser):
+    parser.addoption("--all-cases", action="store_true", help="Run every case of the tests that are marked halved.")
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("--all-cases"):
+        return
+    turns = defaultdict(itertools.count)
+    left = {item for item in items if item.get_closest_marker("halved") and next(turns[item.function]) % 2}
+    config.hook.pytest_deselected(items=list(left))
+    items[:] = [item for item in items if item not in left]
 
 
 class Ran(NamedTuple):

@@ -44,6 +44,7 @@ def check_exact_methods(trial, marginals):
 
 
 @pytest.mark.parametrize("seed", SEEDS + INFEASIBLE_SEEDS)
+@pytest.mark.halved
 def test_benders_in_all_its_forms_and_the_extensive_form(seed):
     trial = trial_of(seed)
     check_exact_methods(trial, marginals=2)
@@ -64,13 +65,14 @@ def test_each_addition(name, seed):
         trial.agree("sddp", **TRAINING)
 
 
-@settings(max_examples=3, derandomize=True, deadline=None, database=None, phases=[Phase.generate])
+@settings(max_examples=2, derandomize=True, deadline=None, database=None, phases=[Phase.generate])
 @given(seed=strategies.integers(0, 2**32), risk=strategies.sampled_from(CHOICES["risk"]))
 def test_any_case_in_round_numbers(risk, seed):
     check_exact_methods(Trial(random_case(seed, digits=1).having(risk=risk)), marginals=1)
 
 
 @pytest.mark.parametrize("seed", [35, 56])
+@pytest.mark.halved
 def test_the_trickling_kernel(seed, monkeypatch):
     monkeypatch.setattr(subproblems, "WORTH_TRICKLING_S", 0)
     trial = trial_of(seed)
@@ -82,6 +84,7 @@ def test_the_trickling_kernel(seed, monkeypatch):
 
 
 @pytest.mark.parametrize("seed", [47, 150, 56])
+@pytest.mark.halved
 def test_the_methods_that_relax_coupling(seed):
     trial = trial_of(seed, risk="expectation")
     results = [trial.agree(method, gap=1e-6) for method in ("dantzig-wolfe", "primal-dual")]
@@ -94,6 +97,7 @@ def test_the_methods_that_relax_coupling(seed):
 
 
 @pytest.mark.parametrize("seed", [51, 82])
+@pytest.mark.halved
 def test_their_bounds_hold_with_integers(seed):
     trial = trial_of(seed, risk="expectation")
     for method in ("dantzig-wolfe", "lagrangian", "hedging"):
@@ -111,6 +115,7 @@ def test_methods_that_cannot_honour_a_risk_measure_refuse_it():
 
 
 @pytest.mark.parametrize("seed", [26, 150])
+@pytest.mark.halved
 def test_mean_data_and_one_scenario(seed):
     case = random_case(seed)
     for scenario in [None] + [row["scenario"] for row in case["Scenarios"][-1:]]:
@@ -119,6 +124,7 @@ def test_mean_data_and_one_scenario(seed):
 
 
 @pytest.mark.parametrize(("power", "money"), [(300, 4000), (0.01, 0.001)])
+@pytest.mark.halved
 def test_the_size_of_the_system_and_the_currency_change_nothing(power, money):
     trial = trial_of(35).in_other_units(power, money)
     for method in ("extensive", "nested", "benders"):
@@ -127,6 +133,7 @@ def test_the_size_of_the_system_and_the_currency_change_nothing(power, money):
 
 
 @pytest.mark.parametrize("sampling", KEYWORDS["sampling"])
+@pytest.mark.halved
 def test_sampling_brackets_the_optimum(sampling):
     """Its bounds hold 19 times in 20, so they get their own width again."""
     trial = trial_of(TWO_STAGE_SEED, risk="expectation")

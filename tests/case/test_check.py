@@ -252,6 +252,7 @@ def spoil(case, chance):
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("name", ["river", "two_years", "fuel_battery_co2"])
+@pytest.mark.halved
 def test_a_spoilt_case_passes_or_is_refused_in_words(name):
     original, chance = load_case(CASES / f"{name}.xlsx"), random.Random(name)
     refused = 0

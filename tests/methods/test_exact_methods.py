@@ -87,6 +87,7 @@ def test_cut_groups_find_the_optimum(cuts, seed):
 
 @pytest.mark.parametrize("variant", [*VARIANTS.values(), {"method": "nested", "cuts": "multi"}])
 @pytest.mark.parametrize(("seed", "certain"), [(3, False), (11, False), (5, True)])
+@pytest.mark.halved
 def test_duals_are_those_of_the_whole_problem(variant, seed, certain):
     """Whether unique or not, a true dual lies between the optimum's slopes to the left and to the right."""
     program = random_program(seed, certain=certain)

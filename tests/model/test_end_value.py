@@ -17,6 +17,7 @@ def long(tmp_path_factory):
 
 
 @pytest.mark.parametrize(("name", "periods"), [("par", 1), ("priced par", 3), ("markov", 2)])
+@pytest.mark.halved
 def test_a_short_study_with_its_end_value_costs_what_the_long_one_does(name, periods, tmp_path):
     settings = MODELS[name] | CVAR
     long = train(basin(settings, periods=4), tmp_path)

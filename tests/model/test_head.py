@@ -35,6 +35,7 @@ UNCERTAIN = DAM | {
 
 
 @pytest.mark.parametrize(("seed", "lakes", "scenarios", "risk"), [(1, 2, 1, "expectation"), (4, 1, 2, "worst_case")])
+@pytest.mark.halved
 def test_the_plan_is_that_of_the_nonlinear_program(seed, lakes, scenarios, risk):
     cascade = Cascade.random(seed, lakes, periods=4, scenarios=scenarios)
     tables = {name: pd.DataFrame(rows) for name, rows in cascade.sheets().items()}

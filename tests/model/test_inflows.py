@@ -26,6 +26,7 @@ EVERYTHING = {
 
 
 @pytest.mark.parametrize("name", MODELS)
+@pytest.mark.halved
 def test_sddp_equals_extensive_with_scenarios_outcomes_and_outages(name):
     case = basin(MODELS[name] | CVAR | {"outages": "random"}, **EVERYTHING)
     exact = hydroplan.solve(case, "extensive")

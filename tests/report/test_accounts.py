@@ -86,6 +86,7 @@ def check_accounts(result):
 
 
 @pytest.mark.parametrize(("seed", "additions"), RANDOM)
+@pytest.mark.halved
 def test_random_cases(seed, additions):
     case = random_case(seed, additions=additions).having(risk="expectation")
     check_accounts(hydroplan.solve(hydroplan.Case(case.tables(), case.settings), "extensive"))

@@ -40,6 +40,7 @@ def path_costs(result):
 
 
 @pytest.mark.parametrize("name", ["priced par", "markov", "tree"])
+@pytest.mark.halved
 def test_an_exact_policy_costs_on_each_path_what_the_plan_did(name, trained):
     folder, exact = trained(name)
     run = hydroplan.simulate(basin(MODELS[name]), folder, simulations=30, seed=5)
@@ -50,6 +51,7 @@ def test_an_exact_policy_costs_on_each_path_what_the_plan_did(name, trained):
 
 
 @pytest.mark.parametrize("name", MODELS)
+@pytest.mark.halved
 def test_history_follows_the_record_under_every_model(name, trained):
     run = hydroplan.simulate(basin(MODELS[name]), trained(name)[0], history=True)
     assert run.inflow["scenario"].values.tolist() == [str(year) for year in range(2001, 2007)]
@@ -96,6 +98,7 @@ def test_other_reservoir_levels_need_no_new_policy(trained):
 
 
 @pytest.mark.parametrize("name", ["par", "markov"])
+@pytest.mark.halved
 def test_a_later_start_goes_on_as_the_plan_would(name, tmp_path):
     """From a point of the exact plan, with the inflows met there, the next decision is the plan's."""
     exact = train(basin(MODELS[name], periods=4), tmp_path)
