@@ -13,6 +13,9 @@ from hydroplan.methods.cuts.cutting import MayBeUnbounded, open_subproblems, sto
 from hydroplan.methods.cuts.simulation import FEWEST_PATHS, SIMULATION_STREAM, path_count, simulate
 from hydroplan.methods.cuts.walk import Walk
 from hydroplan.methods.cycle.laps import Laps, Trial
+from hydroplan.methods.sddp import REPAIRS, USUAL_SAMPLES
+from hydroplan.methods.sddp.stopping import TEST_STREAM
+from hydroplan.methods.sddp.training import TRAINING_STREAM, USUAL_ITERATIONS
 from hydroplan.program.graph import Program
 from hydroplan.program.solution import Estimate, Plan, Solution
 from hydroplan.program.transform import thinned
@@ -20,8 +23,6 @@ from hydroplan.program.tree import Level, Tree, sample
 from hydroplan.solver.batch import TRIAL, Answers
 from hydroplan.solver.subproblems import Subproblems
 
-USUAL_SAMPLES, USUAL_ITERATIONS, REPAIRS = 200, 100, 50
-TRAINING_STREAM, TEST_STREAM = 0, 1
 SCREEN_PATHS, PROOF_PATHS = 10, 100
 LEAST_WAIT, WAIT_SHARE = 20, 0.2  # iterations between tests of the gap, and that as a share of those done
 
