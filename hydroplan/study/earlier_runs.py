@@ -8,11 +8,11 @@ from pathlib import Path
 from hydroplan.errors import InputError
 from hydroplan.report.digest import Digest
 from hydroplan.report.folder import SUMMARY
+from hydroplan.results.base import FORMAT_VERSION
 from hydroplan.study.comparison import Comparison
 from hydroplan.study.plan import Study, Variant
 from hydroplan.study.running import Outcome
 
-FORMAT_VERSION = 1
 NEEDED = ("name", "status", "method", "risk", "currency", "bounds", "headline", "warnings")
 
 
