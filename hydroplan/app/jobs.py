@@ -101,7 +101,7 @@ class Job:
         else:
             state = "failed"
             messages += ["Error: Its process ended before it was done, perhaps for want of memory."] * (status is None)
-        view = {key: record[key] for key in ("command", "title", "created", "source")} | {"id": self.id, "state": state}
+        view = {key: record[key] for key in ("command", "title", "created")} | {"id": self.id, "state": state}
         view["can_compare"] = record["command"] == "run" and state in ("done", "stopped")
         if not in_full:
             return view
@@ -154,7 +154,7 @@ class Jobs:
     def solve(self, checked: Job, command: str, title: str, flags: Sequence[str]) -> Job:
         job = self._new()
         shutil.copytree(checked.folder / CASE, job.folder / CASE)
-        return self._begin(job, command, title, [checked.record["arguments"][1], *flags], checked.id)
+        return self._begin(job, command, title, [checked.record["arguments"][1], *flags])
 
     def compare(self, runs: Sequence[Job]) -> Job:
         titles = [run.record["title"] for run in runs]
@@ -172,9 +172,9 @@ class Jobs:
         job.folder.mkdir()
         return job
 
-    def _begin(self, job: Job, command: str, title: str, arguments: Sequence[str], source: str = "") -> Job:
+    def _begin(self, job: Job, command: str, title: str, arguments: Sequence[str]) -> Job:
         record = {"format_version": FORMAT_VERSION, "command": command, "title": title, "created": time.time()}
-        (job.folder / RECORD).write_text(json.dumps(record | {"source": source, "arguments": [command, *arguments]}))
+        (job.folder / RECORD).write_text(json.dumps(record | {"arguments": [command, *arguments]}))
         job.start()
         return job
 
