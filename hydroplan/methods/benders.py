@@ -26,7 +26,5 @@ def solve(program: Program, monitor: Monitor) -> Solution:
         return solve_regrouped(program, two_stage(program), monitor, DEFAULT_GROUPS)
     if checkpoint:
         checkpoint.beside[BY_VISIT] = np.ones(1)
-    # Each LP is solved once in an iteration and from its own basis, which leaves the kernel nothing to save.
-    monitor.options = replace(monitor.options, lp_engine="highs")
     program = replace(program, risk=Risk())
     return solve_regrouped(program, by_visit(program, implied=True), monitor, EVERY_OUTCOME, level_set=True)

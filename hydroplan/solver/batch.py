@@ -20,6 +20,11 @@ class Basis(NamedTuple):
     status: Ints  # int8, for the stage's columns and then its rows
     cuts: Ints  # int32: the cuts that are tight, that is, whose slack is nonbasic
 
+    @classmethod
+    def of_slacks(cls, stage: Stage) -> "Basis":
+        status = np.repeat(np.array([AT_LOWER, BASIC], dtype=np.int8), [stage.columns, stage.rows])
+        return cls(status, np.empty(0, dtype=np.int32))
+
 
 class Batch(NamedTuple):
     """LPs of one stage. LP i has state `states[state_of[i]]`, and `values[values_of[i]]` at the data's `entries`.

@@ -8,7 +8,6 @@ from hydroplan.arrays import Floats, Ints
 from hydroplan.program.graph import Node, Program
 from hydroplan.program.stage import Stage
 from hydroplan.program.tree import Level
-from hydroplan.solver.trickling.crossover import pays
 
 MOST_BUNCHES = 64
 LEAST_BUNCH_S = 0.1  # of work on HiGHS, so that a bunch's first, longer solve hardly counts
@@ -27,7 +26,6 @@ class Bunch(NamedTuple):
     values_of: Ints
     parent: Ints
     order: Ints
-    trickles: bool
 
 
 def highs_seconds(stage: Stage) -> float:
@@ -57,17 +55,14 @@ class Bunching:
         count = int(
             np.clip(len(visits) * highs_seconds(node.stage) // LEAST_BUNCH_S, 1, min(MOST_BUNCHES, len(visits)))
         )
-        trickles = pays(node.stage, self.groups[position], node.entries, len(visits) / count)
         if count == 1:
-            return [Bunch(position, 0, visits, node.entries, values, values_of, parent, order, trickles)]
+            return [Bunch(position, 0, visits, node.entries, values, values_of, parent, order)]
         bunches = []
         for number, part in enumerate(np.array_split(order, count)):
             used, used_of = np.unique(values_of[part], return_inverse=True)
             in_turn = np.arange(len(part))
             bunches.append(
-                Bunch(
-                    position, number, visits[part], node.entries, values[used], used_of, parent[part], in_turn, trickles
-                )
+                Bunch(position, number, visits[part], node.entries, values[used], used_of, parent[part], in_turn)
             )
         return bunches
 

@@ -8,11 +8,12 @@ import numpy as np
 
 from hydroplan.program.graph import Program
 from hydroplan.program.stage import Stage
-from hydroplan.solver.batch import AT_LOWER, BASIC, INFEASIBLE, OPTIMAL, TRIAL, Answers, Basis, Batch
+from hydroplan.solver.batch import INFEASIBLE, OPTIMAL, TRIAL, Answers, Basis, Batch
 from hydroplan.solver.cuts import CutPool
 from hydroplan.solver.folded_lp import FoldedLp, folds
 from hydroplan.solver.stage_lp import StageLp
 from hydroplan.solver.trickling import Trickler, kernel_loads
+from hydroplan.solver.trickling.crossover import pays
 
 
 class Job(NamedTuple):
@@ -22,7 +23,7 @@ class Job(NamedTuple):
     basis: Basis | None
     detail: bool
     integers: bool
-    trickle: bool
+    trickle: bool  # where that pays
 
 
 class Done(NamedTuple):
@@ -47,19 +48,24 @@ class Engines:
         if job.integers and stage.integer.any():
             self._solve_integer(stage, job, answers)
             return Done(answers, job.basis, 0)
-        if job.trickle and not cuts.unbounded_groups and kernel_loads():
+        trickles = job.trickle and pays(stage, cuts.groups) and not cuts.unbounded_groups
+        # Folding is done again for each LP, so a batch of many is better left whole to the kernel.
+        folded = None if cuts.groups or (trickles and len(batch.order) > 1) else self._folded_for(stage)
+        if folded:
+            folded.trickles = job.trickle
+        elif trickles and kernel_loads():
             return self._trickle(stage, job, answers)
-        highs = (None if cuts.groups else self._folded_for(stage)) or self._highs_for(stage, cuts.groups)
-        highs.start(batch.entries, cuts, job.basis)
+        engine = folded or self._highs_for(stage, cuts.groups)
+        engine.start(batch.entries, cuts, job.basis)
         for lp in batch.order.tolist():
-            highs.solve(batch.values[batch.values_of[lp]], batch.states[batch.state_of[lp]], answers, lp)
-        return Done(answers, highs.basis() or job.basis, 0)
+            engine.solve(batch.values[batch.values_of[lp]], batch.states[batch.state_of[lp]], answers, lp)
+        return Done(answers, engine.basis() or job.basis, folded.trickled if folded else 0)
 
     def _trickle(self, stage: Stage, job: Job, answers: Answers) -> Done:
         """Whatever the kernel cannot certify goes to HiGHS, whose basis restarts it."""
         batch, cuts, count = job.batch, job.cuts, len(job.batch.order)
         kernel = self.kernel_for(stage, cuts.groups)
-        basis = job.basis or _slack_basis(stage)
+        basis = job.basis or Basis.of_slacks(stage)
         position, handed_over = 0, 0
         while position < count:
             position, basis = kernel.solve(batch, cuts, basis, answers, position)
@@ -115,8 +121,3 @@ class Engines:
         twin = Engines(self.program, self.integer_gap)
         twin._kernels, twin.overdue = self._kernels, self.overdue
         return twin
-
-
-def _slack_basis(stage: Stage) -> Basis:
-    status = np.repeat(np.array([AT_LOWER, BASIC], dtype=np.int8), [stage.columns, stage.rows])
-    return Basis(status, np.empty(0, dtype=np.int32))

@@ -1,4 +1,4 @@
-"""A last stage on HiGHS, in which each row with one column of its own is a bound on that column.
+"""A last stage in which each row with one column of its own is a bound on that column.
 
 Once the state is known, "output ≤ availability × what was built" is such a row. They are most of the rows of a week
 of hours, and the simplex method pays for every row but hardly for a bound. Answers and bases are those of the whole.
@@ -14,12 +14,15 @@ from scipy import sparse
 
 from hydroplan.arrays import Floats, Ints
 from hydroplan.program.stage import Stage
-from hydroplan.solver.batch import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, INFEASIBLE, OPTIMAL, Answers, Basis
+from hydroplan.solver.batch import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, INFEASIBLE, OPTIMAL, Answers, Basis, Batch
 from hydroplan.solver.cuts import CutPool
 from hydroplan.solver.highs import TOLERANCE, WARM, Lp
 from hydroplan.solver.stage_lp import HAIR, StageLp
+from hydroplan.solver.trickling import Trickler, kernel_loads
+from hydroplan.solver.trickling.crossover import pays
 
 LEAST_FOLDED_ROWS, LEAST_FOLDED_SHARE = 300, 0.25
+ONLY_LP, NO_STATE, NO_CUTS = np.zeros(1, dtype=np.int64), np.empty((1, 0)), CutPool(0, 0)
 
 
 def folds(stage: Stage) -> bool:
@@ -38,6 +41,15 @@ class Posed(NamedTuple):
     folded: Floats  # of the smaller one
     pivot: Floats  # by folded row: the coefficient of its column
     source: Ints  # (lower and upper, own column): which folded row gives that bound; -1 for none
+
+
+class Optimum(NamedTuple):
+    """Of the smaller LP."""
+
+    value: float
+    primal: Floats
+    dual: Floats
+    status: Ints | None  # as in a `Basis`
 
 
 class FoldedLp:
@@ -61,38 +73,86 @@ class FoldedLp:
         parts |= {name: getattr(stage, name)[self.rows] for name in ("row_lower", "row_upper")}
         matrix = sparse.csc_array(pattern, (len(self.rows), len(self.columns)))
         self.small = replace(stage, matrix=matrix, state_in=starts[:0], state_out=starts[:0], **parts)
-        self.lp = Lp(self.small, **WARM)
         self._basis: Basis | None = None
+        self.trickles = False  # whether to try the kernel before HiGHS
+        self.trickled = 0  # LPs that it has certified since `start`
 
     def start(self, entries: Ints, cuts: CutPool, basis: Basis | None) -> None:
         self._entries, self._cuts, self._basis = entries, cuts, basis
-        self._start(self.lp)
+        self.trickled, self._highs_has_basis = 0, False
 
     def solve(self, values: Floats, state: Floats, answers: Answers, row: int) -> None:
         if posed := self._pose(values, state):
-            status = self._run(self.lp, posed.folded)
-            if status == OPTIMAL and self._write(posed, state, answers, row):
-                return
+            status, found = OPTIMAL, self._on_kernel(posed) if self.trickles else None
+            if not found:
+                status, found = self._on_highs(posed)
+            if found:
+                return self._write(posed, found, state, answers, row)
             if status == INFEASIBLE and self._measure_violation(posed, answers, row):
-                return
+                return None
         whole = self._whole()
         whole.start(self._entries, self._cuts, self._basis)
-        whole.solve(values, state, answers, row)
+        return whole.solve(values, state, answers, row)
 
     def basis(self) -> Basis | None:
         """Where the latest ordinary solve ended."""
         return self._basis
 
+    @cached_property
+    def lp(self) -> Lp:
+        return Lp(self.small, **WARM)
+
+    @cached_property
+    def _kernel(self) -> Trickler | None:
+        return Trickler(self.small, 0) if pays(self.small, 0) and kernel_loads() else None
+
+    def _on_kernel(self, posed: Posed) -> Optimum | None:
+        if not self._kernel:
+            return None
+        small, entries = self.small, np.flatnonzero(posed.folded != self.small.data)
+        batch = Batch(entries, posed.folded[None, entries], NO_STATE, ONLY_LP, ONLY_LP, ONLY_LP)
+        start = Basis(self._folded_status(self._basis or Basis.of_slacks(self.stage)), np.empty(0, dtype=np.int32))
+        found = Answers.blank(small, 0, 1, detail=True)
+        certified, end = self._kernel.solve(batch, NO_CUTS, start, found, 0)
+        if not certified:
+            return None
+        self.trickled, self._highs_has_basis = self.trickled + 1, False
+        return Optimum(found.value[0], found.primal[0], found.dual[0], end.status)
+
+    def _on_highs(self, posed: Posed) -> tuple[int, Optimum | None]:
+        """With no optimum where the answer is in doubt."""
+        lp, at, count = self.lp, self.small.layout, len(self.columns)
+        if not self._highs_has_basis:
+            self._start(lp)
+            self._highs_has_basis = True
+        if (ending := self._run(lp, posed.folded)) != OPTIMAL:
+            return ending, None
+        found, status = lp.highs.getSolution(), None
+        if lp.doubt(values := np.fromiter(found.col_value, float, count)) > 1:
+            return ending, None
+        if lp.highs.getNumNz() and lp.highs.getBasis().valid:
+            # HiGHS hands over each vector as a list, which takes longer than to work it out.
+            value = np.concatenate([values, lp.matrix @ values])
+            lower, upper = lp.data[at.lower.start : at.row_lower.stop], lp.data[at.upper.start : at.row_upper.stop]
+            status = np.where(upper - value < value - lower, AT_UPPER, np.where(np.isfinite(lower), AT_LOWER, AT_ZERO))
+            basic = lp.highs.getBasicVariables()[1]
+            status[np.where(basic >= 0, basic, count - 1 - basic)] = BASIC
+        primal = np.clip(values, posed.folded[at.lower], posed.folded[at.upper])
+        return ending, Optimum(lp.value, primal, np.array(found.row_dual), status)
+
+    def _folded_status(self, basis: Basis) -> Ints:
+        columns, rows = basis.status[self.columns], basis.status[self.stage.columns :]
+        tight = np.flatnonzero(rows[self._folded_rows] != BASIC)
+        rises = (rows[self._folded_rows[tight]] == AT_UPPER) == (self.stage.matrix.data[self._pivots[tight]] > 0)
+        columns[self._bounded[tight]] = np.where(rises, AT_UPPER, AT_LOWER)
+        return np.concatenate([columns, rows[self.rows]])
+
     def _start(self, lp: Lp) -> None:
         if self._basis is None:
             lp.start_afresh()
             return
-        status = self._basis.status
-        columns, rows = status[self.columns], status[self.stage.columns :]
-        tight = np.flatnonzero(rows[self._folded_rows] != BASIC)
-        rises = (rows[self._folded_rows[tight]] == AT_UPPER) == (self.stage.matrix.data[self._pivots[tight]] > 0)
-        columns[self._bounded[tight]] = np.where(rises, AT_UPPER, AT_LOWER)
-        lp.start_from(np.pad(columns, (0, lp.highs.getNumCol() - len(columns))), rows[self.rows])
+        columns, rows = np.split(self._folded_status(self._basis), [len(self.columns)])
+        lp.start_from(np.pad(columns, (0, lp.highs.getNumCol() - len(columns))), rows)
 
     def _run(self, lp: Lp, data: Floats) -> int:
         at, differs = self.small.layout, lp.data != data
@@ -133,24 +193,19 @@ class FoldedLp:
         )
         return Posed(data, np.concatenate([*parts, coefficient[self._kept], data[-1:]]), pivot, source)
 
-    def _write(self, posed: Posed, state: Floats, answers: Answers, row: int) -> bool:
-        """False, with nothing written, where the answer is in doubt."""
-        found = self.lp.highs.getSolution()
-        if self.lp.doubt(values := np.fromiter(found.col_value, float, len(self.columns))) > 1:
-            return False
-        stage, at, primal = self.stage, self.small.layout, np.empty(self.stage.columns)
-        primal[stage.state_in] = state
-        primal[self.columns] = np.clip(values, posed.folded[at.lower], posed.folded[at.upper])
-        answers.status[row], answers.value[row] = OPTIMAL, self.lp.value
+    def _write(self, posed: Posed, found: Optimum, state: Floats, answers: Answers, row: int) -> None:
+        stage, small, primal = self.stage, self.small, np.empty(self.stage.columns)
+        primal[stage.state_in], primal[self.columns] = state, found.primal
+        answers.status[row], answers.value[row] = OPTIMAL, found.value
         answers.cost[row] = posed.data[stage.layout.cost] @ primal + posed.data[-1]
         answers.state_out[row] = primal[stage.state_out]
-        # HiGHS hands over each vector as a list, which takes longer than to work it out.
-        dual, matrix = np.array(found.row_dual), self.lp.matrix
-        self._write_duals(posed, dual, posed.folded[at.cost] - dual @ matrix, answers, row)
+        paid = posed.folded[small.layout.coefficient] * found.dual[small.matrix.indices]
+        reduced = posed.folded[small.layout.cost] - np.bincount(small.coefficient_columns, paid, small.columns)
+        self._write_duals(posed, found.dual, reduced, answers, row)
         if len(answers.primal):
             answers.primal[row] = primal
-        self._keep_basis(posed, np.concatenate([values, matrix @ values]))
-        return True
+        if found.status is not None:
+            self._keep_basis(posed, found.status)
 
     def _write_duals(self, posed: Posed, row_dual: Floats, reduced: Floats, answers: Answers, row: int) -> None:
         """A folded row takes the reduced cost of the column whose bound it gives."""
@@ -166,19 +221,10 @@ class FoldedLp:
         if len(answers.dual):
             answers.dual[row], answers.cuts[row], answers.cut_weights[row] = dual, -1, 0
 
-    def _keep_basis(self, posed: Posed, value: Floats) -> None:
+    def _keep_basis(self, posed: Posed, own: Ints) -> None:
         """A column that rests on a folded row's bound is basic in the whole, and that row is not."""
-        stage, at, highs, count = self.stage, self.small.layout, self.lp.highs, len(self.columns)
-        if not (highs.getNumNz() and highs.getBasis().valid):
-            return
-        lower, upper = (
-            posed.folded[at.lower.start : at.row_lower.stop],
-            posed.folded[at.upper.start : at.row_upper.stop],
-        )
-        own = np.where(upper - value < value - lower, AT_UPPER, np.where(np.isfinite(lower), AT_LOWER, AT_ZERO))
-        basic = highs.getBasicVariables()[1]
-        own[np.where(basic >= 0, basic, count - 1 - basic)] = BASIC
-        status = np.repeat(np.array([AT_LOWER, BASIC], dtype=np.int8), [stage.columns, stage.rows])
+        stage, count = self.stage, len(self.columns)
+        status = Basis.of_slacks(stage).status
         status[self.columns], status[stage.columns + self.rows] = own[:count], own[count:]
         for side, giver in zip((AT_LOWER, AT_UPPER), posed.source, strict=True):
             columns = np.flatnonzero((own[:count] == side) & (giver >= 0))

@@ -175,8 +175,8 @@ class Subproblems:
             used, parent = np.unique(parent, return_inverse=True)
             states = np.ascontiguousarray(states[used, :width])
         batch = Batch(bunch.entries, bunch.values, states, bunch.values_of, parent, bunch.order)
-        trickle = training.trickling and bunch.trickles
-        return Job(bunch.node, batch, training.pools[bunch.node], self._basis(bunch), detail, integers, trickle)
+        pool = training.pools[bunch.node]
+        return Job(bunch.node, batch, pool, self._basis(bunch), detail, integers, training.trickling)
 
     def _keep(self, bunch: Bunch, answers: Answers, basis: Basis | None, trickled: int) -> Answers:
         training = self.training

@@ -200,7 +200,7 @@ def main() -> None:
         for changing, lps in TRIALS:
             kernel_seconds[changing, lps], highs_seconds = trials[changing].seconds_per_lp(lps, arguments.seconds)
             ratio = highs_seconds / kernel_seconds[changing, lps]
-            chosen = pays(stage, arguments.groups, trials[changing].entries, lps)
+            chosen = pays(stage, arguments.groups)
             auto_lost |= chosen and ratio < 1
             cells.append(f"{ratio:.1f}" if chosen else f"({ratio:.1f})")
         sizes = [stage.rows, stage.columns, len(stage.state_in)]

@@ -69,10 +69,12 @@ def test_a_time_limit_leaves_the_best_plan_so_far():
     assert found.plan.expected_cost == pytest.approx(found.upper_bound)
 
 
-def test_folded_rows_give_the_same_cuts():
+@pytest.mark.parametrize("trickles", [False, True])
+def test_folded_rows_give_the_same_cuts(trickles):
     stage = scale(program_of(year_of_hours(1))).program.stages[3]
     none, random, endings = np.empty(0, dtype=int), np.random.default_rng(2), set()
     plain, folded = StageLp(stage, 0), FoldedLp(stage, whole=None)
+    folded.trickles, trickled = trickles, 0
     states = random.uniform(0, 4, (30, len(stage.state_in))) ** 2
     ours, theirs = (Answers.blank(stage, 0, len(states), detail=True) for _ in range(2))
     for row, state in enumerate(states):
@@ -80,9 +82,11 @@ def test_folded_rows_give_the_same_cuts():
             engine.start(none, CutPool(len(stage.state_out), 0), folded.basis())
             engine.solve(none, state, answers, row)
         endings.add(int(ours.status[row]))
+        trickled += folded.trickled
     assert len(endings) == 2
     assert ours.status.tolist() == theirs.status.tolist()
     solved = ours.status != INFEASIBLE
+    assert trickled == trickles * solved.sum()
     assert ours.value[solved] == pytest.approx(theirs.value[solved])
     heights = ours.value[:, None] + np.einsum("cs,cts->ct", ours.slope, states[solved] - states[:, None])
     assert (heights <= np.where(solved[:, None], theirs.value[solved], 0) + 1e-6).all()

@@ -319,7 +319,7 @@ def test_highs_keeps_stages_of_many_equations_rows_or_groups():
         upper = np.repeat([0.0, 1.0], [equations, inequalities])
         return make_stage(np.ones((len(upper), 1)), [0], [0], [1], 0 * upper, upper)
 
-    assert pays(stage(1000, 3000), 1, NO_ENTRIES, 1)
-    assert not pays(stage(2000, 0), 1, NO_ENTRIES, 100)
-    assert not pays(stage(0, 10_000), 1, NO_ENTRIES, 100)
-    assert not pays(stage(10, 0), 200, NO_ENTRIES, 100)
+    assert pays(stage(1000, 3000), 1)
+    assert not pays(stage(2000, 0), 1)
+    assert not pays(stage(0, 10_000), 1)
+    assert not pays(stage(10, 0), 200)

@@ -10,6 +10,7 @@ from hydroplan.methods.sddp.steering import PULL, Course
 from hydroplan.methods.sddp.successors import Successors, Trial
 from hydroplan.solver.subproblems import Subproblems
 from hydroplan.solver.trickling import LOADING, kernel_loads
+from hydroplan.solver.trickling.crossover import pays
 
 if TYPE_CHECKING:
     from hydroplan.solver.trickling.chain import Chain
@@ -69,12 +70,9 @@ def _chain(subproblems: Subproblems, depths: range) -> "tuple[Chain, list[int], 
     if max(map(len, levels)) > 1 or max(groups[node] for node in nodes) > 1:
         return None
     branchings = [Successors.of(subproblems, level[0]) for level in levels[:-1]]
-    bunches = [
-        successors.bunches[0]
-        for successors in branchings
-        if len(successors.bunches) == 1 and successors.bunches[0].trickles
-    ]
-    if len(bunches) < len(branchings) or any(program.nodes[node].stage.integer.any() for node in nodes):
+    bunches = [successors.bunches[0] for successors in branchings if len(successors.bunches) == 1]
+    stages = [program.nodes[node].stage for node in nodes]
+    if len(bunches) < len(branchings) or any(stage.integer.any() or not pays(stage, 1) for stage in stages):
         return None
     if not kernel_loads():
         return None

@@ -16,7 +16,6 @@ from hydroplan.methods.sddp.planes import LATEST_PLANES, Outcomes
 from hydroplan.methods.sddp.successors import Successors, Trial
 from hydroplan.solver.bunching import LEAST_BUNCH_S, MOST_BUNCHES, Bunch, highs_seconds
 from hydroplan.solver.subproblems import Subproblems
-from hydroplan.solver.trickling.crossover import pays
 
 LEAST_ROWS = 40  # a smaller stage solves an outcome about as fast as the pool is searched
 FIRST_GROUPS, GROWTH = 8, 4.0
@@ -137,14 +136,10 @@ def _from_planes(subproblems: Subproblems, trial: Trial, latest: int) -> Valued:
 def _bunches(subproblems: Subproblems, position: int, values: Floats) -> list[Bunch]:
     """Large LPs are split up as a level's are, so that workers can share them."""
     node, size = subproblems.program.nodes[position], len(values)
-    if (key := ("trickles", position, size)) not in subproblems.memo:
-        count = int(min(max(size * highs_seconds(node.stage) // LEAST_BUNCH_S, 1), MOST_BUNCHES, size))
-        trickles = pays(node.stage, subproblems.bunching.groups[position], node.entries, size / count)
-        subproblems.memo[key] = _runs(size, count), trickles
-    runs, trickles = subproblems.memo[key]
+    count = int(min(max(size * highs_seconds(node.stage) // LEAST_BUNCH_S, 1), MOST_BUNCHES, size))
     return [
-        Bunch(position, number, run, node.entries, values, run, parent, order, trickles)
-        for number, (run, parent, order) in enumerate(runs)
+        Bunch(position, number, run, node.entries, values, run, parent, order)
+        for number, (run, parent, order) in enumerate(_runs(size, count))
     ]
 
 

@@ -44,4 +44,4 @@ class Successors:
     def only(self, outcome: int) -> list[Bunch]:
         bunch, k = self._places[outcome]
         own = bunch.values_of[k : k + 1]
-        return [Bunch(bunch.node, bunch.number, FIRST, bunch.entries, bunch.values, own, FIRST, FIRST, bunch.trickles)]
+        return [Bunch(bunch.node, bunch.number, FIRST, bunch.entries, bunch.values, own, FIRST, FIRST)]

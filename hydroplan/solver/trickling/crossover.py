@@ -6,7 +6,6 @@ The kernel gains most where solves stay sparse. In one large meshed network none
 
 import numpy as np
 
-from hydroplan.arrays import Ints
 from hydroplan.program.stage import Stage
 
 MOST_EQUATIONS = 1500
@@ -14,8 +13,8 @@ MOST_ROWS = 6000
 MOST_GROUPS = 80  # each keeps a cut tight, and the tight cuts have a dense inverse
 
 
-def pays(stage: Stage, groups: int, entries: Ints, lps_per_call: float) -> bool:
-    """Whether the kernel is the faster engine for batches of this size that change these entries.
+def pays(stage: Stage, groups: int) -> bool:
+    """Whether the kernel is the faster engine.
 
     Both engines factorise once a call, and again when a basic column changes, so only the stage's size decides.
     """
