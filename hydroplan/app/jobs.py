@@ -16,6 +16,7 @@ from typing import Any
 
 import psutil
 
+from hydroplan.disk.devices import not_a_device
 from hydroplan.errors import InputError
 
 FORMAT_VERSION = 1
@@ -187,4 +188,4 @@ def _safe_name(name: str) -> str:
     """
     stem, suffix = os.path.splitext(re.split(r"[\\/]", name)[-1])  # noqa: PTH122
     stem = re.sub(r"[^\w .()-]", "_", stem).strip(". ")[:50] or "case"
-    return re.sub(r"(?i)^(con|prn|aux|nul|com\d|lpt\d)(?=\.|$)", r"\1_", stem) + suffix.lower()
+    return not_a_device(stem) + suffix.lower()

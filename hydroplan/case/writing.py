@@ -27,11 +27,11 @@ from hydroplan.case.tables.headers import sheet_named
 from hydroplan.case.tables.numerals import Unreadable
 from hydroplan.case.tables.table import Cells, Table
 from hydroplan.case.tables.tidy import Tidying
+from hydroplan.disk.devices import not_a_device
 from hydroplan.disk.durable import move, synced
 from hydroplan.errors import InputError
 
 _NOT_WRITTEN = (".xlsm", ".xlsb", ".xls", ".ods", ".csv", ".m")
-_WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 
 
 class Editable(Protocol):
@@ -174,8 +174,8 @@ def _csv_contents(pages: list[Page], folder: Path) -> dict[Path, bytes]:
         )
     contents: dict[Path, bytes] = {}
     for page in pages:
-        stem = re.sub(r'[\x00-\x1f<>:"/\\|?*]|^[.~ ]', "_", page.title)[:100] or "_"
-        while _WINDOWS_DEVICE.fullmatch(stem) or any(path.stem.casefold() == stem.casefold() for path in contents):
+        stem = not_a_device(re.sub(r'[\x00-\x1f<>:"/\\|?*]|^[.~ ]', "_", page.title)[:100] or "_")
+        while any(path.stem.casefold() == stem.casefold() for path in contents):
             stem = f"_{stem}"
         path = next((path for path, sheet in there.items() if sheet == page.title), folder / f"{stem}.csv")
         text = io.StringIO()

@@ -5,6 +5,8 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
+from hydroplan.disk.devices import not_a_device
+
 SCALES = ((1e12, "trillion"), (1e9, "billion"), (1e6, "million"))
 NOISE = 1e-9  # smaller than this is the solver's rounding
 
@@ -89,9 +91,7 @@ def file_stem(name: str, taken: set[str]) -> str:
     ['x', 'x_2', 'sao_simao', 'con_', 'unnamed']
     """
     plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode().lower()
-    stem = re.sub(r"[^a-z0-9]+", "_", plain)[:60].strip("_") or "unnamed"
-    if re.fullmatch(r"con|prn|aux|nul|com\d|lpt\d", stem):  # devices on Windows
-        stem += "_"
+    stem = not_a_device(re.sub(r"[^a-z0-9]+", "_", plain)[:60].strip("_") or "unnamed")
     free = next(s for n in range(1, len(taken) + 2) if (s := stem if n == 1 else f"{stem}_{n}") not in taken)
     taken.add(free)
     return free
