@@ -87,6 +87,7 @@ class CheckedCase:
     locate: Callable[[str, str, str], str]
     dated: DatedSummary = field(default_factory=DatedSummary)
     inflow_model_reason: str = ""  # why auto chose the inflow_model that the settings have
+    has_variants: bool = False  # a sheet Variants, which only a study reads
     head: HeadPoint | None = None  # set once the approximation of head is refined
     secured: tuple[Limit, ...] | None = None  # ascending; set once a search for the N-1 limits that bind has begun
     buffer: Buffer | None = None  # set once the model has added buffer years to the periods, nodes and series

@@ -25,18 +25,15 @@ def check(
 ) -> None:
     """Validate a case and describe it, without solving. With --out, also write a page with drawings."""
     from hydroplan import pipeline
-    from hydroplan.case import Case, load_case
-    from hydroplan.case.schema.variants import is_variants
     from hydroplan.methods.core.sizes import amount
     from hydroplan.model import SystemModel
     from hydroplan.model.core.policy_file import refuse_to_overwrite
     from hydroplan.options import Options
-    from hydroplan.program.smps import is_smps
     from hydroplan.report import Document, write_document
     from hydroplan.report.system import describe, short_form
 
-    source = case if is_smps(case) else load_case(case)
-    prepared = pipeline.prepare(source, Options(), flags.overrides(settings))
+    prepared = pipeline.prepare(case, Options(), flags.overrides(settings))
+    checked = prepared.model.case if isinstance(prepared.model, SystemModel) else None
     context.obj.warn(*prepared.info.warnings)
     program, components = prepared.program, _components(prepared)
     rows, columns, _ = program.extensive_size()
@@ -55,11 +52,10 @@ def check(
         "size": {name: count if count < LARGEST_JSON_COUNT else amount(count) for name, count in sizes.items()},
         "method": prepared.options.method,
         "method_reason": prepared.info.method_reason,
-        "has_variants": isinstance(source, Case) and any(is_variants(own.title) for own in source._source.own_sheets),
+        "has_variants": bool(checked and checked.has_variants),
         "warnings": list(prepared.info.warnings),
         "case_sha256": prepared.info.case_sha256,
     }
-    checked = prepared.model.case if isinstance(prepared.model, SystemModel) else None
     if checked and checked.inflow_model_reason:
         summary["inflow_model"] = {"name": checked.settings["inflow_model"], "reason": checked.inflow_model_reason}
     document = describe(checked) if checked and (out or not as_json) else Document(prepared.name)

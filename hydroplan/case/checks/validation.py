@@ -134,6 +134,7 @@ def _checked(case: Case, draft: Draft) -> CheckedCase:
         series={name: resolved.series for name, resolved in draft.series.items()},
         history=draft.record,
         dated=draft.dated,
+        has_variants=any(is_variants(grid.title) for grid in case._source.own_sheets),
         warnings=tuple(dict.fromkeys(findings.warnings)),
         locate=_Locator(draft.tables),
         components=frames,
