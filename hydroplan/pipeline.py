@@ -18,7 +18,6 @@ from hydroplan.analysis.diagnosis.infeasibility import diagnose
 from hydroplan.analysis.diagnosis.program_conflicts import conflicts
 from hydroplan.analysis.diagnosis.unboundedness import endless_gains
 from hydroplan.analysis.head import Refinement, around, needs_refining
-from hydroplan.analysis.simulation.recorded import on_recorded_years
 from hydroplan.case import Case, check_case, load_case
 from hydroplan.case.fingerprint import settings_sha256
 from hydroplan.console import Console
@@ -173,7 +172,9 @@ def solve(prepared: Prepared, console: Console | None = None, kept: Checkpoint |
         solving = max(time.perf_counter() - started - simulating - loading, 0)
         prepared.info.seconds.update(load_kernel=loading, solve=solving, simulate=simulating)
         result = prepared.result(solution)
-    if isinstance(result, Result):
+    if isinstance(result, Result) and result.built.case.history:
+        from hydroplan.analysis.simulation.recorded import on_recorded_years  # and with it all of SDDP
+
         result._recorded = on_recorded_years(result, prepared.options)
     return result
 

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import pytest
 
-from hydroplan.cli import OBJECTS_BETWEEN_COLLECTIONS, execute
+from hydroplan.cli import execute
+from hydroplan.process import OBJECTS_BETWEEN_COLLECTIONS
 
 # As in the command itself.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -71,9 +71,9 @@ def _rows(sheet: Sheet, frame: pd.DataFrame) -> dict[str, dict[str, str]]:
     rows: dict[str, dict[str, str]] = {label(name): {} for name in frame.index}
     for column in sheet.columns:
         if column.name in frame:
-            cells = frame[column.name]
-            for name, value in cells[cells.notna() & (cells != "") & (cells != column.default)].items():
-                rows[label(name)][column.name] = _text(value)
+            for name, value in zip(frame.index, frame[column.name].tolist(), strict=True):
+                if not pd.isna(value) and value not in ("", column.default):
+                    rows[label(name)][column.name] = _text(value)
     return rows
 
 

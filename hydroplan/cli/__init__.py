@@ -1,9 +1,7 @@
 """The `hydroplan` command. Each command imports its machinery when it runs, so that help is instant."""
 
 import gc
-import io
 import json
-import os
 import sys
 import traceback
 import warnings
@@ -24,9 +22,9 @@ from hydroplan.cli.study import study
 from hydroplan.cli.value import value
 from hydroplan.console import Console
 from hydroplan.errors import HydroplanError, InputError
+from hydroplan.process import set_up_process
 
 TYPER_INTERRUPTED = 130  # what Typer makes of Ctrl-C, without a word
-OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 for command in (run, check, value, simulate, reliability, firm, study, compare, new, convert):
@@ -55,19 +53,6 @@ def main() -> None:
     status = execute(sys.argv[1:])
     gc.freeze()  # or Python searches every object once more on its way out
     sys.exit(status)
-
-
-def set_up_process() -> None:
-    """Call it before anything numerical is imported."""
-    # Our matrices are small, and idle BLAS threads would take the cores from --workers.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # xarray would import dask.array, which takes half a second, only to see that no array of ours is one of those.
-    sys.modules.setdefault("dask.array", None)  # type: ignore[arg-type]
-    # Imports make a million objects and next to no garbage.
-    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
 
 
 def execute(arguments: Sequence[str], console: Console | None = None) -> int:

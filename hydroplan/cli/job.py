@@ -9,8 +9,9 @@ import time
 from pathlib import Path
 
 from hydroplan.app.jobs import STOP, Job
-from hydroplan.cli import execute, set_up_process
+from hydroplan.cli import execute
 from hydroplan.console import Console, plain_text
+from hydroplan.process import set_up_process
 
 POLL_S = 0.2
 

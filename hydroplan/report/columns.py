@@ -35,7 +35,9 @@ class Column(NamedTuple):
 def columns_of(table: Table, frame: pd.DataFrame) -> list[Column]:
     columns = []
     for name, series in frame.items():
-        values = series.astype(object).where(series.notna(), None).tolist()
+        values = series.tolist()
+        for missing in np.flatnonzero(pd.isna(series.array)):
+            values[missing] = None
         # A statistic of a column, such as mw_p95, is in that column's unit.
         stem, statistic = re.fullmatch(r"(.*?)(_mean|_p\d\d)?", str(name), re.DOTALL).groups()  # type: ignore[union-attr]
         is_derived = bool(statistic) and str(name) not in table.units and stem in table.units

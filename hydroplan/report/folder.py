@@ -13,6 +13,7 @@ import time
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path, PurePosixPath
 from typing import BinaryIO
 
@@ -34,6 +35,7 @@ ABANDONED_AFTER_S = 3600
 MOST_FOLDERS_TRIED = 20
 
 Content = bytes | Callable[[BinaryIO], None]
+Reports = Callable[[], Mapping[str, bytes]]  # asked for last, as they may be in the making meanwhile
 Summarise = Callable[[list[str]], bytes]  # summary.json, given what there is to say about where the files went
 
 
@@ -53,18 +55,24 @@ class _LockedError(Exception):
         self.name = name
 
 
-def publish(folder: Path, files: Mapping[str, Content], summarise: Summarise, essential: Collection[str]) -> Placed:
-    """Write `files` and the summary to `folder`, or failing that, wherever they fit.
+def publish(
+    folder: Path,
+    files: Mapping[str, Content],
+    summarise: Summarise,
+    essential: Collection[str],
+    reports: Reports = dict,
+) -> Placed:
+    """Write `files`, the `reports` and the summary to `folder`, or failing that, wherever they fit.
 
     With no room for everything anywhere, the summary and the `essential` files alone are saved.
     """
     if outside := [name for name in files if not stays_inside(name)]:
         raise ValueError(f"Not a path inside the output folder: {outside[0]!r}")
-    obstacle = ""
+    obstacle, reports = "", cache(reports)
     for place in itertools.islice(_numbered(folder), MOST_FOLDERS_TRIED):
         try:
             with holding(place):
-                return _write(place, files, summarise, _moved(obstacle, place))
+                return _write(place, files, reports, summarise, _moved(obstacle, place))
         except FolderInUseError:
             if not obstacle:
                 raise
@@ -78,10 +86,10 @@ def publish(folder: Path, files: Mapping[str, Content], summarise: Summarise, es
         with suppress(OSError):
             place = Path(tempfile.mkdtemp(prefix="hydroplan-results-", dir=parent))
             said = _moved(obstacle, place)
-            if len(kept) < len(files):
+            if kept is not files:
                 said.append(f"There was room only for {', '.join([SUMMARY, *kept])}. Free some space for the rest.")
             try:
-                return _write(place, kept, summarise, said)
+                return _write(place, kept, reports if kept is files else dict, summarise, said)
             except OSError:
                 place.rmdir()
     raise HydroplanError(
@@ -103,7 +111,9 @@ def _numbered(folder: Path) -> Iterator[Path]:
         yield base.with_name(f"{base.name}-{number}")
 
 
-def _write(folder: Path, files: Mapping[str, Content], summarise: Summarise, said: list[str]) -> Placed:
+def _write(
+    folder: Path, files: Mapping[str, Content], reports: Reports, summarise: Summarise, said: list[str]
+) -> Placed:
     try:
         earlier = read_manifest(folder)
     except NewerManifestError:
@@ -114,6 +124,8 @@ def _write(folder: Path, files: Mapping[str, Content], summarise: Summarise, sai
     folder.mkdir(parents=True, exist_ok=True)
     with _staging(folder) as staging:
         prints = {name: _store(staging / "new" / name, content) for name, content in files.items()}
+        prints |= {name: _store(staging / "new" / name, content) for name, content in reports().items()}
+        files = {**files, **reports()}
         while True:
             names, warnings = _choose_names(folder, [*files, SUMMARY], earlier, locked)
             aside = {name: _free_name(folder, name, "-edited") for name in sorted(edited - locked)}

@@ -16,7 +16,8 @@ from hydroplan.report.statistics import mean, quantiles
 from hydroplan.report.words import printable
 
 DIGITS = 12
-ROWS_AT_ONCE = 100_000
+ROWS_AT_ONCE = 30_000
+POWERS_OF_TEN = np.array([float(10**power) for power in range(309)])
 # Without the mark, Excel on Windows garbles accents.
 UTF8_MARK = b"\xef\xbb\xbf"
 
@@ -54,7 +55,7 @@ class PathTable:
         return pd.DataFrame(ends, columns=["column", "lowest", "highest"])
 
     def rows(self, values: Floats) -> Floats:
-        return values.reshape(len(values), -1)[:, self.cells]
+        return values.reshape(len(values), -1).take(self.cells, axis=1)
 
 
 def write_csv(table: pd.DataFrame | PathTable, file: BinaryIO) -> None:
@@ -66,27 +67,49 @@ def write_csv(table: pd.DataFrame | PathTable, file: BinaryIO) -> None:
     if isinstance(table, pd.DataFrame):
         _write(_columns(table), file)
         return
-    paths, keys = _columns(table.paths), _columns(table.keys)
-    step = max(1, ROWS_AT_ONCE // len(table.keys))
+    paths, keys = _joined(table.paths), _joined(table.keys)
+    step = min(max(1, ROWS_AT_ONCE // len(table.keys)), len(table.paths))
+    path, key = np.divmod(np.arange(step * len(table.keys)), len(table.keys))
+    keys = [column.gather(key) for column in keys]
     for start in range(0, len(table.paths), step):
-        stop = min(start + step, len(table.paths))
-        path, key = np.divmod(np.arange(start * len(table.keys), stop * len(table.keys)), len(table.keys))
-        labels = [*(column.gather(path) for column in paths), *(column.gather(key) for column in keys)]
-        numbers = [_numbers(table.rows(values[start:stop]).ravel()) for values in table.values.values()]
+        numbers = [_numbers(table.rows(values[start : start + step]).ravel()) for values in table.values.values()]
+        rows = min(step, len(table.paths) - start) * len(table.keys)
+        labels = [*(column.gather(start + path[:rows]) for column in paths), *(column[:rows] for column in keys)]
         _write([*labels, *numbers], file)
+
+
+def _joined(labels: pd.DataFrame) -> list[pl.Series]:
+    """As one column of text, if there are any, since they are written many times over."""
+    frame = _frame(_columns(labels))
+    return (
+        frame.select(pl.concat_str(pl.all().cast(pl.String).fill_null(""), separator=",")).get_columns()
+        if frame.width
+        else []
+    )
+
+
+def _frame(columns: Sequence[pl.Series]) -> pl.DataFrame:
+    return pl.DataFrame({str(position): column for position, column in enumerate(columns)})
 
 
 def _write(columns: Sequence[pl.Series], file: BinaryIO) -> None:
     # Through memory, so that a full disk is Python's own error.
     text = io.BytesIO()
-    frame = pl.DataFrame({str(position): column for position, column in enumerate(columns)})
-    frame.write_csv(text, include_header=False, quote_style="never")
+    _frame(columns).write_csv(text, include_header=False, quote_style="never")
     file.write(text.getbuffer())
 
 
 def _numbers(numbers: Floats) -> pl.Series:
-    """Adding zero turns -0 into 0."""
-    return pl.Series(numbers + 0.0, nan_to_null=True).round_sig_figs(DIGITS)
+    """To so many significant digits, for which polars takes several times as long. Adding zero turns -0 into 0.
+
+    >>> _numbers(np.array([0.1 + 0.2, -1234567890123456.0, -0.0, np.inf, np.nan])).to_list()
+    [0.3, -1234567890120000.0, 0.0, inf, None]
+    """
+    with np.errstate(all="ignore"):  # 0, infinity and NaN come through whatever their scale
+        places = (DIGITS - 1 - np.floor(np.log10(np.abs(numbers, dtype=float)))).astype(np.int16)
+        up, down = POWERS_OF_TEN.take(places, mode="clip"), POWERS_OF_TEN.take(-places, mode="clip")
+        rounded = np.rint(numbers * up / down) * down / up + 0.0
+    return pl.Series(rounded, nan_to_null=True)
 
 
 def _columns(frame: pd.DataFrame) -> list[pl.Series]:

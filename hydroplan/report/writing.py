@@ -2,7 +2,7 @@
 
 import json
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
@@ -10,7 +10,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from hydroplan.report.document import Chart, Document
+from hydroplan.report.document import Chart, Document, Table
+from hydroplan.report.drawing import drawing
 from hydroplan.report.folder import Content, publish
 from hydroplan.report.tidy import write_csv
 from hydroplan.report.words import file_stem
@@ -62,18 +63,6 @@ def write_document(
     stems: set[str] = set()
     csv_names = {table: f"tables/{file_stem(table.name, stems)}.csv" for table in document.tables if table.in_csv}
     files: dict[str, Content] = {name: partial(write_csv, table.data) for table, name in csv_names.items()}
-    if reports:
-        images = _draw(document, added)
-        stems = set()
-        files |= {f"figures/{file_stem(chart.name, stems)}.png": image for chart, image in images.items()}
-        with or_warn(WORKBOOK, added):
-            from hydroplan.report.workbook import workbook_bytes
-
-            files[WORKBOOK] = workbook_bytes(replace(document, warnings=[*document.warnings, *added]), csv_names)
-        with or_warn(PAGE, added):
-            from hydroplan.report.page import page_bytes
-
-            files[PAGE] = page_bytes(replace(document, warnings=[*document.warnings, *added]), images, csv_names)
     final = plain(dict(summary))
 
     def summarise(placing: list[str]) -> bytes:
@@ -82,8 +71,33 @@ def write_document(
             final["seconds"]["report"] = round(time.perf_counter() - started, 3)
         return json.dumps(final, indent=2, default=str).encode() + b"\n"
 
-    placed = publish(Path(folder), {**files, **extra_files}, summarise, essential=list(extra_files))
+    with drawing(document.charts if reports else ()) as image:
+        made = partial(_reports, document, image, csv_names, added) if reports else dict
+        placed = publish(Path(folder), {**files, **extra_files}, summarise, list(extra_files), made)
     return Written(placed.folder, final, added + placed.warnings, placed.paths.get(PAGE), placed.paths.get(WORKBOOK))
+
+
+def _reports(
+    document: Document, image: Callable[[int], bytes], csv_names: Mapping[Table, str], added: list[str]
+) -> dict[str, bytes]:
+    files, stems = {}, set[str]()
+
+    def make_workbook() -> None:
+        with or_warn(WORKBOOK, added):
+            from hydroplan.report.workbook import workbook_bytes
+
+            files[WORKBOOK] = workbook_bytes(replace(document, warnings=[*document.warnings, *added]), csv_names)
+
+    make_workbook()  # first, while the figures are being drawn
+    known = len(added)
+    images = _images(document, image, added)
+    if len(added) > known and WORKBOOK in files:
+        make_workbook()  # to say which figure failed
+    with or_warn(PAGE, added):
+        from hydroplan.report.page import page_bytes
+
+        files[PAGE] = page_bytes(replace(document, warnings=[*document.warnings, *added]), images, csv_names)
+    return files | {f"figures/{file_stem(chart.name, stems)}.png": png for chart, png in images.items()}
 
 
 def page_of(document: Document) -> bytes:
@@ -91,15 +105,14 @@ def page_of(document: Document) -> bytes:
     from hydroplan.report.page import page_bytes
 
     warnings = list(document.warnings)
-    images = _draw(document, warnings)
+    with drawing(document.charts) as image:
+        images = _images(document, image, warnings)
     return page_bytes(replace(document, warnings=warnings), images, {}, most_rows=ROWS_SERVED)
 
 
-def _draw(document: Document, warnings: list[str]) -> dict[Chart, bytes]:
+def _images(document: Document, image: Callable[[int], bytes], warnings: list[str]) -> dict[Chart, bytes]:
     images = {}
-    for chart in document.charts:
+    for position, chart in enumerate(document.charts):
         with or_warn(f"The figure '{chart.title}'", warnings):
-            from hydroplan.report.style import render
-
-            images[chart] = render(chart)
+            images[chart] = image(position)
     return images

@@ -55,6 +55,7 @@ class PlanArrays(BaseResult):
         self.risk = "expectation" if built.inputs.is_mean else settings["risk"]
         if settings["end_policy"]:
             self.policies_read.append(Path(settings["end_policy"]))
+        self._shown_columns: dict[str, dict[str, xr.DataArray]] = {}
         self._approximation = "the approximation of head" * built.builder.has("turbine_flow")
         if self.has_plan:
             reconcile(self.readings, self._costs, solution, is_whole=not self._whole[0].case.buffer)
@@ -290,6 +291,8 @@ class PlanArrays(BaseResult):
 
     def _shown(self, table: str) -> dict[str, xr.DataArray]:
         """The columns that the model declares for this table, with their declared units."""
+        if table in self._shown_columns:
+            return dict(self._shown_columns[table])
         found = {}
         everything: list[Variable | Quantity] = [*VARIABLES.values(), *QUANTITIES.values()]
         for declared in everything:
@@ -297,7 +300,8 @@ class PlanArrays(BaseResult):
                 read = self.readings.value if isinstance(declared, Variable) else self.readings.quantity
                 dims = [dim for dim in declared.dims if dim != "block" or TABLES[table].by_block]
                 found[declared.shown.column] = self._by_path(read(declared.name, *dims), declared.unit, *dims)
-        return found
+        self._shown_columns[table] = found
+        return dict(found)
 
     @cached_property
     def _paid(self) -> Costs:
@@ -338,8 +342,11 @@ class PlanArrays(BaseResult):
         return self._by_path(self.readings.value(name, *dims), units, *dims)
 
     def _of_units(self, **variables: str) -> xr.DataArray:
-        values = [self.readings.value(name, *OPERATION, dim).values for dim, name in variables.items()]
-        return xr.DataArray(np.concatenate(values, axis=3), dims=("scenario", *OPERATION, "unit"))
+        ends = np.cumsum([self._inputs.count(dim) for dim in variables])
+        values = np.zeros((*self.readings.zeros(*OPERATION).shape, ends[-1]))
+        for name, part in zip(variables.values(), np.split(values, ends[:-1], axis=3), strict=True):
+            self.readings.add_value(name, part)
+        return xr.DataArray(values, dims=("scenario", *OPERATION, "unit"))
 
     def _quantity(self, name: str, units: str, *dims: str) -> xr.DataArray:
         return self._by_path(self.readings.quantity(name, *dims), units, *dims)

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from scipy import sparse
 
-from hydroplan.arrays import Floats, Ints
+from hydroplan.arrays import Bools, Floats, Ints
 from hydroplan.model import SystemModel
 from hydroplan.model.core.declarations import QUANTITIES, VARIABLES
 from hydroplan.model.core.expressions import parts, spread
@@ -37,11 +37,13 @@ class Readings:
     def value(self, variable: str, *dims: str) -> xr.DataArray:
         """Over (scenario, *dims), summed over its further dimensions. The first of `dims` is period or year."""
         found = self.zeros(*dims)
-        values = found.values
-        for step, depth, by_visit in self._by_step(variable):
-            further = tuple(range(len(dims), by_visit.ndim))
-            values[:, step] += (by_visit.sum(axis=further) if further else by_visit)[self.paths[:, depth]]
+        self.add_value(variable, found.values)
         return found
+
+    def add_value(self, variable: str, to: Floats) -> None:
+        for step, depth, by_visit in self._by_step(variable):
+            further = tuple(range(to.ndim - 1, by_visit.ndim))
+            to[:, step] += self._on_paths(by_visit.sum(axis=further) if further else by_visit, depth)
 
     def weighted(self, variable: str, weight: Any, *kept: str) -> xr.DataArray:
         """The variable times a weight, summed to (scenario, period or year, *kept) without holding all of it."""
@@ -57,7 +59,7 @@ class Readings:
         found = self.zeros(first, *kept)
         for step, depth, by_visit in self._by_step(variable):
             own = weights[step] if weight.drawn is None else weights[self._draws[step]]
-            found.values[:, step] += (by_visit * own).sum(axis=summed)[self.paths[:, depth]]
+            found.values[:, step] += self._on_paths((by_visit * own).sum(axis=summed), depth)
         return found
 
     def quantity(self, name: str, *dims: str) -> xr.DataArray:
@@ -141,9 +143,21 @@ class Readings:
             by_visit = (self.plan.dual if of_rows else self.plan.primal)[depth]
             sources = entries[own] - getattr(staging.split.stages[depth].layout, part).start
             filled, targets = np.unique(cells[own], return_inverse=True)
-            matrix = sparse.csc_array((weights[own], (sources, targets)), (by_visit.shape[1], len(filled)))
-            found[:, filled] += (by_visit @ matrix)[self.paths[:, depth]]
+            # Only the columns that count, as the product would copy them all.
+            used, sources = np.unique(sources, return_inverse=True)
+            matrix = sparse.csr_array((weights[own], (targets, sources)), (len(filled), len(used)))
+            is_run = filled[-1] - filled[0] == len(filled) - 1
+            at = slice(filled[0], filled[-1] + 1) if is_run else filled
+            found[:, at] += self._on_paths((matrix @ by_visit.T[used]).T, depth)
         return found.reshape(len(self.paths), *labels.shape[:-1])
+
+    def _on_paths(self, by_visit: Floats, depth: int) -> Floats:
+        return by_visit if self._is_by_path[depth] else by_visit[self.paths[:, depth]]
+
+    @cached_property
+    def _is_by_path(self) -> Bools:
+        """By stage: whether each path has a visit of its own, as in a sample."""
+        return np.asarray((np.arange(len(self.paths)) == self.paths.T).all(axis=1))
 
     def _by_step(self, variable: str) -> Iterator[tuple[int, int, Floats]]:
         """Along the variable's first dimension: the position, a stage, and the values decided there, at its visits."""
@@ -153,4 +167,5 @@ class Readings:
         for step in range(len(stages)):
             for depth in np.flatnonzero(np.bincount(stages[step].ravel() + 1)[1:]).tolist():
                 own = stages[step] == depth
-                yield step, depth, np.where(own, self.plan.primal[depth][:, columns[step] * own], 0.0)
+                values = self.plan.primal[depth].take(columns[step] * own, axis=1)
+                yield step, depth, values if own.all() else np.where(own, values, 0.0)

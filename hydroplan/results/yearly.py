@@ -46,7 +46,8 @@ class Yearly:
         return self.over_hours(np.asarray, mw)
 
     def over_periods(self, values: Floats) -> Floats:
-        return np.add.reduceat(values, self.inputs.first_period_of_year, axis=1)
+        years = np.split(values, self.inputs.first_period_of_year[1:], axis=1)
+        return np.stack([own.sum(axis=1) for own in years], axis=1)  # `reduceat` takes several times as long
 
     def worth(self, mw: Floats, bus: Ints) -> Floats:
         """Of power at these buses' prices. NaN where the method gives no prices."""
