@@ -69,7 +69,7 @@ def solve(
             result = pipeline.solve(prepared, console, kept)
         kept.discard()  # its folder, now that the lock has left it
     if console:
-        console.warn(*result.warnings)
+        console.warn(*result.notes, *result.warnings)
     return result
 
 

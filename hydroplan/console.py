@@ -5,6 +5,8 @@ import time
 import unicodedata
 from contextlib import suppress
 
+from hydroplan.notes import told_apart
+
 REDRAW_S, NEW_LINE_S = 0.2, 5.0
 # Control characters, and those that turn the direction of text, in a user's names could disguise a message.
 UNSAFE = {"Cc", "Cf", "Cs", "Zl", "Zp"}
@@ -23,10 +25,11 @@ class Console:
         self._write(self.lines[-1])
 
     def warn(self, *messages: str) -> None:
-        """Each warning is given once, however often it is met."""
-        for message in messages:
-            if plain_text(f"Warning: {message}") not in self.lines:
-                self.say(f"Warning: {message}")
+        """Each is given once, however often it is met. Notes come first, so that the warnings stay in view."""
+        told = told_apart(messages)
+        for line in [*(f"Note: {text}" for text in told["notes"]), *(f"Warning: {text}" for text in told["warnings"])]:
+            if plain_text(line) not in self.lines:
+                self.say(line)
 
     def announce(self, name: str, method: str, reason: str) -> None:
         self.say(f"{name}: solving by {method}, because {reason}.")

@@ -59,8 +59,8 @@ ARRAYS = {
     "scenario period": "emissions",
     "scenario period kind": "costs",
 }
-FACTS = """objective lower_bound upper_bound expected_cost status stop_reason method warnings has_plan sampled name
-    currency headline convergence penalties"""
+FACTS = """objective lower_bound upper_bound expected_cost status stop_reason method warnings notes has_plan sampled
+    name currency headline convergence penalties"""
 
 
 def test_the_public_names():

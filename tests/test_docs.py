@@ -49,7 +49,7 @@ def run_console(block, capfd):
 
 def hurry(monkeypatch):
     """The tutorial leaves its solves' effort to the defaults, and draws figures that other tests look at."""
-    monkeypatch.setattr("hydroplan.report.writing._draw", lambda *_: {})
+    monkeypatch.setattr("hydroplan.report.writing._images", lambda *_: {})
     monkeypatch.setattr("hydroplan.methods.sddp.training.SAMPLED_GAP", 0.5)
     monkeypatch.setattr("hydroplan.methods.sddp.stopping.PROOF_PATHS", 10)
     monkeypatch.setattr("hydroplan.methods.cuts.simulation.USUAL_PATHS", 5)

@@ -27,6 +27,7 @@ from hydroplan.case.tables.tidy import setting_as_typed, spellings, vocabulary
 from hydroplan.case.tables.totals import without_totals
 from hydroplan.case.tables.unit_rows import with_units_in_header
 from hydroplan.errors import InfeasibleError, InputError
+from hydroplan.notes import Note
 
 
 def read_case(path: str | PathLike[str]) -> Case:
@@ -143,7 +144,9 @@ def _add_parts(
             parts.append((grid.title, *found))
             own_sheets[:] = [other for other in own_sheets if other is not grid]
     if len(parts) > bool(given):
-        findings.warnings.append(f"{sheet.name} is read from the sheets {listed([quoted(part[0]) for part in parts])}.")
+        findings.warnings.append(
+            Note(f"{sheet.name} is read from the sheets {listed([quoted(part[0]) for part in parts])}.")
+        )
         try:
             tables[sheet.name] = join_parts(
                 parts, words, setting_as_typed(tables, "water_year_named_by"), findings.warnings

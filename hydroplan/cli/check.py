@@ -7,6 +7,7 @@ import typer
 
 from hydroplan.cli import options as flags
 from hydroplan.console import plain_text
+from hydroplan.notes import told_apart
 
 if TYPE_CHECKING:
     from hydroplan.pipeline import Prepared
@@ -53,7 +54,7 @@ def check(
         "method": prepared.options.method,
         "method_reason": prepared.info.method_reason,
         "has_variants": bool(checked and checked.has_variants),
-        "warnings": list(prepared.info.warnings),
+        **told_apart(prepared.info.warnings),
         "case_sha256": prepared.info.case_sha256,
     }
     if checked and checked.inflow_model_reason:

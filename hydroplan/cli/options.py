@@ -11,6 +11,7 @@ import typer
 from hydroplan.console import Console, plain_text
 from hydroplan.disk.lock import holding
 from hydroplan.errors import InputError
+from hydroplan.notes import Note
 from hydroplan.options import OPTIONS
 
 if TYPE_CHECKING:
@@ -75,8 +76,6 @@ def held_folder(context: typer.Context, out: Path | None, case: Path, command: s
 
 def finish(console: Console, written: "Written", as_json: bool, lines: list[str]) -> None:
     """Give the warnings, then either the summary as JSON, or these lines and where the results are."""
-    console.warn(*written.summary.get("warnings", []), *written.warnings)
-    for note in written.summary.get("notes", []):
-        console.say(note)
+    console.warn(*map(Note, written.summary["notes"]), *written.summary["warnings"])
     where = [f"Report: {path}" for path in (written.page, written.workbook) if path] or [f"Results: {written.folder}"]
     print(json.dumps(written.summary, indent=2) if as_json else "\n".join(map(plain_text, [*lines, *where])))

@@ -46,7 +46,7 @@ def simulate(
     result = running.simulate(
         case, policy, history, flags.overrides(settings), Options.given(simulations=simulations, **given)
     )
-    console.warn(*result.warnings)
+    console.warn(*result.notes, *result.warnings)
     lines = findings(result)
     log = console.log + "".join(f"{plain_text(line)}\n" for line in lines).encode()
     flags.finish(console, write_outputs(result, folder, not no_report, {"run.log": log}), as_json, lines)

@@ -107,7 +107,7 @@ class Document:
     subtitle: str = ""
     key_figures: Sequence[KeyFigure] = ()
     answer: Sequence[str] = ()  # the paragraphs under the key figures
-    warnings: Sequence[str] = ()
+    warnings: Sequence[str] = ()  # with any notes among them
     sections: Sequence[Section] = ()
     facts: Mapping[str, str] = field(default_factory=dict)  # how the run was made, shown last
 

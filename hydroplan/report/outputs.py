@@ -70,9 +70,9 @@ def write_outputs(
             f"With every path, some tables would be too large to open, so they give the mean and quantiles: {files}. "
             "Storage and costs keep every path."
         )
-        summary["notes"] = [notice]  # it is no caution about the plan, so it is no warning
+        summary["notes"].append(notice)
         document = replace(document, facts={**document.facts, "Tables": notice})
-    document = replace(document, sections=sections, warnings=result.warnings)
+    document = replace(document, sections=sections, warnings=[*result.notes, *result.warnings])
     written = write_document(
         document, summary, folder, reports, extra_files, started=started, warnings=(*faults, *warnings)
     )

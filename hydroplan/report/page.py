@@ -7,6 +7,7 @@ from typing import Any
 import jinja2
 import pandas as pd
 
+from hydroplan.notes import told_apart
 from hydroplan.report.columns import columns_of
 from hydroplan.report.document import Chart, Document, KeyFigure, Part, Picker, Table
 from hydroplan.report.words import amount, printable
@@ -28,7 +29,9 @@ def page_bytes(
     for section in document.sections:
         if parts := [shown for part in section.parts if (shown := _shown(part, images, csv_names, most_rows))]:
             sections.append({"title": section.title, "parts": parts})
-    page = environment.get_template("page.html").render(document=document, sections=sections, spoken=_spoken)
+    page = environment.get_template("page.html").render(
+        document=document, sections=sections, spoken=_spoken, **told_apart(document.warnings)
+    )
     return printable(page).encode()
 
 

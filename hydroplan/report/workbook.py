@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 import xlsxwriter
 
+from hydroplan.notes import told_apart
 from hydroplan.report.colours import MUTED, NAVY, RED
 from hydroplan.report.columns import Column, columns_of
 from hydroplan.report.document import Document, Table
@@ -189,10 +190,12 @@ def _fill_summary(book: _Book, sheet: Any, document: Document, contents: list[tu
     row += 1
     for text in document.answer:
         paragraph(text)
-    if document.warnings:
-        heading("Warnings")
-        for warning in document.warnings:
-            paragraph(warning, colour=RED)
+    told = told_apart(document.warnings)
+    for title, texts, colour in (("Warnings", told["warnings"], RED), ("How the case was read", told["notes"], MUTED)):
+        if texts:
+            heading(title)
+        for text in texts:
+            paragraph(text, colour=colour)
     if contents:
         heading("Sheets")
     for name, note in contents:

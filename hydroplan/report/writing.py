@@ -10,6 +10,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from hydroplan.notes import Note, told_apart
 from hydroplan.report.document import Chart, Document, Table
 from hydroplan.report.drawing import drawing
 from hydroplan.report.folder import Content, publish
@@ -66,7 +67,7 @@ def write_document(
     final = plain(dict(summary))
 
     def summarise(placing: list[str]) -> bytes:
-        final["warnings"] = [*summary.get("warnings", ()), *added, *placing]
+        final.update(told_apart([*map(Note, summary.get("notes", ())), *summary.get("warnings", ()), *added, *placing]))
         if isinstance(final.get("seconds"), dict):
             final["seconds"]["report"] = round(time.perf_counter() - started, 3)
         return json.dumps(final, indent=2, default=str).encode() + b"\n"

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from hydroplan.errors import InputError
+from hydroplan.notes import told_apart
 from hydroplan.program.solution import Plan, Solution, TracePoint
 from hydroplan.results.info import PHASES, RunInfo
 
@@ -52,7 +53,12 @@ class BaseResult:
 
     @cached_property
     def warnings(self) -> list[str]:
-        return list(dict.fromkeys([*self.info.warnings, *self.solution.warnings, *self._own_warnings()]))
+        return told_apart([*self.info.warnings, *self.solution.warnings, *self._own_warnings()])["warnings"]
+
+    @cached_property
+    def notes(self) -> list[str]:
+        """How the case was read. They need no action."""
+        return told_apart(self.info.warnings)["notes"]
 
     @cached_property
     def convergence(self) -> pd.DataFrame:
@@ -80,6 +86,7 @@ class BaseResult:
             "lp_solves_by_engine": solution.lp_solves,
             "details": solution.details,
             "warnings": self.warnings,
+            "notes": self.notes,
             "seconds": dict.fromkeys(PHASES, 0.0) | info.seconds,
             "versions": versions(),
             "case_sha256": info.case_sha256,

@@ -12,6 +12,7 @@ import pandas as pd
 
 from hydroplan.case import outline
 from hydroplan.errors import InfeasibleError
+from hydroplan.notes import Note, placed
 from hydroplan.report import KeyFigure
 from hydroplan.report.digest import Digest
 from hydroplan.report.words import amount, counted, listed
@@ -140,6 +141,7 @@ class Comparison:
                 failures.append(f"'{variant.name}' has no result. {why}")
                 continue
             own = [*outcome.digest.summary["warnings"], *outcome.warnings]
+            own += map(Note, outcome.digest.summary.get("notes", []))
             if outcome.digest.summary["status"] == "limit":
                 own.append(
                     "The search stopped at a limit. Differences, in shortage above all, may come from that alone."
@@ -151,7 +153,9 @@ class Comparison:
         if self.base != first:
             failures.append(f"As '{first}' has no plan, differences are measured from '{self.base}'.")
         for warning, names in shared.items():
-            failures.append(f"{f'In all {self.noun}s' if len(names) == len(self.solved) else listed(names)}: {warning}")
+            failures.append(
+                placed(f"In all {self.noun}s" if len(names) == len(self.solved) else listed(names), warning)
+            )
         if len({tuple(plan["periods"]) for plan in self.plans.values()}) > 1:
             failures.append(
                 f"The {self.noun}s do not all have the same periods. Their costs may cover different times."

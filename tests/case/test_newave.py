@@ -173,7 +173,8 @@ def test_a_deck_is_solved(case):
     result = hydroplan.solve(case, "deterministic")
     assert result.generation.sel(unit="COAL").values[0, 0].tolist() == pytest.approx([30, 20])
     assert result.inflow.sel(reservoir="NEW").values[0, 0] == pytest.approx((3 * 30 + 25) / 4 * 720 * 0.0036)
-    assert says(result.warnings, "Not carried over from hidr.dat, head")
+    assert says(result.notes, "Not carried over from hidr.dat, head")
+    assert says(result.warnings, "PAR(p) inflows")
 
 
 @pytest.mark.parametrize(

@@ -5,8 +5,8 @@ import linopy
 import hydroplan
 from tests.uncertainty.rivers import basin
 
-OF_ANY_RESULT = """objective lower_bound upper_bound expected_cost status stop_reason method warnings has_plan sampled
-    name convergence probability extras summary write"""
+OF_ANY_RESULT = """objective lower_bound upper_bound expected_cost status stop_reason method warnings notes has_plan
+    sampled name convergence probability extras summary write"""
 OF_A_PLAN = """currency risk headline penalties hours block_name year discount storage inflow turbined spilled pumped
     water_value min_storage max_storage generation consumption battery_level demand unserved surplus prices flows losses
     loading investments energy_investments installed new_capacity retired fixed_costs

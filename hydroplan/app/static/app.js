@@ -101,16 +101,20 @@ function showJob(job) {
     const frame = Object.assign(byId("report").cloneNode(), { src: page || "about:blank", hidden: !page });
     byId("report").replaceWith(frame);
   }
-  // A run's page has its warnings.
-  const messages = page && job.command !== "check" ? [] : job.messages;
-  if (changed("messages", messages)) {
-    byId("messages").replaceChildren(...messages.map((text) => {
-      return element("li", { className: /^(Error|Warning):/.exec(text)?.[1].toLowerCase() ?? "" }, text);
-    }));
-  }
+  showMessages(page ? [] : job.messages); // the page has the warnings and the notes
   const points = job.points.filter((point) => point[2] !== null || point[3] !== null);
   byId("progress").hidden = !points.length || !(isRunning || job.can_resume);
   if (points.length) drawBounds(points);
+}
+
+function showMessages(messages) {
+  if (!changed("messages", messages)) return;
+  const kindOf = (text) => /^(Error|Warning|Note):/.exec(text)?.[1].toLowerCase() ?? "";
+  const items = (texts) => texts.map((text) => element("li", { className: kindOf(text) }, text));
+  const notes = messages.filter((text) => kindOf(text) === "note");
+  byId("messages").replaceChildren(...items(messages.filter((text) => kindOf(text) !== "note")));
+  byId("notes").hidden = !notes.length;
+  byId("notes").lastElementChild.replaceChildren(...items(notes.map((text) => text.slice("Note: ".length))));
 }
 
 function drawBounds(points) {

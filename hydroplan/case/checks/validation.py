@@ -61,6 +61,7 @@ from hydroplan.case.timeline.series import Timeline, report_gaps, resolve
 from hydroplan.case.timeline.tree import build_draws, build_tree, rescaled, span
 from hydroplan.case.timeline.water_years import placed_in_calendar
 from hydroplan.errors import InfeasibleError, InputError
+from hydroplan.notes import Note
 
 _LISTS = [name for name, own in SHEETS.items() if not (own.has_components or own.value or name in FIRST_SHEETS)]
 _SHORT_NAMES = {"bus": "Buses", "battery": "Batteries", "hydro": "Hydro plants", "plants": "Hydro plants"}
@@ -208,7 +209,7 @@ def _check_unknown_sheets(case: Case, tables: Mapping[str, Table], findings: Fin
         else:
             skipped.append(quoted(title))
     if skipped:
-        findings.warnings.append(f"Sheets skipped, as they are not part of a case: {listed(skipped, 30)}.")
+        findings.warnings.append(Note(f"Sheets skipped, as they are not part of a case: {listed(skipped, 30)}."))
     return lost
 
 

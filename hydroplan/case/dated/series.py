@@ -19,6 +19,7 @@ from hydroplan.case.tables.table import Cells, Table
 from hydroplan.case.timeline.calendar import Calendar
 from hydroplan.case.timeline.horizon import Horizon
 from hydroplan.case.timeline.tree import Tree
+from hydroplan.notes import Note
 
 
 class Reduction:
@@ -237,7 +238,7 @@ class Reduction:
         if others := [kept for kept in self.summary.columns if kept.sheet == "Availability"]:
             worst = max(others, key=lambda kept: kept.error)
             text += f" They miss the availability of {worst.column} most, by {worst.error:.0%} of its capacity."
-        self.draft.findings.warnings.append(text)
+        self.draft.findings.warnings.append(Note(text))
 
 
 def _with_undated_rows(table: Table, undated: Bools, parts: list[dict[str, Cells]], draft: Draft) -> Table:

@@ -16,6 +16,7 @@ from hydroplan.case.schema import HISTORY, INFLOWS
 from hydroplan.case.schema.columns import INFLOW_UNIT
 from hydroplan.case.tables.table import Table
 from hydroplan.case.timeline.tree import TRUNK, Tree
+from hydroplan.notes import Note, placed
 
 
 class Group(NamedTuple):
@@ -94,7 +95,7 @@ class DatedSheet:
             years = "/".join(dict.fromkeys(label(edge)[:4] for edge in (track.steps.begins[0], track.steps.begins[-1])))
             text = f"the year {years} lies outside the horizon, so it is taken as a profile for every year, "
             text += "by month, day and hour."
-            self._note(text, column)
+            self._note(Note(text), column)
             values[self.hours.period < self.first_period(group)] = np.nan
         return np.asarray(values)
 
@@ -186,5 +187,5 @@ class DatedSheet:
         for messages, found in ((findings.errors, self._gaps), (findings.warnings, self._notes)):
             for text, columns in list(found.items())[:10]:
                 names = list(dict.fromkeys(columns))
-                messages.append(f"{self.table.place(None, names[0])} ({listed(names, 3)}): {text}")
+                messages.append(placed(f"{self.table.place(None, names[0])} ({listed(names, 3)})", text))
         self.table.faulty.update(column for columns in self._gaps.values() for column in columns)

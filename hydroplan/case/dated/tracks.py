@@ -12,6 +12,7 @@ from hydroplan.case.places import Findings
 from hydroplan.case.tables.dates import DAY, HOUR, day_number, in_year, month_number, year_of
 from hydroplan.case.tables.steps import Steps, steps_of
 from hydroplan.case.tables.table import Cells, Table
+from hydroplan.notes import Note, placed
 
 _CLOCK_CHANGE_MONTHS, _CLOCK_CHANGE_HOURS = (2, 3, 4, 9, 10, 11), (23, 0, 1, 2, 3)
 
@@ -153,7 +154,7 @@ class Tracks:
         ):
             if len(times):
                 hours = [str(hour).replace("T", " ") + ":00" for hour in np.unique(times.astype("datetime64[h]"))]
-                self._note(f"the hour {listed(hours, 3)} {text}.")
+                self._note(Note(f"the hour {listed(hours, 3)} {text}."))
         steps = Steps(
             np.insert(begins, before + 1, ends[before]),
             np.insert(ends, before + 1, begins[before + 1]),
@@ -164,7 +165,7 @@ class Tracks:
         )
 
     def _note(self, text: str) -> None:
-        self.findings.warnings.append(f"{self.table.sheet.name}: {text}")
+        self.findings.warnings.append(placed(self.table.sheet.name, text))
 
 
 def _at_clock_change(times: Cells, odd: Bools) -> Bools:

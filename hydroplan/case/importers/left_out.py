@@ -9,8 +9,11 @@ import numpy as np
 from hydroplan.case.case import Case
 from hydroplan.case.files.grid import Grid
 from hydroplan.case.names import fold, label
+from hydroplan.notes import Note
 
 TITLE = "Not carried over"
+# Most items are approximations, and so notes. A rule that is dropped, or a risk that is hidden, is a warning.
+GRAVE = ("not read", "no readable", "understates")
 
 
 class LeftOut(NamedTuple):
@@ -33,4 +36,5 @@ def is_left_out(grid: Grid) -> bool:
 
 def left_out_warnings(own_sheets: Iterable[Grid]) -> list[str]:
     rows = (map(label, row) for grid in own_sheets if is_left_out(grid) for row in grid.cells[1:])
-    return [f"{TITLE} from {file}, {name}: {what}" for file, name, what in rows]
+    texts = (f"{TITLE} from {file}, {name}: {what}" for file, name, what in rows)
+    return [text if any(words in text for words in GRAVE) else Note(text) for text in texts]

@@ -14,6 +14,7 @@ from hydroplan.case.importers.cost_curves import Curve, Smooth, envelope, straig
 from hydroplan.case.importers.matlab import Field, read_fields
 from hydroplan.case.names import fold, label, listed
 from hydroplan.case.places import Findings, first_few
+from hydroplan.notes import Note
 
 # The columns that are read, by MATPOWER's names and from 0.
 _COLUMNS = {
@@ -58,6 +59,9 @@ class _Reader:
     def warn(self, text: str) -> None:
         self.findings.warnings.append(f"{self.file}: {text}")
 
+    def note(self, text: str) -> None:
+        self.findings.warnings.append(Note(f"{self.file}: {text}"))
+
     def frame(self, matrix: str) -> pd.DataFrame:
         rows, columns = self.fields.get(matrix, Field(0, "")).matrix(), _COLUMNS[matrix]
         lengths = np.array([len(row) for row in rows], dtype=int)
@@ -99,7 +103,7 @@ class _Reader:
         self.findings.raise_errors()
         kinds = zip(sizes, (bus, gen, branch, dcline), ("buses", "generators", "branches", "DC lines"), strict=True)
         if dropped := [f"{kind}: {size - len(kept)}" for size, kept, kind in kinds if size > len(kept)]:
-            self.warn(f"what is out of service is left out ({listed(dropped)}).")
+            self.note(f"what is out of service is left out ({listed(dropped)}).")
         if others := [f"mpc.{name}" for name in self.fields if name not in (*_READ, *_LABELS)]:
             self.warn(
                 f"{listed(others, 20)} {'is' if len(others) == 1 else 'are'} left out, as not part of the plain "
@@ -111,7 +115,7 @@ class _Reader:
         generators = self.generators(gen, load.sum(), (1 - dcline["loss1"]).prod())
         # A unit that can consume is that much more demand, and a generator that starts from there.
         if (consuming := gen["Pmin"] < 0).any():
-            self.warn(
+            self.note(
                 f"a negative Pmin ({consuming.sum()} generators) is added to demand, and output is counted from there."
             )
             load = load.sub(gen[consuming].groupby("bus")["Pmin"].sum(), fill_value=0)
@@ -127,7 +131,7 @@ class _Reader:
 
     def lines(self, branch: pd.DataFrame) -> pd.DataFrame:
         if limited := int(np.sum(branch.get("angle_limited", 0))):
-            self.warn(f"the angle limits of {limited} branches are left out.")
+            self.note(f"the angle limits of {limited} branches are left out.")
         lines = {
             "line": [f"L{row + 1}" for row in branch.index],
             "from_bus": branch["fbus"],
@@ -143,9 +147,9 @@ class _Reader:
         """Links, and what they add to demand by bus. Of a flow P, P - loss0 - loss1 × P arrives."""
         forced = dcline["Pmin"].clip(lower=0) + dcline["Pmax"].clip(upper=0)
         if forced.any():
-            self.warn("the least flow of a DC line is moved into demand, and its flow is counted from there.")
+            self.note("the least flow of a DC line is moved into demand, and its flow is counted from there.")
         if dcline["loss0"].any():
-            self.warn("loss0 of a DC line is added to demand at its tbus.")
+            self.note("loss0 of a DC line is added to demand at its tbus.")
         if ((dcline["Pmin"] < 0) & (dcline["loss1"] > 0)).any():
             self.warn("a DC line loses loss1 of a reverse flow too, where MATPOWER's formula would gain power.")
         kept = 1 - dcline["loss1"]
@@ -174,10 +178,10 @@ class _Reader:
         costs = [self.cost(row, rows[row], gen["Pmin"][row], most[row]) for row in gen.index]
         self.findings.raise_errors()
         if any(rows[row][1:3].any() for row in gen.index):
-            self.warn("start-up and shut-down costs are left out: every generator in service runs.")
+            self.note("start-up and shut-down costs are left out: every generator in service runs.")
         curves, overstated = straighten([cost for cost in costs if cost], demand_mw)
         if overstated:
-            self.warn(
+            self.note(
                 "polynomial costs are cut into straight steps, each listed as a generator. The objective is at most "
                 f"{100 * overstated:.2g}% high, and prices move in steps."
             )

@@ -21,6 +21,7 @@ from hydroplan.case.tables.roles import is_summary, role_of, tell_time
 from hydroplan.case.tables.table import Cells, Table
 from hydroplan.case.tables.time_keys import TIME_ROLES, TimeKeys, first_month
 from hydroplan.errors import InputError
+from hydroplan.notes import Note
 
 _CODE = re.compile(r"[A-Za-z*<>?]{1,2}([ :,][A-Za-z]{1,2})?")
 _FIELD_FORMAT = re.compile(r"\d+[sdn]")  # the line below the header of a USGS file
@@ -117,7 +118,9 @@ class _Layout:
         cells = table.given[keys[0]]
         last = range(max(table.size - 20, 0), table.size) if cells.dtype == object else ()
         if rows := [row for row in last if is_summary(label(cells[row]))]:
-            self.notes.append(f"{listed([table.place(row, keys[0]) for row in rows])}: skipped, as a summary row.")
+            self.notes.append(
+                Note(f"{listed([table.place(row, keys[0]) for row in rows])}: skipped, as a summary row.")
+            )
             keep_rows(table, ~np.isin(np.arange(table.size), rows))
         if any(role.isdecimal() for role in self.roles.values()):
             self.drop([header for header in self.having("", "component") if is_summary(header)])

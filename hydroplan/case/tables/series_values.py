@@ -19,6 +19,7 @@ from hydroplan.case.tables.numerals import Percentage
 from hydroplan.case.tables.steps import hours_by_row
 from hydroplan.case.tables.table import Cells, Table
 from hydroplan.case.tables.water_years import first_year_named
+from hydroplan.notes import Note
 
 GAP_MARKS = (-999.0, -999.9, -999.99, -9999.0, -9999.9, -9999.99, -99999.0, -999999.0)
 _ANY_NUMBER = Column("", "", minimum=-math.inf)
@@ -114,8 +115,10 @@ def conversion_notes(table: Table, conversions: Mapping[str, Conversion]) -> lis
         per_step = " in each step" if conversion.power < 0 and not conversion.per_month else ""
         alike.setdefault((conversion.stated + per_step, conversion.target), []).append(name)
     return [
-        f"{table.place(None, names[0])} ({listed(names, 3)}): converted from {stated} to {target}."
-        + _OUTPUT_STAYS * (target == _SHARES_OF_CAPACITY)
+        Note(
+            f"{table.place(None, names[0])} ({listed(names, 3)}): converted from {stated} to {target}."
+            + _OUTPUT_STAYS * (target == _SHARES_OF_CAPACITY)
+        )
         for (stated, target), names in alike.items()
     ]
 

@@ -24,6 +24,7 @@ from hydroplan.case.tables.steps import WEEK, commonest
 from hydroplan.case.tables.table import Cells, Table
 from hydroplan.case.tables.water_years import years_named
 from hydroplan.errors import InputError
+from hydroplan.notes import Note
 
 TIME_ROLES = ("date", "time", "year", "month", "week", "day", "hour", "minute")
 _STEPS_IN_A_DAY = (24, 48, 96, 288)
@@ -56,7 +57,7 @@ class TimeKeys:
             raise InputError(*self.table.messages([int(wrong.argmax())] if once else wrong, self.headers[role], text))
 
     def note(self, role: str, text: str) -> None:
-        self.notes.append(f"{self.table.place(None, self.headers[role])}: {text}")
+        self.notes.append(Note(f"{self.table.place(None, self.headers[role])}: {text}"))
 
     def dates(self) -> Cells:
         """NaT in a row that gives no date."""

@@ -19,6 +19,7 @@ from hydroplan.case.places import Findings
 from hydroplan.case.tables.headers import Vocabulary, is_notes
 from hydroplan.case.tables.numerals import duration_hours, readings
 from hydroplan.case.tables.table import Table
+from hydroplan.notes import Note
 
 _WORDS = (
     "(sub|zwischen|gesamt|del|eind)?(total|totals|totale|totali|totales|totais|totaux|totaal|totalt|sum|sums|summe|"
@@ -55,7 +56,7 @@ def without_totals(
     if not totals:
         return table
     places = listed([search.place(row) for row in totals])
-    findings.warnings.append(f"{places}: skipped, as a {kind} that sums up the others.")
+    findings.warnings.append(Note(f"{places}: skipped, as a {kind} that sums up the others."))
     kept = np.setdiff1d(np.arange(table.size), totals)
     origin = replace(table.origin, rows=np.array(table.origin.rows)[kept].tolist())
     given = {header: cells[kept] for header, cells in table.given.items()}
