@@ -25,7 +25,7 @@ from hydroplan.solver.highs import Lp
 
 BINDING = 1e-6  # of the largest dual
 NOTICEABLE = 1e-5  # of a reservoir's unit
-SIMPLEX_ROWS = 30_000  # beyond which the interior point method is quicker
+SLOW_ROWS = 50_000  # past which the solve takes long enough to announce
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,9 +88,10 @@ def firm(case: Case, settings: Mapping[str, object], say: Callable[[str], None] 
     for name in breaches:
         whole.cost[columns(name)] = breach_price * (limits if name == "missing_water" else 1)
     whole.cost[:] *= float(inputs.period_hours.mean())  # in MWh, well clear of the solver's tolerance
-    if say and whole.rows > SIMPLEX_ROWS:
-        say(f"Solving all {len(record.steps):,} seasons at once, in {whole.rows:,} rows. That can take many minutes.")
-    lp = Lp(whole, solver="ipm" if whole.rows > SIMPLEX_ROWS else "simplex")
+    if say and whole.rows > SLOW_ROWS:
+        say(f"Solving all {len(record.steps):,} seasons at once, in {whole.rows:,} rows. That can take minutes.")
+    # Outside the critical period nearly any operation is optimal, which slows interior points most on a long record.
+    lp = Lp(whole, solver="simplex")
     if lp.run() != OPTIMAL:
         raise InfeasibleError(
             "No operation keeps every hard limit of the rivers through the record, even with no output. Look at "
