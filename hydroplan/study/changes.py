@@ -20,7 +20,7 @@ RETIRABLE = ("Generators", "Hydro plants", "Batteries", "Lines")
 
 def changed(case: Case, changes: Iterable[Change]) -> Case:
     errors = []
-    for change in changes:
+    for change in sorted(changes, key=lambda change: not sets_inflow_model(change)):
         edited = case.copy()
         try:
             if isinstance(change, Retirement):
@@ -40,6 +40,11 @@ def changed(case: Case, changes: Iterable[Change]) -> Case:
     if errors:
         raise InputError(*errors)
     return case
+
+
+def sets_inflow_model(change: Change) -> bool:
+    """This goes first: a change at chosen times cuts a dated record into the seasons of the model then in force."""
+    return isinstance(change, Edit) and change.setting == "inflow_model"
 
 
 def _tidied(case: Case) -> Case:

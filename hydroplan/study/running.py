@@ -24,7 +24,7 @@ from hydroplan.report.digest import DIGEST, Digest, digest_of
 from hydroplan.report.words import file_stem
 from hydroplan.results import Result
 from hydroplan.results.base import versions
-from hydroplan.study.changes import changed
+from hydroplan.study.changes import changed, sets_inflow_model
 from hydroplan.study.plan import Study, Variant
 
 VARIANTS = "variants"
@@ -99,15 +99,18 @@ def run_variants(
 
 def _cases(study: Study) -> list[tuple[Variant, Case]]:
     assert study.case
-    case = load_case(study.case)
-    _refuse_if_malformed(case)
-    case = changed(case, study.common.changes)
+    given = load_case(study.case)
+    _refuse_if_malformed(given)
+    case = changed(given, study.common.changes)
     _refuse_if_malformed(case)
     name = case.settings.get("name") or case.name
     cases, errors = [], []
     for variant in study.variants:
         try:
-            cases.append((variant, changed(case, variant.changes)))
+            if any(map(sets_inflow_model, variant.changes)):
+                cases.append((variant, changed(given, (*study.common.changes, *variant.changes))))
+            else:
+                cases.append((variant, changed(case, variant.changes)))
         except InputError as error:
             errors += error.errors
     if errors:

@@ -200,6 +200,24 @@ def test_a_study_changes_the_resolution_and_chosen_times():
     assert values(more, "Availability") == pytest.approx(values(case, "Availability"))
 
 
+@pytest.mark.parametrize(
+    ("model", "end", "then"),
+    [("auto", "2031-11-30", "auto"), ("auto", "2033-01-31", "auto"), ("independent", "2031-11-30", "par")],
+)
+def test_a_change_at_chosen_times_leaves_the_inflow_model_and_its_record_alone(model, end, then):
+    days = pd.date_range("1990", "1996-12-31")
+    record = pd.DataFrame({"date": days, "Lake": 20.0 + days.day_of_year % 17 + 5 * (days.year % 3)})
+    demand = pd.DataFrame({"date": pd.date_range("2031-10-01", end), "total": 50.0})
+    case = dated_case(
+        {"period_length": "week", "end": end, "inflow_model": model}, Demand=demand, Inflow_history=record
+    )
+    edits = [Edit("", True, 1.1, sheet="Demand", where={"season": ("Nov",)}), Edit("", False, then, "inflow_model")]
+    variant, base = check_case(changed(case, edits[: 1 + (then != model)])), check_case(case, {"inflow_model": then})
+    assert variant.settings["inflow_model"] == base.settings["inflow_model"] == "par"
+    assert variant.history.seasons == base.history.seasons
+    np.testing.assert_array_equal(variant.history.values, base.history.values)
+
+
 def test_check_shows_what_the_blocks_keep():
     document = describe(check_case(dated_case(Blocks=None)))
     (kept,) = next(table for table in document.tables if table.name == "demand_kept").data.itertuples()
