@@ -11,6 +11,7 @@ import pytest
 from hydroplan.case import Case, check_case, load_case
 from hydroplan.errors import HydroplanError, InfeasibleError
 from tests.case.helpers import CASES, LAKE, TWO_BUSES, checked, errors_of, frame, save_csv, says, small_case
+from tests.model.cases import solved
 
 LINE = "line,from_bus,to_bus"
 CANDIDATES = "generator,capacity_mw,annual_cost_per_mw,max_new_mw\nG1,60,,\nCheap,0,10,20\nDear,0,30,50"
@@ -155,6 +156,19 @@ def test_proofs_of_infeasibility_name_the_cells(tmp_path, sheets, words):
     with pytest.raises(InfeasibleError) as raised:
         checked(save_csv(tmp_path, **sheets))
     assert says(raised.value.errors, *words)
+
+
+@pytest.mark.parametrize("source", ["inflow_mw", "initial_level_mwh"])
+def test_a_battery_that_has_energy_of_its_own_can_supply_an_island(source):
+    """It gives B its 3 MW for nothing, and A pays 2 for each of its 5."""
+    result = solved(
+        {"blocks": "chronological", "linked_periods": "yes"},
+        Buses="bus; A; B",
+        Generators="generator,bus,capacity_mw,cost_per_mwh; G,A,10,2",
+        Batteries=f"battery,bus,capacity_mw,duration_h,{source}; S,B,5,1,4",
+        Demand="A,B; 5,3",
+    )
+    assert result.objective == pytest.approx(10)
 
 
 @pytest.mark.parametrize(

@@ -142,6 +142,8 @@ def _islands(draft: Draft) -> None:
     for sheet in ("Generators", "Hydro plants"):
         able = draft.largest(sheet, "capacity_mw") + draft.most_new_mw(sheet) > 0
         supplied |= {island[position[bus]] for bus in draft.bus_of(sheet)[able]}
+    is_fed = draft.ever("Batteries", "inflow_mw") | (draft["Batteries"]["initial_level_mwh"] > 0)
+    supplied |= {island[position[bus]] for bus in draft.bus_of("Batteries")[is_fed]}
     with_battery = {island[position[bus]] for bus in draft.bus_of("Batteries")}
     demand, may_shed = draft.series["Demand"].series, _most_shed(draft)
     shares = draft["Buses"].filled("demand_share") if draft["Buses"].size else np.ones(1)
