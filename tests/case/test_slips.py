@@ -141,6 +141,11 @@ def river(sheets, **settings):
         (["New", "per kW", "180000"], {"Generators": CANDIDATE + "180"}, {"Generators": CANDIDATE + "18000"}),
         (["Gas", "h2"], hourly("block,Gas", [0.5, 0.5, ""] + [0.5] * 21), hourly("block,Gas", ["", "", 0.5])),
         (["Coal", "73.2 MW can never run"], {"Generators": UNITS + "73.4"}, {"Generators": UNITS + "73.33333334"}),
+        (
+            ["Coal", "73.2 MW can never run"],
+            {"Generators": UNITS.replace("min_stable_mw", "stop_cost") + "73.4"},
+            {"Generators": UNITS.replace("min_stable_mw", "min_up_h") + "73.4"},
+        ),
     ],
 )
 def test_a_slip_is_named_and_its_neighbour_is_not(words, slip, right):

@@ -6,6 +6,7 @@ import numpy as np
 
 from hydroplan.case.means import Means
 from hydroplan.case.projects import projects_of
+from hydroplan.case.schema import COMMITTING
 from hydroplan.case.schema.investment import POWER
 from hydroplan.case.units import HOURS_PER_YEAR
 
@@ -71,8 +72,7 @@ def idle_capacity(means: Means) -> Iterator[str]:
     case, units = means.case, means.case.generators
     if case.settings["commitment"] != "integer":
         return
-    costs = ("min_stable_mw", "no_load_cost_per_h", "start_cost", "min_up_h", "min_down_h")
-    committed = np.any([means.column("generator", name) != 0 for name in costs if name in units], axis=0)
+    committed = np.any([np.nan_to_num(means.column("generator", name)) != 0 for name in COMMITTING], axis=0)
     size_mw, new_mw = units["unit_size_mw"].to_numpy(), means.most_new_mw("generator")
     series = case.series.get("Generators.capacity_mw")
     for row in np.flatnonzero(committed & (size_mw > 0) & (new_mw < size_mw)).tolist():
