@@ -65,5 +65,18 @@ def test_a_comma_separated_file_has_decimal_points_whatever_its_neighbours_have(
     assert case.series["Demand"].values.ravel().tolist() == [1.079, 2]
 
 
-def test_a_point_that_looks_like_thousands_is_pointed_out(tmp_path):
-    assert says(checked(save_csv(tmp_path, Demand="period,total\np1,1.079\np2,938")).warnings, "Demand!B2", "thousands")
+@pytest.mark.parametrize(
+    ("first", "second", "is_suspect"),
+    [
+        ("1.079", "938", True),
+        ("3.000", "938", True),
+        ("3.000", "50", True),
+        ("3.000", "50.000", False),
+        ("3.000", "0.500", False),
+        ("3.000", "0", False),
+        ("1.079", "50", False),
+    ],
+)
+def test_a_point_that_looks_like_thousands_is_pointed_out(tmp_path, first, second, is_suspect):
+    warnings = checked(save_csv(tmp_path, Demand=f"period,total\np1,{first}\np2,{second}")).warnings
+    assert says(warnings, "Demand!B2", "thousands") == is_suspect

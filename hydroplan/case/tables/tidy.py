@@ -280,16 +280,28 @@ class Tidying:
         return expected_units(table.sheet.value, own)
 
     def _warn_of_thousands(self, table: Table, header: str, typed_as: Cells, values: Floats) -> None:
-        """Among 938 and 739, the text 1.097 is suspect even where other numbers have a decimal point."""
-        small = np.flatnonzero(np.floor(values) < values)
-        whole = abs(values[(np.floor(values) == values) & (values != 0)])
-        if small.size and whole.size and np.median(whole) >= 100:
-            cells = typed_as[small]
-            if all(len(set(self.numerals.get(cell, {}).values())) > 1 for cell in cells):
-                self.warnings.append(
-                    f"{table.at(int(small[0]), header)}: {quoted(cells[0])} is read as {values[small[0]]:g}, among "
-                    "much larger numbers. If its mark separates thousands, remove the mark throughout this column."
-                )
+        """Among 938 and 739, the text 1.097 is suspect even where other numbers have a decimal point. So is 3.000
+        beside any whole number that is written without decimals."""
+
+        def is_small(row: int) -> bool:
+            """Whether the text has another reading, which is larger."""
+            found = self.numerals.get(typed_as[row])
+            return bool(found and max(map(abs, found.values())) > abs(values[row]))
+
+        if not all(map(is_small, np.flatnonzero(np.floor(values) < values).tolist())):
+            return
+        rows = [row for row in np.flatnonzero(abs(values) < 1000).tolist() if is_small(row)]
+        is_other = np.isfinite(values) & (values != 0) & ~np.isin(np.arange(len(values)), rows)
+        if not rows or not is_other.any():
+            return
+        if np.median(abs(values[is_other])) < 100:
+            is_bare = any(label(cell).isdecimal() for cell in typed_as[is_other])
+            rows = [row for row in rows if is_bare and values[row].is_integer()]
+        if rows:
+            self.warnings.append(
+                f"{table.at(rows[0], header)}: {quoted(typed_as[rows[0]])} is read as {values[rows[0]]:g}, among "
+                "whole numbers. If its mark separates thousands, remove the mark throughout this column."
+            )
 
     def _type_settings(self, table: Table, reading: Reading) -> None:
         """Each row is typed as the setting that it names. `clean` keeps a value, or None, in each row."""
