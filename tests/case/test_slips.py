@@ -204,3 +204,27 @@ def test_reserve_that_the_turbines_cannot_pass(flow, margin, is_said):
     }
     case = small_case({"reserve_margin": margin} if margin else {}, **sheets)
     assert says(check_case(case).warnings, "Dam", "yields only 10 MW") == is_said
+
+
+def from_july(**sheets):
+    """184 days of 2030, and all of 2031."""
+    own = {
+        "Periods": "period,hours,year\np1,4416,2030\np2,8760,2031",
+        "Generators": "generator,capacity_mw,co2_t_per_mwh\nG,900,1",
+    }
+    return find_slips(check_case(small_case({"start": "2030-07-01"}, **own | sheets)))
+
+
+def test_a_whole_years_cap_on_half_a_year():
+    [warning] = from_july(Years="year,co2_cap_t\n2030,365\n2031,350")
+    assert says([warning], "co2_cap_t", "50% of 2030", "give that year 184")
+    assert not from_july(Years="year,co2_cap_t\n2030,184\n2031,350")
+    assert not from_july(Years="year,co2_cap_t\n2030,0\n2031,350")
+
+
+def test_a_whole_years_constraint_on_half_a_year():
+    sheets = {"Constraints": "constraint,max,per\nC,730,year", "Terms": "constraint,component,quantity\nC,G,output"}
+    [warning] = from_july(**sheets)
+    assert says([warning], "(C, max)", "give that year 368")
+    assert not from_july(**sheets | {"Constraints.max": "year,C\n2030,368"})
+    assert not from_july(**sheets | {"Terms": "constraint,component,quantity\nC,G,installed"})

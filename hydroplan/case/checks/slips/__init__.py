@@ -3,7 +3,7 @@
 import numpy as np
 
 from hydroplan.case.checked import CheckedCase
-from hydroplan.case.checks.slips import calendar, demand, inflows, labels, loops, plants, rivers, supply
+from hydroplan.case.checks.slips import calendar, demand, inflows, labels, loops, part_years, plants, rivers, supply
 from hydroplan.case.means import Means, Rivers
 from hydroplan.case.places import first_few
 
@@ -14,6 +14,7 @@ _OF_POWER = (
     demand.last_period_sums_up,
     demand.total_counted_twice,
     labels.outcomes_spelt_twice,
+    part_years.yearly_limits,
     supply.costs_per_kw,
     supply.gaps_in_availability,
     supply.idle_capacity,

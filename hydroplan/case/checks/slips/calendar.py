@@ -13,10 +13,10 @@ DAYS = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
 MONTH_H, WEEK_H = 730, 168
 
 
-def month_of(name: str) -> int | None:
+def month_in_name(name: str) -> int | None:
     """From 0.
 
-    >>> [month_of(name) for name in ("Feb", "août 2031", "2031-03", "wet", "3")]
+    >>> [month_in_name(name) for name in ("Feb", "août 2031", "2031-03", "wet", "3")]
     [1, 7, 2, None, None]
     """
     text = unicodedata.normalize("NFKD", fold(name)).encode("ascii", "ignore").decode()
@@ -28,7 +28,7 @@ def month_of(name: str) -> int | None:
 
 def season_hours(name: str, seasons: Collection[str]) -> float | None:
     """How long a season is, if its name tells, or the number of seasons in a record's year."""
-    if month_of(name) is not None or len(seasons) == 12:
+    if month_in_name(name) is not None or len(seasons) == 12:
         return MONTH_H
     if re.fullmatch(r"(wk|week|semana) ?\d\d?", fold(name)) or len(seasons) in (52, 53):
         return WEEK_H
@@ -39,7 +39,7 @@ def hours_against_seasons(means: Means) -> Iterator[str]:
     by_season = all(means.seasons)
     names = (means.seasons if by_season else means.periods).tolist()
     runs = [list(run) for _, run in groupby(range(len(names)), lambda at: (means.years[at], names[at]))]
-    months = [month_of(names[run[0]]) for run in runs]
+    months = [month_in_name(names[run[0]]) for run in runs]
     odd = []
     for position, (run, month) in enumerate(zip(runs, months, strict=True)):
         hours = means.period_hours[run].sum()

@@ -6,7 +6,7 @@ from itertools import groupby
 import numpy as np
 
 from hydroplan.arrays import Floats
-from hydroplan.case.checks.slips.calendar import MONTH_H, month_of, season_hours
+from hydroplan.case.checks.slips.calendar import MONTH_H, month_in_name, season_hours
 from hydroplan.case.means import Rivers
 from hydroplan.case.names import listed
 
@@ -73,7 +73,7 @@ def volumes_of_other_periods(rivers: Rivers) -> Iterator[str]:
                 found = dict.fromkeys(recorded, (period, hours))
                 break
     volumes = rivers.given * means.period_hours[:, None]
-    same_month = np.array([month_of(name) is not None for name in means.seasons[1:]], dtype=bool)
+    same_month = np.array([month_in_name(name) is not None for name in means.seasons[1:]], dtype=bool)
     same_month &= (means.seasons[1:] == means.seasons[:-1]) & (means.period_hours[1:] < 0.6 * MONTH_H)
     for lake in np.flatnonzero(is_volume & same_month.any() & (not shared_out)).tolist():
         repeats = np.isclose(volumes[1:, lake], volumes[:-1, lake])
