@@ -8,6 +8,7 @@ import hydroplan
 from hydroplan.case import check_case
 from hydroplan.errors import InputError
 from tests.model.cases import case_of, solved
+from tests.oracle.plain import Plain
 from tests.oracle.random_case import random_case
 from tests.oracle.trial import Trial
 
@@ -64,6 +65,24 @@ def test_the_buffer_has_the_fleet_that_the_horizon_ends_with(column, paid_h):
         Generators=f"generator,capacity_mw,cost_per_mwh,{column}; Free,5,0,2030-07-01; Gas,5,1,",
     )
     assert result.objective == pytest.approx(paid_h)
+
+
+@pytest.mark.parametrize("column", ["retires", "in_service"])
+def test_the_buffers_fleet_agrees_with_the_second_model(column):
+    """The day falls within the last period, so the buffer's fleet is that of no period of the horizon."""
+    dated = {column: "2030-09-15"}
+    sheets = {
+        "Periods": [{"period": "a", "hours": 4344, "year": 2030}, {"period": "b", "hours": 4416, "year": 2030}],
+        "Buses": [{"bus": "A"}, {"bus": "B"}],
+        "Lines": [{"line": "Tie", "from_bus": "B", "to_bus": "A", "capacity_mw": 2, "reactance_pu": 0.1} | dated],
+        "Demand": [{"A": 10}],
+        "Generators": [
+            {"generator": "Coal", "bus": "A", "capacity_mw": 4, "cost_per_mwh": 3, "fixed_cost_per_h": 2} | dated,
+            {"generator": "Far", "bus": "B", "capacity_mw": 5, "cost_per_mwh": 1},
+            {"generator": "Gas", "bus": "A", "capacity_mw": 10, "cost_per_mwh": 9},
+        ],
+    }
+    assert Trial(Plain(sheets, {"start": "2030-01-01", "buffer_years": 2, "discount_rate": 0.1})).agree("extensive")
 
 
 def test_the_end_moves_and_shortage_in_the_buffer_is_no_risk():

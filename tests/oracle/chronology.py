@@ -108,8 +108,11 @@ class Chronology:
                 elif column:
                     self.lp.at_most((output[block] - before) * sign, installed[block] * share)
 
-    def battery_serves(self, row, period):
-        exists = (row.get("capacity_mw") or row.get("energy_mwh")) and share_in_service(self.case, row, period)
+    def battery_serves(self, row, node):
+        period = node.period
+        exists = (row.get("capacity_mw") or row.get("energy_mwh")) and share_in_service(
+            self.case, row, period, node.lap
+        )
         years = list(self.case.years())
         return bool(exists) or any(
             annual_cost(self.case, "Batteries", row, columns, year) is not None
@@ -125,11 +128,11 @@ class Chronology:
         level, returns = self.before.storage.get(("level", name), first), not self.node.children
         rule = row.get("carry_over", "every_repeat") if self.linked else "every_repeat"
         if rule != "every_repeat":
-            now = self.stored["served", name] = float(self.battery_serves(row, self.period))
+            now = self.stored["served", name] = float(self.battery_serves(row, self.node))
             first = row.get("initial_level_mwh", lp.variable()) if rule == "within_period" else first
             if rule == "within_period" or not (now and round(self.before.storage.get(("served", name), 0))):
                 level = first * now
-            later = self.node.children and self.battery_serves(row, self.node.children[0].period)
+            later = self.node.children and self.battery_serves(row, self.node.children[0])
             returns = now and (rule == "within_period" or not later)
         elif self.linked and ("level", name) not in self.before.storage and "initial_level_mwh" not in row:
             lp.at_most(first, self.battery_size(row, next(iter(self.hours)))[1])

@@ -33,7 +33,8 @@ class Network:
         for row in self.case["Lines"]:
             name, start, end = row["line"], row["from_bus"], row["to_bus"]
             self.shown["flows", name, block] = self.shown["losses", name, block] = 0.0
-            whole, serving = name in candidate_lines(self.case), share_in_service(self.case, row, self.period)
+            whole = name in candidate_lines(self.case)
+            serving = share_in_service(self.case, row, self.period, self.node.lap)
             if (
                 not self.node.working[name]
                 or (whole and not self.built(name))

@@ -97,7 +97,7 @@ def look_up(rows, column, period, block, lineage, outcome, default):
     return max(fitting, key=precedence)[column] if fitting else default
 
 
-def values_at(case, period, lineage, outcome):
+def values_at(case, period, lineage, outcome, lap=0):
     """By (sheet, component, block). The block is None in sheets without one, and so is an inflow left to the record."""
     recorded = {column for row in case["Inflow history"] for column in row}
     defaults = {("Demand", bus): 0 for bus in [*case.buses(), "total"]}
@@ -117,7 +117,7 @@ def values_at(case, period, lineage, outcome):
     rows = rows_by_name(case)
     for (sheet, name, block), value in values.items():
         if sheet.partition(".")[2] in EXISTING and name in rows:
-            share = share_in_service(case, rows[name][1], period)
+            share = share_in_service(case, rows[name][1], period, lap)
             values[sheet, name, block] = share and share * value
     for (sheet, name, block), value in values.items():
         if sheet.startswith("Lines.reverse_") and isnan(value):

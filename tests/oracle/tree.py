@@ -89,7 +89,7 @@ def whole_years(case):
 def draws(case, period, lineage, lap=0):
     """(chance, outcome, year of the record, values) of all that the period may bring, outages apart."""
     for outcome, chance in outcome_chances(case, period).items():
-        values = values_at(case, period, lineage, outcome)
+        values = values_at(case, period, lineage, outcome, lap)
         recorded = {column for row in case["Inflow history"] for column in row} if lap else ()
         unknown = [
             key
