@@ -144,8 +144,10 @@ def _is_risk_averse(result: BaseResult) -> bool:
 
 def convergence_table(result: BaseResult) -> Table:
     units = dict.fromkeys(("lower_bound", "upper_bound"), currency_of(result))
-    bounds = SheetChart("Bounds by iteration", list(units), currency_of(result))
-    charts = [bounds] * (len(result.convergence) > 1)
+    known = [bound for bound in units if result.convergence[bound].notna().any()]
+    charts = [SheetChart("Bounds by iteration", known, currency_of(result))] * (
+        len(result.convergence) > 1 and bool(known)
+    )
     note = "The bounds after each iteration."
     return Table("convergence", "Convergence", result.convergence, units, note, on_page=False, charts=charts)
 

@@ -10,7 +10,7 @@ PALETTE = (BLUE, ORANGE, GREEN, "#8565b5", "#d9ae1c", "#39b0c4", "#8c5f45", "#d6
 
 # What planners expect a technology to look like, by a word in its label.
 CUSTOMARY = {
-    r"^unserved( energy)?$": RED,
+    r"^unserved( energy)? ?$": RED,
     r"^investment$": NAVY,
     r"^other$": GREY,
     r"hydro|hidr": BLUE,

@@ -33,24 +33,48 @@ class Column(NamedTuple):
 
 
 def columns_of(table: Table, frame: pd.DataFrame) -> list[Column]:
-    columns = []
+    columns, places = [], _places_by_quantity(table, frame)
     for name, series in frame.items():
         values = series.tolist()
         for missing in np.flatnonzero(pd.isna(series.array)):
             values[missing] = None
-        # A statistic of a column, such as mw_p95, is in that column's unit.
-        stem, statistic = re.fullmatch(r"(.*?)(_mean|_p\d\d)?", str(name), re.DOTALL).groups()  # type: ignore[union-attr]
-        is_derived = bool(statistic) and str(name) not in table.units and stem in table.units
-        header = table.header(stem) + statistic.replace("_", ", ") if is_derived else table.header(name)
-        is_share = table.units.get(stem if is_derived else str(name)) == "%"
-        is_numeric = pd.api.types.is_numeric_dtype(series) and not pd.api.types.is_bool_dtype(series)
-        places = None
-        if is_numeric and name not in LABELS:
-            places = _places(series.to_numpy(float, na_value=np.nan) * (100 if is_share else 1), is_share)
+        quantity = _quantity(table, name)
+        header = table.header(quantity) + str(name).removeprefix(quantity).replace("_", ", ")
+        is_counted = _is_counted(name, series)
         is_mixed = series.dtype == object and any(isinstance(value, float) for value in values)
-        is_numeric = is_mixed or (is_numeric and name not in LABELS)
-        columns.append(Column(printable(header), values, is_numeric, places, is_share))
+        own, is_share = places[quantity] if is_counted else None, table.units.get(quantity) == "%"
+        columns.append(Column(printable(header), values, is_counted or is_mixed, own, is_share))
     return columns
+
+
+def _quantity(table: Table, column: object) -> str:
+    """A statistic, such as mw_p95, is shown as the column that it is of."""
+    stem = re.sub(r"(_mean|_p\d\d)$", "", str(column))
+    return stem if str(column) not in table.units and stem in table.units else str(column)
+
+
+def _is_counted(name: object, series: pd.Series) -> bool:
+    return series.dtype.kind in "iuf" and name not in LABELS
+
+
+def _places_by_quantity(table: Table, frame: pd.DataFrame) -> dict[str, int]:
+    sizes: dict[str, np.ndarray] = {}
+    for name, series in frame.items():
+        if _is_counted(name, series):
+            own, quantity = np.abs(series.to_numpy(float, na_value=np.nan)), _quantity(table, name)
+            sizes[quantity] = np.append(sizes.get(quantity, []), own[np.isfinite(own)])
+    largest: dict[str, float] = {}
+    for quantity, own in sizes.items():
+        unit = table.units.get(quantity, "")
+        largest[unit] = own.max(initial=largest.get(unit, 0.0))
+    places = {}
+    for quantity, own in sizes.items():
+        unit = table.units.get(quantity, "")
+        places[quantity] = _places(own * (100 if unit == "%" else 1), unit == "%")
+        # A trifle beside its neighbours needs no row of decimals. A shortage or a chance is never a trifle.
+        if unit not in ("", "%") and "unserved" not in quantity.lower():
+            places[quantity] = min(places[quantity], decimals(largest[unit]) + 2)
+    return places
 
 
 def in_large_money(
@@ -62,12 +86,11 @@ def in_large_money(
     return scaled, units | dict.fromkeys(columns, f"{word} {currency}".strip())
 
 
-def _places(values: np.ndarray, is_share: bool) -> int:
+def _places(sizes: np.ndarray, is_share: bool) -> int:
     """Enough for the typical value to be read, and no more than any value needs."""
-    sizes = np.abs(values[np.isfinite(values)])
     sizes = sizes[sizes > 1e-7 * max(1.0, sizes.max(initial=0))]
     if not len(sizes):
         return 0
-    most = max(decimals(sizes.max(), 3 if is_share else 4), decimals(float(np.median(sizes)), 2))
+    most = max(decimals(min(sizes.max(), 99) if is_share else sizes.max(), 4 - is_share), decimals(np.median(sizes), 2))
     most = max(most, min(decimals(sizes.min(), 1), most + 1))  # a small value should not pass for 0
     return next(n for n in range(most + 1) if n == most or np.allclose(sizes.round(n), sizes, rtol=1e-9, atol=0))

@@ -69,9 +69,10 @@ class Table:
         if not self.verbatim_headers:
             for ending in ("_per_mwh", "_mwh", "_gwh", "_mw", "_t"):
                 name = name.removesuffix(ending).replace(ending + "_", "_") if unit else name
+            name = name.removesuffix("_m") if unit == "m" else name
             name = (name[:1].upper() + name[1:]).replace("_", " ")
             name = {"Mw": "Power", "Gwh": "Energy", "Co2": "CO2"}.get(name, name)
-        return f"{name} ({unit})" if unit not in ("", "%") else name  # a share's cells carry their own sign
+        return f"{name.rstrip()} ({unit})" if unit not in ("", "%") else name  # a share's cells carry their own sign
 
 
 @dataclass(frozen=True, eq=False)

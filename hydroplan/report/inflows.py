@@ -138,7 +138,9 @@ def _by_season(fit: InflowFit, units: list[str]) -> Table:
             frame[f"{side.lower()}_{name}"] = getattr(own, name).T.ravel()
     if "orders" in found:
         frame["order"] = np.ravel(list(found["orders"].values()))
-    return Table("inflow_seasons", "Inflows by season", frame.dropna(subset="record_mean"), on_page=False)
+    note = "The mean, the standard deviation, and the correlation with the season before."
+    note += " The order is the number of lags." * ("order" in frame)
+    return Table("inflow_seasons", "Inflows by season", frame.dropna(subset="record_mean"), note=note, on_page=False)
 
 
 def _cross_correlations(fit: InflowFit) -> list[Part]:
@@ -165,7 +167,8 @@ def _cross_correlations(fit: InflowFit) -> list[Part]:
 
     title, caption = "Correlation between rivers", "A point for each pair and season. On the line, the two agree."
     few = len(frame) <= 5000
-    table = Table("inflow_cross_correlations", "Rivers' correlations", frame, on_page=False, in_workbook=few)
+    note = "Between two rivers' inflows in the same season."
+    table = Table("inflow_cross_correlations", title, frame, note=note, on_page=False, in_workbook=few)
     return [Chart("inflow_cross_correlations", title, draw, caption, 3.2), table]
 
 

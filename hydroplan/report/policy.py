@@ -70,8 +70,9 @@ def _by_season(result: Result, curves: pd.DataFrame) -> list[Part]:
                 drawn[f"End of {period}"] = axes.plot(FILLS, known, ".-", color=colour, markersize=3)[0]
             # Scarce water is orders of magnitude dearer, and would flatten the rest.
             usual = np.nanmedian(np.nan_to_num(grids[name].to_numpy()), axis=0).max()
-            bottom, top = axes.get_ylim()
-            axes.set(xlim=(0, 1), ylim=(min(bottom, 0), min(top, 4 * usual) if usual > 0 else top))
+            bottom, top = min(axes.dataLim.y0, 0), 1.08 * max(axes.dataLim.y1, 0) or 1
+            top = min(top, 4 * usual) if usual > 0 else top
+            axes.set(xlim=(0, 1), ylim=(bottom - 0.02 * top, top))
             plots.label_values(axes, "%", along="x")
             axes.set_xlabel("% full")
             plots.label_values(axes, units[name])
@@ -87,10 +88,12 @@ def _by_season(result: Result, curves: pd.DataFrame) -> list[Part]:
     )
     in_units = {label: units[name] for label, (name, _) in columns.items()} | {"Full": "%"}
     charts = [SheetChart(name, [f"{name}, {period}" for period in periods], units[name]) for name in shown]
-    every = (
-        " Dotted where the plan never comes, and the value is rough. tables/water_value_curves.csv has every period."
-    )
+    in_chart = " Dotted where the plan never comes, and the value is rough. Very high values lie above the chart."
+    in_sheet = " It is rough at levels where the plan never comes."
+    every = " tables/water_value_curves.csv has every period, and marks the levels that were visited."
     return [
-        Chart("water_value_curves", title, draw, caption + every, plots.panels_height_in(len(shown))),
-        Table.for_sheet_charts("water_value_by_season", "Water value by season", wide, in_units, caption, charts),
+        Chart("water_value_curves", title, draw, caption + in_chart + every, plots.panels_height_in(len(shown))),
+        Table.for_sheet_charts(
+            "water_value_by_season", "Water value by season", wide, in_units, caption + in_sheet + every, charts
+        ),
     ]

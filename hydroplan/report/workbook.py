@@ -1,6 +1,7 @@
 """report.xlsx: the answer on the first sheet, then a sheet for each table. Text is never written as a formula."""
 
 import io
+import itertools
 import math
 import re
 from collections.abc import Mapping
@@ -23,8 +24,10 @@ from hydroplan.report.words import decimals, printable
 
 # Excel takes 1,048,576 rows, but a workbook of such sheets is slow to write, open and send.
 MOST_CELLS, MOST_COLUMNS, MOST_PATHS = 120_000, 16_384, 100
+MOST_LABELS = 4  # the columns that are printed again on each page across
 HEADER_ROW = 3  # under the title and the note
 SUMMARY_WIDTHS = (34, 20, 12, 80)
+MOST_WIDTH, NOTE_WIDTH, PRINTED_WIDTH = 60, 90, 230  # in letters: of a column, a note, and a page that can be read
 
 
 class _Book:
@@ -86,7 +89,7 @@ def _fitted(table: Table, csv_name: str | None) -> tuple[Table, pd.DataFrame]:
     def summarised(how: str, frame: pd.DataFrame) -> tuple[Table, pd.DataFrame]:
         pointer = f" The rows are in {csv_name}." if csv_name else ""
         note = f"{len(table.data):,} rows are too many to read in a sheet, so this is {how}.{pointer}"
-        return replace(table, note=note, charts=()), frame
+        return replace(table, note=f"{table.note} {note}".strip(), charts=()), frame
 
     data = table.data
     if isinstance(data, PathTable):
@@ -110,19 +113,21 @@ def _number_format(places: int, is_share: bool) -> str:
 
 def _fill(book: _Book, sheet: Any, table: Table, frame: pd.DataFrame) -> None:
     book.put(sheet, 0, 0, table.title, book.style(bold=True, font_size=14, font_color=NAVY))
-    book.put(sheet, 1, 0, table.note or None, book.style(italic=True, font_color=MUTED))
     columns = columns_of(table, frame)
-    header_lines = 1
-    for position, column in enumerate(columns):
+    widths, header_lines = [_width(column) for column in columns], 1
+    _put_note(book, sheet, table.note, widths)
+    for position, (column, width) in enumerate(zip(columns, widths, strict=True)):
         side = "right" if column.is_numeric else "left"
         # Text would otherwise touch the numbers on its left.
         place = {"align": side, "indent": int(position > 0 and not column.is_numeric)}
-        banner = book.style(bold=True, font_color="white", bg_color=NAVY, text_wrap=True, valign="top", **place)
+        rules = {"left": int(position > 0), "left_color": "white"}  # or headers that fill their cells read as one
+        banner = book.style(
+            bold=True, font_color="white", bg_color=NAVY, text_wrap=True, valign="top", **place, **rules
+        )
         book.put(sheet, HEADER_ROW, position, column.header, banner)
-        style = book.style(**place)
+        style = book.style(**place, text_wrap=width == MOST_WIDTH)
         if column.decimals is not None:
             style = book.style(num_format=_number_format(column.decimals, column.is_share))
-        width = _width(column)
         sheet.set_column(position, position, width)
         header_lines = max(header_lines, math.ceil(1.2 * len(column.header) / width))
         for row, value in enumerate(column.values, HEADER_ROW + 1):
@@ -133,18 +138,33 @@ def _fill(book: _Book, sheet: Any, table: Table, frame: pd.DataFrame) -> None:
     sheet.set_row(HEADER_ROW, 15 * (min(header_lines, 4) + 1))  # a line is left for the filter's buttons
     sheet.freeze_panes(HEADER_ROW + 1, 1)
     sheet.repeat_rows(HEADER_ROW)
+    if sum(widths) > PRINTED_WIDTH:
+        labels = max(1, len(list(itertools.takewhile(lambda column: not column.is_numeric, columns[:MOST_LABELS]))))
+        sheet.repeat_columns(0, labels - 1)
+        sheet.fit_to_pages(math.ceil(sum(widths) / PRINTED_WIDTH), 0)
     if table.charts:
         gallery = book.sheet(f"{table.title[:24]} charts") if len(table.charts) > 1 or len(columns) > 8 else sheet
-        add_charts(book.book, sheet, gallery, table.charts, frame, HEADER_ROW)
+        add_charts(book.book, sheet, gallery, table.charts, frame, HEADER_ROW, columns[0])
     elif len(frame):
         sheet.autofilter(HEADER_ROW, 0, HEADER_ROW + len(frame), len(columns) - 1)
+
+
+def _put_note(book: _Book, sheet: Any, note: str, widths: list[int]) -> None:
+    """Wrapped, as one long line would run off the screen and shrink the printed page."""
+    style = book.style(italic=True, font_color=MUTED, text_wrap=True, valign="top")
+    reach = np.cumsum([*widths, *[8] * NOTE_WIDTH])  # the columns beyond the table have Excel's own width
+    last = max(1, int(np.searchsorted(reach, NOTE_WIDTH)))
+    if note:
+        sheet.merge_range(1, 0, 1, last, "", style)
+        book.put(sheet, 1, 0, note, style)
+        sheet.set_row(1, min(15 * math.ceil(1.1 * len(note) / reach[last]), 400))
 
 
 def _width(column: Column) -> int:
     known = [value for value in column.values if value is not None]
     widest = [min(known), max(known)] if known and column.decimals is not None else set(known)  # type: ignore[type-var]
     letters = [len(column.text(value)) for value in widest] + [len(word) for word in column.header.split()]
-    return min(max(9, len(column.header) // 2, *letters) + 3, 60)
+    return min(max(9, len(column.header) // 2, *letters) + 3, MOST_WIDTH)
 
 
 def _fill_summary(book: _Book, sheet: Any, document: Document, contents: list[tuple[str, str]]) -> None:
@@ -185,7 +205,7 @@ def _fill_summary(book: _Book, sheet: Any, document: Document, contents: list[tu
         style = book.style(bold=True, num_format=shape, align="right", valign="top", font_color=colour)
         book.put(sheet, row, 0, figure.label, book.style(valign="top"))
         book.put(sheet, row, 1, "not known" if figure.value is None or math.isnan(size) else figure.value, style)
-        book.put(sheet, row, 2, None if is_share else figure.unit, book.style(valign="top", indent=1))
+        book.put(sheet, row, 2, None if is_share else figure.unit, book.style(align="left", valign="top", indent=1))
         paragraph(figure.note, 3, MUTED)
     row += 1
     for text in document.answer:

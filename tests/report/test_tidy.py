@@ -8,6 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hydroplan.case.files.csv_guard import unguard
+from hydroplan.report import Table
+from hydroplan.report.columns import columns_of
 from hydroplan.report.layout import positions
 from hydroplan.report.statistics import mean, quantiles
 from hydroplan.report.tidy import PathTable, write_csv
@@ -75,3 +77,13 @@ def test_given_coordinates_are_kept_and_the_rest_placed_nearby():
     place = positions(given, np.array([[0, 1], [1, 2], [2, 3]]))
     assert place[:3].tolist() == given[:3].tolist()
     assert 0 < np.hypot(*(place[3] - place[2])) < 3
+
+
+def test_decimals_follow_the_quantity_but_hide_no_shortage():
+    frame = pd.DataFrame(
+        {"total": [23.861], "fees": [0.0000574], "unserved": [0.0000574], "mw_mean": 9.55, "mw_p05": 9}
+    )
+    units = dict.fromkeys(("total", "fees", "unserved"), "billion") | {"mw": "MW"}
+    columns = columns_of(Table("costs", "Costs", frame, units), frame)
+    assert [own.text(own.values[0]) for own in columns] == ["23.86", "0.0001", "0.0000574", "9.55", "9.00"]
+    assert columns[-1].header == "Power (MW), p05"

@@ -1,7 +1,7 @@
 """The yearly balances of energy and of capacity."""
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -88,8 +88,14 @@ def balances(result: Result) -> Section:
         colours["Unserved "] = colours["unserved"]
         drawn = plots.stack(left, produced | {name: gwh for name, gwh in unserved.items() if gwh.any()}, colours)
         drawn |= plots.stack(right, installed, colours)
-        left.plot(uses["demand"], "o-", color=INK, markersize=3.5, linewidth=1.1)
-        drawn["Demand, and its peak"] = right.plot(peak, "o-", color=INK, markersize=3.5, linewidth=1.1)[0]
+        dots: dict[str, Any] = {
+            "color": INK,
+            "markersize": 5,
+            "markeredgecolor": "white",
+            "linewidth": 1.1,
+        }  # seen on coal too
+        left.plot(uses["demand"], "o-", **dots)
+        drawn["Demand, and its peak"] = right.plot(peak, "o-", **dots)[0]
         drawn["Firm at peak "] = right.plot(totals["firm_mw"], "D--", color=INK, mfc="white", ms=4, linewidth=1)[0]
         for axes, unit in ((left, "GWh"), (right, "MW")):
             axes.autoscale()

@@ -82,13 +82,15 @@ def duration_parts(result: Result) -> list[Part]:
             label: axes.plot(SHARES, own, color=colour, linewidth=1.4)[0]
             for (label, own), colour in zip(shown.items(), PALETTE, strict=False)
         }
-        axes.set(xlim=(0, 1), ylim=(min(0, axes.get_ylim()[0]), 1.5 * usual if is_cut else None))
+        top = 1.5 * usual if is_cut else axes.get_ylim()[1]
+        axes.set(xlim=(0, 1), ylim=(min(0, prices.min()) - 0.02 * abs(top), top))
         plots.label_values(axes, "%", along="x")
         axes.set_xlabel("% of the hours")
         plots.label_values(axes, unit)
         plots.legend(figure, drawn if len(drawn) > 1 else {})
 
     caption = NOTE + f" The highest, {amount(prices.max(), unit)}, lies above the chart." * bool(is_cut)
+    caption += f" These are {len(shown)} of {len(every)} curves; the workbook has all." * (len(shown) < len(every))
     wide = pd.DataFrame({"Share of the hours ": SHARES} | every)
     units = dict.fromkeys(every, unit) | {"Share of the hours ": "%"}
     charts = [SheetChart("Price duration", list(shown), unit)]

@@ -43,10 +43,10 @@ def retirements(result: Result) -> Section:
     rows = pd.DataFrame(
         {"year": result.installed["year"].values[year], "unit": units[at], "technology": technologies[at]}
     )
-    rows["retired"], note = retired[year, at], "By the date in retires, or at the end of a life."
+    rows["retired"], note = retired[year, at], "As the column retires says, or at the end of a lifetime."
     if (closed := fleet.closed[:, year, at]).max() > LEAST_MW:
         rows["closed_by_choice"] = result.probability.values @ closed
-        note = "By the date in retires, at the end of a life, or by the plan's own choice."
+        note = "As the column retires says, at the end of a lifetime, or by the plan's own choice."
         if np.ptp(closed, axis=0).max() > LEAST_MW:
             rows["chance_of_closing"] = result.probability.values @ (closed > LEAST_MW)
     varies = np.ptp(fleet.installed, axis=0).max() > LEAST_MW

@@ -98,11 +98,14 @@ def _drawing(result: Result, lines: pd.DataFrame) -> Chart:
         "New line": (chance > 0, {"color": GREEN, "alpha": 0.45, "linewidth": 3 * thickness + 3}),
         "Not built": (~exists, {"color": GREY, "linestyle": ":", "linewidth": 0.7 * thickness}),
         "Mean loading under 40%": (exists & ~is_congested & (loading < 0.4), {"color": GREY, "linewidth": thickness}),
-        "40% to 70%": (
+        "Mean loading 40% to 70%": (
             ~is_congested & (loading >= 0.4) & (loading < 0.7),
             {"color": BLUE, "linewidth": 1.3 * thickness},
         ),
-        "Over 70%": (~is_congested & (loading >= 0.7), {"color": ORANGE, "linewidth": 1.3 * thickness + 0.4}),
+        "Mean loading over 70%": (
+            ~is_congested & (loading >= 0.7),
+            {"color": ORANGE, "linewidth": 1.3 * thickness + 0.4},
+        ),
         "Congested": (is_congested, {"color": RED, "linewidth": thickness + 1.6}),
     }
 

@@ -60,7 +60,7 @@ def dispatch(result: Result) -> Section:
         parts.append(stacked("dispatch", "Mean output by technology", periods, mean_mw, by_period(demand_mw)))
     peak, blocks = _peak_period(result)
     if len(blocks) > 1:
-        in_peak = {name: mw[peak, : len(blocks)] for name, mw in layers.items()}
+        in_peak = {name: mw[peak, : len(blocks)] for name, mw in layers.items() if mw[peak].any()}
         title = "Output block by block" + f", in the period of highest demand ({periods[peak]})" * (len(periods) > 1)
         parts.append(stacked("dispatch_by_block", title, blocks, in_peak, demand_mw[peak, : len(blocks)]))
     if not parts and layers:

@@ -95,9 +95,8 @@ def recorded_years(result: Result) -> Section:
         "risk_of_shortage": "%",
         "mean_unserved": "MWh",
     }
-    note = "The same policy on both. Sequences on which it breaks a hard limit are left out." * bool(
-        result._recorded.failed
-    )
+    note = "The same policy, on the inflow model's paths and on the record."
+    note += " Sequences on which it breaks a hard limit are left out." * bool(result._recorded.failed)
     parts: list[Part] = [
         Table("model_and_record", "Policy on model and record", frame, units, note, in_csv=False),
         Chart("history", "Cost on each recorded sequence", draw, "Each is named after its first year.", 2.8),

@@ -24,6 +24,7 @@ MEANING = (
     "Revenue is at the unit's own bus's prices, less what it pays to pump or charge. Operating cost includes fuel and "
     "CO2, and fixed cost the annual cost of what the plan builds."
 )
+IN_FULL = f"{MEANING} Investment cost is a part of the fixed cost. Nothing is discounted."
 
 
 def _units_of(result: Result) -> dict[str, str]:
@@ -37,7 +38,7 @@ def _keys(result: Result) -> pd.DataFrame:
 
 
 def units(result: Result) -> Iterator[Table]:
-    yield yearly_table(result, "units", _keys(result), result._accounts.units, _units_of(result), MEANING)
+    yield yearly_table(result, "units", _keys(result), result._accounts.units, _units_of(result), IN_FULL)
 
 
 def earnings(result: Result) -> Section:
@@ -65,7 +66,7 @@ def earnings(result: Result) -> Section:
         Table(
             "unit_accounts", "Output and earnings by unit", brief, brief_units, note, in_workbook=False, in_csv=False
         ),
-        Table("units_by_year", "Units", by_year, in_units, MEANING + on_average(result), on_page=False, in_csv=False),
+        Table("units_by_year", "Units", by_year, in_units, IN_FULL + on_average(result), on_page=False, in_csv=False),
     ]
     if "revenue" in shown and len(shown) > 1 and shown["revenue"].abs().max() > NOISE:
         caption = f"{when} Profit is what lies between a bar's end and its mark."
