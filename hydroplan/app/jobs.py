@@ -8,11 +8,12 @@ import shutil
 import subprocess
 import sys
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import psutil
 
@@ -24,6 +25,7 @@ RECORD, PROCESS, EVENTS, STOP, CASE, OUT = "job.json", "process.json", "events.j
 DOWNLOADS = ("report.html", "report.xlsx", "summary.json")
 MOST_RUNNING = 8
 MOST_POINTS, MOST_MESSAGES = 400, 200
+EXIT_BYTES = 64  # enough for the event that ends a job
 
 
 @dataclass(frozen=True)
@@ -72,55 +74,82 @@ class Job:
         with (self.folder / EVENTS).open("a", encoding="utf-8") as file:
             file.write("\n" + json.dumps(event))  # the break comes first, in case the last line was cut short
 
-    def events(self) -> Iterator[dict[str, Any]]:
-        with suppress(FileNotFoundError):
-            for line in (self.folder / EVENTS).read_bytes().splitlines():
-                with suppress(ValueError):
-                    yield json.loads(line)
+    def events(self, last_bytes: int | None = None) -> Iterator[dict[str, Any]]:
+        with suppress(FileNotFoundError), (self.folder / EVENTS).open("rb") as file:
+            if last_bytes:
+                file.seek(max(0, file.seek(0, os.SEEK_END) - last_bytes))
+            for line in file.read().splitlines():
+                with suppress(ValueError):  # a line that is cut at either end
+                    if isinstance(event := json.loads(line), dict):
+                        yield event
+
+    @property
+    def exit_status(self) -> int | None:
+        """It is the last event, unless the job is running or has crashed."""
+        return [{}, *self.events(EXIT_BYTES)][-1].get("exit")
+
+    @property
+    def state(self) -> str:
+        status = self.exit_status
+        if status is None:
+            if self.is_running:
+                return "stopping" if (self.folder / STOP).exists() else "running"
+            status = self.exit_status  # again, or an end just now could pass for a crash
+        return "failed" if status != 0 else "stopped" if self._outcome.is_limited else "done"
 
     def view(self, in_full: bool = False) -> dict[str, Any]:
-        is_running, record = self.is_running, self.record  # in this order, or an end could pass for a crash
+        """The list asks for every job's at each poll, so only `in_full` reads the events."""
+        record, state = self.record, self.state
+        has_results, is_run = state in ("done", "stopped"), record["command"] == "run"
+        view = {key: record[key] for key in ("command", "title", "created")}
+        view |= {"id": self.id, "state": state, "can_compare": is_run and has_results}
+        if not in_full:
+            return view
+        points, messages = self._progress()
+        if state == "failed" and self.exit_status is None:
+            messages.append("Error: Its process ended before it was done, perhaps for want of memory.")
+        return view | {
+            "points": points[:-1][:: len(points) // MOST_POINTS + 1] + points[-1:],
+            "messages": messages if len(messages) <= MOST_MESSAGES else [*messages[: MOST_MESSAGES - 1], messages[-1]],
+            "downloads": [name for name in DOWNLOADS if has_results and (self.folder / OUT / name).is_file()],
+            "can_resume": is_run and state in ("stopped", "failed") and any(self.folder.glob(f"{OUT}/checkpoint/*")),
+            "has_variants": has_results and self._outcome.has_variants,
+            "folder": str(self.folder / OUT),
+        }
+
+    def _progress(self) -> tuple[list[list[float]], list[str]]:
+        """The bounds by iteration, and the messages since the last start."""
         points: list[list[float]] = []
         messages: list[str] = []
-        status = None
         for event in self.events():
             if "started" in event:
-                messages, status = [], None
+                messages = []
             elif "point" in event:
                 while points and points[-1][0] >= event["point"][0]:  # a resumed run goes back to its checkpoint
                     points.pop()
                 points.append(event["point"])
             elif "message" in event:
                 messages.append(event["message"])
-            elif "exit" in event:
-                status = event["exit"]
-        summary = self._summary() if status == 0 else {}
-        if is_running and status is None:
-            state = "stopping" if (self.folder / STOP).exists() else "running"
-        elif status == 0:
-            state = "stopped" if summary.get("status") == "limit" else "done"
-        else:
-            state = "failed"
-            messages += ["Error: Its process ended before it was done, perhaps for want of memory."] * (status is None)
-        view = {key: record[key] for key in ("command", "title", "created")} | {"id": self.id, "state": state}
-        view["can_compare"] = record["command"] == "run" and state in ("done", "stopped")
-        if not in_full:
-            return view
-        has_checkpoint = record["command"] == "run" and any((self.folder / OUT / "checkpoint").glob("*"))
-        return view | {
-            "points": points[:-1][:: len(points) // MOST_POINTS + 1] + points[-1:],
-            "messages": messages if len(messages) <= MOST_MESSAGES else [*messages[: MOST_MESSAGES - 1], messages[-1]],
-            "downloads": [name for name in DOWNLOADS if status == 0 and (self.folder / OUT / name).is_file()],
-            "can_resume": has_checkpoint and state in ("stopped", "failed"),
-            "has_variants": bool(summary.get("has_variants")),
-            "folder": str(self.folder / OUT),
-        }
+        return points, messages
 
-    def _summary(self) -> dict[str, Any]:
+    @property
+    def _outcome(self) -> "_Outcome":
         try:
-            return json.loads((self.folder / OUT / "summary.json").read_bytes())
+            stat = (path := self.folder / OUT / "summary.json").stat()
+            return _outcome_in(path, (stat.st_mtime_ns, stat.st_size))
         except (OSError, ValueError):
-            return {}
+            return _Outcome(False, False)
+
+
+class _Outcome(NamedTuple):
+    is_limited: bool
+    has_variants: bool
+
+
+@cache
+def _outcome_in(summary: Path, _version: tuple[int, int]) -> _Outcome:
+    found = json.loads(summary.read_bytes())
+    return _Outcome(found.get("status") == "limit", bool(found.get("has_variants")))
 
 
 class Jobs:
@@ -129,14 +158,17 @@ class Jobs:
         self.folder.mkdir(parents=True, exist_ok=True)
 
     def __iter__(self) -> Iterator[Job]:
-        for path in self.folder.glob(f"*/{RECORD}"):
+        return self._readable(self.folder.glob("*"))
+
+    def _readable(self, folders: Iterable[Path]) -> Iterator[Job]:
+        for job in map(Job, folders):
             with suppress(OSError, ValueError, LookupError, TypeError):
-                if (job := Job(path.parent)).record["format_version"] <= FORMAT_VERSION:
+                if job.record["format_version"] <= FORMAT_VERSION:
                     yield job
 
     def find(self, wanted: object) -> Job | None:
         """Among those that are there: nothing in a request is ever made into a path."""
-        return next((job for job in self if job.id == wanted), None)
+        return next(self._readable(path for path in self.folder.glob("*") if path.name == wanted), None)
 
     def check(self, files: Mapping[str, Any]) -> Job:
         """`files` are open files, by the name that they had on the planner's machine."""

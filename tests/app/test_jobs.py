@@ -3,7 +3,7 @@ import time
 
 import pytest
 
-from hydroplan.app.jobs import OUT, Jobs
+from hydroplan.app.jobs import OUT, RECORD, Job, Jobs
 from tests.cli.cases import lake
 
 
@@ -44,3 +44,21 @@ def test_a_run_is_stopped_with_results_and_goes_on_in_another_app(tmp_path):
         reached = summary["iterations"]
     steps = [point[0] for point in view["points"]]
     assert steps == sorted(set(steps))
+
+
+def test_the_list_tells_each_state_from_the_last_event(tmp_path, monkeypatch):
+    monkeypatch.setattr(Job, "_progress", lambda _: pytest.fail("The list read all the events"))
+    job = Job(tmp_path)
+    (tmp_path / OUT).mkdir()
+    (tmp_path / RECORD).write_text(json.dumps({"command": "run", "title": "lake", "created": 0}))
+
+    def state_after(status, **event):
+        (tmp_path / OUT / "summary.json").write_text(json.dumps({"status": status}))
+        job.add(**event)
+        return job.view()["state"]
+
+    assert state_after("limit", message='a name such as {"exit": 0}' * 9) == "failed"
+    assert state_after("limit", exit=0) == "stopped"
+    assert state_after("limit", started=1.0) == "failed"
+    assert state_after("converged", exit=0) == "done"
+    assert state_after("converged", exit=2) == "failed"
