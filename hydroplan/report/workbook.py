@@ -150,14 +150,15 @@ def _fill(book: _Book, sheet: Any, table: Table, frame: pd.DataFrame) -> None:
 
 
 def _put_note(book: _Book, sheet: Any, note: str, widths: list[int]) -> None:
-    """Wrapped, as one long line would run off the screen and shrink the printed page."""
-    style = book.style(italic=True, font_color=MUTED, text_wrap=True, valign="top")
-    reach = np.cumsum([*widths, *[8] * NOTE_WIDTH])  # the columns beyond the table have Excel's own width
-    last = max(1, int(np.searchsorted(reach, NOTE_WIDTH)))
-    if note:
+    """Wrapped above the table, as one long line would run off the screen and shrink the printed page."""
+    reach = np.cumsum(widths)
+    last = min(int(np.searchsorted(reach, NOTE_WIDTH)), len(widths) - 1)
+    is_wrapped = bool(last and len(note) > NOTE_WIDTH)
+    style = book.style(italic=True, font_color=MUTED, text_wrap=is_wrapped, valign="top")
+    if is_wrapped:
         sheet.merge_range(1, 0, 1, last, "", style)
-        book.put(sheet, 1, 0, note, style)
         sheet.set_row(1, min(15 * math.ceil(1.1 * len(note) / reach[last]), 400))
+    book.put(sheet, 1, 0, note or None, style)
 
 
 def _width(column: Column) -> int:
