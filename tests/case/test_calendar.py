@@ -100,6 +100,15 @@ def test_a_year_outside_the_horizon_is_a_profile():
     assert says(check_case(dated_case(Years="year,demand_growth\n2031,0.1")).warnings, "demand_growth", "grown already")
 
 
+def test_a_profile_with_a_hole_is_named_as_such():
+    days = pd.date_range("2022-01-01", "2022-12-31").drop("2022-03-05")
+    demand = pd.DataFrame({"date": days, "total": 50.0})
+    [error] = errors_of(dated_case(Demand=demand, Blocks=None))
+    assert says([error], "none on 2022-03-05", "outside the horizon", "profile")
+    filled = dated_case(Demand=pd.concat([demand, pd.DataFrame({"total": [70.0]})]), Blocks=None)
+    assert says(check_case(filled).warnings, "none on 2022-03-05", "not used")
+
+
 def test_a_change_of_clocks_is_mended_and_no_other_gap():
     demand, at = pd.DataFrame({"date": HOURS, "total": LOAD}), HOURS.get_loc("2031-10-26 02:00")
     hourly = {"blocks": "chronological"}

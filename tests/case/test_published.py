@@ -62,6 +62,7 @@ LOADS = {
     "market periods": csv(PARTS | {"Period": HOURS.hour + 1, "total": LOAD}),
     "energy by half hour": csv({"timestamp": HALVES, "total (MWh)": np.repeat(LOAD / 2, 2)}),
     "a row of units": "# Metered\ndate,total\n,kW\n" + csv({"date": HOURS, "total": LOAD * 1000}, header=False),
+    "full-width brackets": csv({"date": HOURS, "total（kW）": LOAD * 1000}),
     "newest first": csv({"date": HOURS[::-1], "total": LOAD[::-1]}),
     "long": csv({"date": HOURS, "bus": "total", "value": LOAD}),
     "on its side": lines(["date", *HOURS], ["total", *LOAD]),
@@ -82,6 +83,16 @@ def test_a_long_file_names_its_faulty_cell(tmp_path, monkeypatch, cell):
     monkeypatch.setattr(long_csv, "LEAST_CHARACTERS", 0)
     text = csv({"date": HOURS, "total": [*LOAD[:999], cell, *LOAD[1000:]]})
     assert says(errors_of(dated_folder(tmp_path, Demand=text)), "Demand!B1001")
+
+
+def test_an_error_value_in_the_first_row_is_no_unit(tmp_path):
+    text = csv({"date": HOURS, "total": ["#DIV/0!", *LOAD[1:]]})
+    assert says(errors_of(dated_folder(tmp_path, Demand=text)), "Demand!B2", "error value")
+
+
+def test_points_for_thousands_are_pointed_out_in_a_column_that_is_converted(tmp_path):
+    text = "date,total (kW)\n2031-10,938\n2031-11,1.079"
+    assert says(checked(dated_folder(tmp_path, Demand=text)).warnings, "Demand!B3", "read as 1.079", "thousands")
 
 
 def test_one_series_in_several_files_and_output_as_availability(tmp_path):

@@ -55,7 +55,7 @@ def check_components(draft: Draft) -> None:
 
 def _essentials(draft: Draft) -> None:
     demand = draft["Demand"]
-    if not (demand.size and (demand.components or demand.faulty)) and "Demand" not in draft.lost:
+    if not (demand.faulty or (demand.size and demand.components)) and "Demand" not in draft.lost:
         draft.findings.errors.append(
             "The sheet Demand is missing or empty. Give it the column total, or one per bus, in MW."
         )

@@ -50,6 +50,16 @@ def are_volumes(draft: Draft, table: Table, column: str) -> bool:
     return False
 
 
+def _outside_the_horizon(track: Track) -> str:
+    begins, ends = track.steps.begins, track.steps.ends
+    holes = np.flatnonzero(ends[:-1] != begins[1:])
+    hole = f", with none {stretch(ends[holes[0]], begins[holes[0] + 1])}," if holes.size else ""
+    return (
+        f"the values {stretch(begins[0], ends[-1])}{hole} lie outside the horizon, and are not used. Move start or "
+        "end; or, as a profile for every year, give one whole year with no gap."
+    )
+
+
 class DatedSheet:
     def __init__(self, draft: Draft, table: Table, hours: Hours, tree: Tree) -> None:
         self.draft, self.table, self.hours, self.tree = draft, table, hours, tree
@@ -153,8 +163,12 @@ class DatedSheet:
         within = (hours.begins >= track.steps.begins[0]) & (hours.ends <= track.steps.ends[-1])
         has_default = (self.undated & self.table.has(column)).any()
         missing = (np.isnan(values) & ~excused) | (np.isnan(own) & within & (not has_default and group == SHARED))
+        is_unused = group == SHARED and not self.sampling(track).shares.nnz
         if missing.any():
-            self._gaps.setdefault(self._describe(missing, group, track), []).append(column)
+            text = _outside_the_horizon(track) if is_unused else self._describe(missing, group, track)
+            self._gaps.setdefault(text, []).append(column)
+        elif is_unused and has_default:
+            self._note(_outside_the_horizon(track), column)
         return np.asarray(speaks & is_whole)
 
     def _others_may_speak(self, group: Group, column: str) -> bool:

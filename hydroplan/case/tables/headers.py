@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Mapping
 from hydroplan.case.names import fold
 from hydroplan.case.schema.columns import FUEL_UNIT, INFLOW_UNIT, STORAGE_UNIT, Column
 
-_BRACKETS = re.compile(r"(.*?)\s*[(\[](.*)[)\]]")
+_BRACKETS = re.compile(r"(.*?)\s*[(\[（](.*)[)\]）]")
 _UNIT_SUFFIX = re.compile(r"_(t_per_mwh|per_[mk]wh?|per_mw_year|per_h|per_t|mwh?|pu|deg|h|t|years)$")
 _NOTES = re.compile(r"(notes?|comments?|remarks?)( ?\d+)?")
 _CODES = "usd eur gbp brl chf jpy cny cad aud nzd nok sek dkk isk inr mxn clp cop pen ars zar pln czk try krw"

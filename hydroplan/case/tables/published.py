@@ -61,7 +61,7 @@ def keep_rows(table: Table, kept: Bools) -> None:
 
 def is_unit(text: str) -> bool:
     return bool(
-        measure(text) or is_percent(text) or re.fullmatch(r"\S{1,8}/\S{1,6}|p\.?u\.?|share", text.strip("()[]"))
+        measure(text) or is_percent(text) or re.fullmatch(r"(?!#)\S{1,8}/\S{1,6}|p\.?u\.?|share", text.strip("()[]"))
     )
 
 

@@ -22,7 +22,7 @@ from hydroplan.case.tables.water_years import first_year_named
 from hydroplan.notes import Note
 
 GAP_MARKS = (-999.0, -999.9, -999.99, -9999.0, -9999.9, -9999.99, -99999.0, -999999.0)
-_ANY_NUMBER = Column("", "", minimum=-math.inf)
+ANY_NUMBER = Column("", "", minimum=-math.inf)
 _SHARES_OF_CAPACITY = "shares of capacity_mw"
 _OUTPUT_STAYS = " A larger capacity_mw in this file would add no output: to try one, use the Variants sheet."
 
@@ -55,7 +55,7 @@ def _share_of_capacity(
     if is_percent(unit):
         if cells.dtype == object and any(isinstance(cell, Percentage) or "%" in label(cell) for cell in cells):
             return None
-        values = typed_numbers(_ANY_NUMBER, cells, Reading()).clean
+        values = typed_numbers(ANY_NUMBER, cells, Reading()).clean
         return Conversion(unit, "shares", 0.01) if (values > 1).any() else None
     found = Conversion.between(unit, "MW")
     if not found or (found.needs_steps and _times(table) is None):
@@ -64,7 +64,7 @@ def _share_of_capacity(
         home, series = (tables.get(DEFINED_IN[kind].name + suffix) for suffix in ("", ".capacity_mw"))
         if home and {kind, "capacity_mw"} <= home.given.keys() and not (series and name in series.given):
             rows = [row for row, cell in enumerate(home.given[kind]) if label(cell) == name]
-            capacity = typed_numbers(_ANY_NUMBER, home.given["capacity_mw"][rows], Reading()).clean
+            capacity = typed_numbers(ANY_NUMBER, home.given["capacity_mw"][rows], Reading()).clean
             if len(rows) == 1 and 0 < capacity[0] < math.inf:
                 return replace(found, target=_SHARES_OF_CAPACITY, factor=found.factor / capacity[0])
     return None
@@ -85,7 +85,7 @@ def _times(table: Table) -> Cells | None:
 
 def as_meant(table: Table, header: str, reading: Reading, conversion: Conversion | None) -> Cells:
     """A column with its gaps blank, and in the case's unit. A cell that is no number stays as it is."""
-    typed = typed_numbers(_ANY_NUMBER, table.given[header], reading) if table.given[header].dtype != float else None
+    typed = typed_numbers(ANY_NUMBER, table.given[header], reading) if table.given[header].dtype != float else None
     cells, values = (typed.given, typed.clean) if typed else (table.given[header],) * 2
     changed = np.zeros(len(values), dtype=bool)
     if reading.gaps_allowed and (values <= GAP_MARKS[0]).any():

@@ -24,6 +24,7 @@ from hydroplan.case.tables.moments import typed_years_or_days
 from hydroplan.case.tables.numerals import Percentage, decimal_marks
 from hydroplan.case.tables.published import standardise
 from hydroplan.case.tables.series_values import (
+    ANY_NUMBER,
     as_meant,
     conversion_for,
     conversion_notes,
@@ -253,8 +254,9 @@ class Tidying:
                 typed = typed_record_years(column, table.given[header], reading)
             else:
                 typed = self._typed(column, table.given[header], reading)
-            if not typed.wrong.any() and column.is_numeric and typed_as.dtype == object and header not in conversions:
-                self._warn_of_thousands(table, header, typed_as, typed.clean)
+            if not typed.wrong.any() and column.is_numeric and typed_as.dtype == object:
+                unconverted = typed_numbers(ANY_NUMBER, typed_as, reading) if header in conversions else typed
+                self._warn_of_thousands(table, header, typed_as, unconverted.clean)
             self._keep(table, header, typed)
         self._note_units(table, conversions)
 
