@@ -237,11 +237,7 @@ def _worth(plan: Plan, risk: Risk) -> float:
 
 def _estimate(values: Floats, tree: Tree) -> Estimate:
     """From a sampled tree's paths, whose weights may differ, or from equally weighted draws of a full tree's."""
-    if not tree.sampled:
-        return Estimate.of(values)
-    weight = tree.reach[-1]
-    mean = weight @ values
-    return Estimate.of(mean + len(values) * weight * (values - mean))
+    return Estimate.of(values, tree.reach[-1] if tree.sampled else None)
 
 
 def _same_paths(one: Tree, other: Tree, depth: int) -> bool:

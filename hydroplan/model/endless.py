@@ -91,19 +91,6 @@ def _closed(built: "SystemModel", back: dict[int, int], entry: int) -> "SystemMo
 
 def _rest(states: int, cost: float) -> Stage:
     """It takes the states, and has one idle column."""
-    columns, none = states + 1, np.empty(0, dtype=int)
-    lower, upper = np.append(np.full(states, -np.inf), 0.0), np.append(np.full(states, np.inf), 1.0)
-    return Stage(
-        sparse.csc_array((0, columns)),
-        np.zeros(columns),
-        lower,
-        upper,
-        np.empty(0),
-        np.empty(0),
-        offset=cost,
-        integer=np.zeros(columns, dtype=bool),
-        state_in=np.arange(states),
-        state_out=none,
-        column_labels=np.full(columns, -1),
-        row_labels=none,
-    )
+    bounds, none = (np.append(np.full(states, -np.inf), 0.0), np.append(np.full(states, np.inf), 1.0)), np.empty(0)
+    stage = Stage.of_lp(sparse.csc_array((0, states + 1)), np.zeros(states + 1), bounds, (none, none))
+    return replace(stage, offset=cost, state_in=np.arange(states))

@@ -129,6 +129,5 @@ def unfold(parts: Split, sources: list[RandomElement], stage_names: tuple[str, .
 
 
 def _empty_stage() -> Stage:
-    nothing, none = np.empty(0), np.empty(0, dtype=int)
-    matrix, integer = sparse.csc_array((0, 0)), np.empty(0, dtype=bool)
-    return Stage(matrix, nothing, nothing, nothing, nothing, nothing, 0.0, integer, none, none, none, none)
+    none = np.empty(0)
+    return Stage.of_lp(sparse.csc_array((0, 0)), none, (none, none), (none, none))

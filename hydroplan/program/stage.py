@@ -49,6 +49,15 @@ class Stage:
     column_labels: Ints  # each column's label in the source model; a state has its origin's; -1 for none
     row_labels: Ints
 
+    @classmethod
+    def of_lp(
+        cls, matrix: sparse.csc_array, cost: Floats, bounds: tuple[Floats, Floats], row_bounds: tuple[Floats, Floats]
+    ) -> "Stage":
+        """An LP that comes from no model, so that it has no labels, states or integers."""
+        (rows, columns), none = matrix.shape, np.empty(0, dtype=int)
+        labels = np.full(columns, -1), np.full(rows, -1)
+        return cls(matrix, cost, *bounds, *row_bounds, 0.0, np.zeros(columns, dtype=bool), none, none, *labels)
+
     @property
     def rows(self) -> int:
         return len(self.row_lower)

@@ -8,6 +8,7 @@ from hydroplan.case import limits
 from hydroplan.case.checked import InflowRecord
 from hydroplan.case.names import listed, quoted, suggestion
 from hydroplan.case.places import Findings
+from hydroplan.case.tables.dates import MONTHS
 from hydroplan.case.tables.table import Table
 from hydroplan.case.timeline.horizon import Horizon
 from hydroplan.case.timeline.series import Resolved
@@ -111,7 +112,7 @@ def _season_order(as_listed: Ints, seasons: list[str], horizon: Horizon) -> Ints
         return as_listed
     if all(season.isdecimal() for season in seasons):
         return np.argsort([int(season) for season in seasons])
-    months = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+    months = [month.lower() for month in MONTHS]
     if sorted(season[:3].lower() for season in seasons) == sorted(months):
         return np.argsort([months.index(season[:3].lower()) for season in seasons])
     if len(lived) < len(seasons):

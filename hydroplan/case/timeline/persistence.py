@@ -42,13 +42,18 @@ def persistence(steps: list[tuple[Floats, Floats]]) -> Persistence:
     return Persistence(float(together / apart) if apart else 0.0, int(apart) * max(years - 1, 0))
 
 
+def seasons_named(case: CheckedCase) -> Ints:
+    """The position in the record of the season that each period names; -1 for one that the record has not."""
+    assert case.history
+    position = {season: at for at, season in enumerate(case.history.seasons)}
+    return np.array([position.get(season, -1) for season in record_seasons(case.periods)])
+
+
 def seasons_due(case: CheckedCase) -> tuple[Ints, Bools]:
     """Each period's season of the record if one leads to the next, and whether the period names another."""
     record = case.history
     assert record
-    position = {season: at for at, season in enumerate(record.seasons)}
-    named = np.array([position.get(season, -1) for season in record_seasons(case.periods)])
-    first = record.drawn_periods[0]
+    named, first = seasons_named(case), record.drawn_periods[0]
     due = (named[first] + np.arange(len(named)) - first) % len(record.seasons)
     return due, (named >= 0) & (named != due)
 

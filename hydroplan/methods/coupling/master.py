@@ -61,10 +61,8 @@ def shared_columns(blocks: Blocks, rows: int) -> sparse.csc_array:
 
 def empty_lp(row_lower: Floats, row_upper: Floats) -> Lp:
     """Rows that wait for their columns."""
-    rows, none, no_columns = len(row_lower), np.empty(0), np.empty(0, dtype=int)
-    matrix = sparse.csc_array((rows, 0))
-    labels = (no_columns, np.full(rows, -1))
-    return Lp(Stage(matrix, none, none, none, row_lower, row_upper, 0.0, none > 0, no_columns, no_columns, *labels))
+    none = np.empty(0)
+    return Lp(Stage.of_lp(sparse.csc_array((len(row_lower), 0)), none, (none, none), (row_lower, row_upper)))
 
 
 class Master:

@@ -86,7 +86,5 @@ def _mixing_stage(states: int) -> Stage:
     """Shares and then states, with state − Σ share × proposal = 0 and Σ share = 1. The proposals are patched in."""
     matrix = sparse.csc_array(np.hstack([np.ones((states + 1, PROPOSALS)), np.eye(states + 1, states)]))
     free, sides = np.pad(np.full(states, np.inf), (PROPOSALS, 0)), np.append(np.zeros(states), 1)
-    columns, none = PROPOSALS + states, np.empty(0, dtype=int)
-    integer, state_out = np.zeros(columns, dtype=bool), np.arange(PROPOSALS, columns)
-    labels = np.full(columns, -1), np.full(states + 1, -1)
-    return Stage(matrix, np.zeros(columns), -free, free, sides, sides, 0.0, integer, none, state_out, *labels)
+    stage = Stage.of_lp(matrix, np.zeros(PROPOSALS + states), (-free, free), (sides, sides))
+    return replace(stage, state_out=PROPOSALS + np.arange(states))

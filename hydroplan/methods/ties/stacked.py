@@ -76,21 +76,9 @@ def best_step(
     gain: Floats, bounds: tuple[Floats, Floats], matrix: sparse.sparray, row_bounds: tuple[Floats, Floats]
 ) -> Floats:
     """The step within these bounds that gains most. They allow no step at all, which is the answer if HiGHS fails."""
-    rows, none = sparse.csr_array(matrix), np.empty(0, dtype=int)
+    rows = sparse.csr_array(matrix)
     used = np.flatnonzero(np.diff(rows.indptr))
-    stage = Stage(
-        rows[used].tocsc(),
-        -gain,
-        *bounds,
-        row_bounds[0][used],
-        row_bounds[1][used],
-        offset=0.0,
-        integer=np.zeros(len(gain), dtype=bool),
-        state_in=none,
-        state_out=none,
-        column_labels=none,
-        row_labels=none,
-    )
+    stage = Stage.of_lp(rows[used].tocsc(), -gain, bounds, (row_bounds[0][used], row_bounds[1][used]))
     try:
         lp = Lp(stage)
         if lp.run(MOST_SECONDS) == OPTIMAL:

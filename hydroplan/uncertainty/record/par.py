@@ -19,7 +19,7 @@ MOST_RIVERS_ALONE, USUAL_REGIONS = 20, 8
 
 
 class Par(InflowModel):
-    """It has one state here. Its memory lies in the program's own states: see model/inflows.py."""
+    """It has one state here. Its memory lies in the program's own states: see model/water/inflows.py."""
 
     name = "par"
 

@@ -6,8 +6,7 @@ import numpy as np
 
 from hydroplan.arrays import Floats, Ints
 from hydroplan.case.checked import CheckedCase, InflowRecord, TreeNode
-from hydroplan.case.timeline.horizon import record_seasons
-from hydroplan.case.timeline.persistence import seasons_due
+from hydroplan.case.timeline.persistence import seasons_due, seasons_named
 from hydroplan.errors import InputError
 
 
@@ -23,13 +22,13 @@ def drawn_seasons(case: CheckedCase) -> dict[int, int]:
     """For each period that is drawn from the record, the position of its season there."""
     if case.history is None:
         return {}
-    seasons = _seasons(case)
+    seasons = seasons_named(case)
     return {period: int(seasons[period]) for period in case.history.drawn_periods}
 
 
 def seasons_in_step(case: CheckedCase) -> Ints:
     """Every period's season, for a model in which one season leads to the next. A known period need not name it."""
-    record, named = _record(case), _seasons(case)
+    record, named = _record(case), seasons_named(case)
     (seasons, astray), periods = seasons_due(case), case.periods["period"].unique()
     if astray.any():
         at = int(astray.argmax())
@@ -51,7 +50,7 @@ def on_calendar(record: InflowRecord) -> Floats:
 def sequences(case: CheckedCase, join_gaps: bool = False) -> Sequences:
     """Those of unbroken years. With `join_gaps`, one from every year: it steps over gaps, and the first year follows
     the last."""
-    record, seasons = _record(case), _seasons(case)
+    record, seasons = _record(case), seasons_named(case)
     case_years = case.periods.drop_duplicates("period")["year"].to_numpy()
     dated = np.flatnonzero(seasons >= 0)
     step = np.diff(seasons[dated])
@@ -98,9 +97,3 @@ def earlier_or_usual(case: CheckedCase, first_season: int, count: int) -> Floats
 def _record(case: CheckedCase) -> InflowRecord:
     assert case.history is not None
     return case.history
-
-
-def _seasons(case: CheckedCase) -> Ints:
-    """-1 for a season that the record has not."""
-    position = {season: at for at, season in enumerate(_record(case).seasons)}
-    return np.array([position.get(season, -1) for season in record_seasons(case.periods)])

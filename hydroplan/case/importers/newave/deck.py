@@ -13,8 +13,8 @@ from hydroplan.case.importers.left_out import LeftOut
 from hydroplan.case.importers.newave.files import Files
 from hydroplan.case.names import fold, listed
 from hydroplan.case.schema import SHEETS
+from hydroplan.case.tables.dates import MONTHS
 
-SEASONS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 POST = 9999  # inewave's year for rows marked POS
 RESERVED = ("total", "period", "season", "year", "block", "scenario", "outcome", "date", "notes")
 DECIMALS = 6
@@ -119,7 +119,7 @@ class Deck:
         values = self.repeated(values)
         post = np.array([given.get(POST * 12 + month, values[self.study + month]) for month in range(12)])
         if np.isnan(post).any():
-            raise self.files.error(stem, f"{what} has no readable value for {SEASONS[np.isnan(post).argmax()]} of POS")
+            raise self.files.error(stem, f"{what} has no readable value for {MONTHS[np.isnan(post).argmax()]} of POS")
         return np.append(values[: self.study], post)
 
     def by_block(self, stem: str, what: str, rows: pd.DataFrame) -> Floats:
@@ -169,7 +169,7 @@ class Deck:
         names = [month_name(month) for month in months]
         by_block = {"period": np.repeat(names, size), "block": self.blocks * count}
         hours = (24 * self.days[:, None] * self.block_shares)[:count].ravel().round(DECIMALS)
-        seasons = np.array(SEASONS)[months % 12].repeat(size)
+        seasons = np.array(MONTHS)[months % 12].repeat(size)
         periods = by_block | {"hours": hours, "year": (months // 12).repeat(size), "season": seasons}
         tables = {"Periods": pd.DataFrame(periods)}
         tables |= {sheet: pd.DataFrame(rows).dropna(axis=1, how="all") for sheet, rows in self.rows.items()}

@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from hydroplan.case.importers.newave.deck import SEASONS, Deck, month_name
+from hydroplan.case.importers.newave.deck import Deck, month_name
 from hydroplan.case.importers.newave.plants import Plant
+from hydroplan.case.tables.dates import MONTHS
 
 GAUGES = (320, 600)
 BY_GAUGE = 2  # the switch on the hydrological trend
@@ -38,7 +39,7 @@ def inflow_history(deck: Deck, plants: list[Plant]) -> pd.DataFrame:
         record = pd.concat([record.drop(recent.index, errors="ignore"), recent]).sort_index()
     elif trend:
         deck.leave_out("vazpast", "trend by REE", "past energy inflows are not read")
-    keys = pd.DataFrame({"year": record.index // 12, "season": np.array(SEASONS)[record.index % 12]})
+    keys = pd.DataFrame({"year": record.index // 12, "season": np.array(MONTHS)[record.index % 12]})
     return pd.concat([keys, record.reset_index(drop=True)], axis=1)
 
 
