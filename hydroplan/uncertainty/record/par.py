@@ -8,12 +8,12 @@ import numpy as np
 from hydroplan.arrays import Floats, Ints
 from hydroplan.case.checked import CheckedCase
 from hydroplan.case.names import listed
+from hydroplan.case.timeline.persistence import LEAST_YEARS
 from hydroplan.uncertainty.record.base import InflowModel, Outcomes, digest
 from hydroplan.uncertainty.record.par_fit import ParFit, fit_par, pushed
 from hydroplan.uncertainty.record.par_regions import RegionalFit, fit_regions, regions_of
 from hydroplan.uncertainty.record.timeline import earlier_or_usual, known_inflows, seasons_in_step
 
-LEAST_YEARS = 5
 # On Brazil's 155 rivers, 6 regions slightly understate three-year droughts, and 12 add nothing but states.
 MOST_RIVERS_ALONE, USUAL_REGIONS = 20, 8
 
