@@ -246,3 +246,9 @@ def test_water_years_lead_up_to_the_first_period(name, named_by, start):
     first = case.history.seasons.index(case.periods["season"][0])
     assert earlier_inflows(case, first, 8)[::-1, 0] == pytest.approx(known.to_numpy()[-8:])
     assert says(case.warnings, "taken to be named after") == (not named_by and "/" not in name)
+
+
+def test_availability_in_unnamed_megawatts_is_one_error_with_its_remedy(tmp_path):
+    errors = errors_of(dated_folder(tmp_path, Availability=csv({"date": HOURS, "Wind": 40 * WIND})))
+    assert len(errors) == 1
+    assert says(errors, "Availability!B1", "'Wind (MW)'")

@@ -164,7 +164,7 @@ class DatedSheet:
         has_default = (self.undated & self.table.has(column)).any()
         missing = (np.isnan(values) & ~excused) | (np.isnan(own) & within & (not has_default and group == SHARED))
         is_unused = group == SHARED and not self.sampling(track).shares.nnz
-        if missing.any():
+        if missing.any() and self.table.is_sound(column):  # a value that was refused is no gap
             text = _outside_the_horizon(track) if is_unused else self._describe(missing, group, track)
             self._gaps.setdefault(text, []).append(column)
         elif is_unused and has_default:

@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from hydroplan.arrays import Floats
-from hydroplan.case.names import label, listed
+from hydroplan.case.names import label, listed, quoted
 from hydroplan.case.schema import DEFINED_IN, HISTORY
 from hydroplan.case.schema.columns import INFLOW_UNIT, Column
-from hydroplan.case.tables.cells import Reading, typed_numbers
+from hydroplan.case.tables.cells import Reading, Typed, typed_numbers
 from hydroplan.case.tables.conversions import Conversion, measure
 from hydroplan.case.tables.dates import HOUR, from_parts, month_named
 from hydroplan.case.tables.headers import is_percent
@@ -23,6 +23,7 @@ from hydroplan.notes import Note
 
 GAP_MARKS = (-999.0, -999.9, -999.99, -9999.0, -9999.9, -9999.99, -99999.0, -999999.0)
 ANY_NUMBER = Column("", "", minimum=-math.inf)
+_FEW_SLIPS = 10
 _SHARES_OF_CAPACITY = "shares of capacity_mw"
 _OUTPUT_STAYS = " A larger capacity_mw in this file would add no output: to try one, use the Variants sheet."
 
@@ -121,6 +122,20 @@ def conversion_notes(table: Table, conversions: Mapping[str, Conversion]) -> lis
         )
         for (stated, target), names in alike.items()
     ]
+
+
+def unstated_unit(table: Table, header: str, typed: Typed) -> str | None:
+    """One error for a long column of Availability that is in MW or per cent, where each cell's would mislead."""
+    if table.sheet.name != "Availability" or header in table.sheet.by_name or typed.given.dtype != float:
+        return None
+    is_large = typed.given > 1
+    if is_large.sum() <= _FEW_SLIPS or (typed.wrong & ~is_large).any():
+        return None
+    return (
+        f"{table.place(None, header)} ({header}): {is_large.sum():,} values are above 1, up to "
+        f"{typed.given[is_large].max():g}. Give shares of capacity, or head the column {quoted(f'{header} (MW)')} or "
+        f"{quoted(f'{header} (%)')}."
+    )
 
 
 def unit_in_titles(table: Table, expected: Collection[str]) -> str | None:

@@ -31,6 +31,7 @@ from hydroplan.case.tables.series_values import (
     has_dates,
     has_gaps,
     unit_in_titles,
+    unstated_unit,
 )
 from hydroplan.case.tables.table import Cells, Table
 from hydroplan.case.tables.water_years import typed_record_years
@@ -254,7 +255,11 @@ class Tidying:
                 typed = typed_record_years(column, table.given[header], reading)
             else:
                 typed = self._typed(column, table.given[header], reading)
-            if not typed.wrong.any() and column.is_numeric and typed_as.dtype == object:
+            if header not in conversions and (problem := unstated_unit(table, header, typed)):
+                self.errors.append(problem)
+                table.faulty.add(header)
+                typed = replace(typed, clean=typed.given, wrong=np.zeros_like(typed.wrong))  # or they echo as gaps
+            elif not typed.wrong.any() and column.is_numeric and typed_as.dtype == object:
                 unconverted = typed_numbers(ANY_NUMBER, typed_as, reading) if header in conversions else typed
                 self._warn_of_thousands(table, header, typed_as, unconverted.clean)
             self._keep(table, header, typed)
