@@ -102,6 +102,9 @@ class Job:
         record, state = self.record, self.state
         has_results, is_run = state in ("done", "stopped"), record["command"] == "run"
         view = {key: record[key] for key in ("command", "title", "created")}
+        is_folder = record["command"] == "check" and record["arguments"][1] == CASE
+        if is_folder and has_results and self._outcome.name not in ("", CASE):
+            view["title"] = self._outcome.name  # CSV files have no name in common, but their Settings may give one
         view |= {"id": self.id, "state": state, "can_compare": is_run and has_results}
         if not in_full:
             return view
@@ -138,10 +141,11 @@ class Job:
             stat = (path := self.folder / OUT / "summary.json").stat()
             return _outcome_in(path, (stat.st_mtime_ns, stat.st_size))
         except (OSError, ValueError):
-            return _Outcome(False, False)
+            return _Outcome("", False, False)
 
 
 class _Outcome(NamedTuple):
+    name: str
     is_limited: bool
     has_variants: bool
 
@@ -149,7 +153,7 @@ class _Outcome(NamedTuple):
 @cache
 def _outcome_in(summary: Path, _version: tuple[int, int]) -> _Outcome:
     found = json.loads(summary.read_bytes())
-    return _Outcome(found.get("status") == "limit", bool(found.get("has_variants")))
+    return _Outcome(str(found.get("name", "")), found.get("status") == "limit", bool(found.get("has_variants")))
 
 
 class Jobs:

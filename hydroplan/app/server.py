@@ -116,7 +116,7 @@ async def _solve(request: Request) -> Response:
     checked, asked = _job(request), await _asked(request)
     if checked.record["command"] != "check":
         raise InputError("Only a case can be run. Choose one from the list.")
-    title = _text(asked.get("title")) or checked.record["title"]
+    title = _text(asked.get("title")) or checked.view()["title"]
     if asked.get("variants"):
         return JSONResponse({"id": request.app.state.jobs.solve(checked, "study", title, []).id})
     flags = [f"--method={_text(asked.get('method')) or 'auto'}"]

@@ -90,9 +90,12 @@ def outcome(result: "BaseResult") -> list[str]:
 
 
 def _risk(summary: dict[str, Any]) -> list[str]:
+    from hydroplan.report.words import amount
+
     lines, risk = [], summary.get("simulation", {}).get("shortage_risk")
     if risk is not None:
-        lines.append(f"Risk of shortage: {100 * risk:.3g}% of the sampled paths have some")
+        unserved = f"; {amount(summary['headline']['expected_unserved_mwh'], 'MWh', 3)} on average" * (risk > 0)
+        lines.append(f"Risk of shortage: {100 * risk:.3g}% of the sampled paths have some{unserved}")
     if history := summary.get("history"):
         cost = "no mean cost" if history["mean"] is None else f"mean cost {_money(history['mean'])}"
         short = round(history["shortage_risk"] * history["paths"])

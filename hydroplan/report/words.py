@@ -46,6 +46,16 @@ def amount(value: float | None, unit: str = "", digits: int = 4) -> str:
     return " ".join(part for part in (number(value / size, digits), word, unit) if part)
 
 
+def interval(low: float, high: float) -> str:
+    """With the digits that it takes to tell the ends apart.
+
+    >>> interval(1.2e6, 3.456e6), interval(1.7512e9, 1.7524e9)
+    ('1.2 million to 3.46 million', '1.751 billion to 1.752 billion')
+    """
+    digits = next((n for n in range(3, 7) if amount(low, digits=n) != amount(high, digits=n)), 3)
+    return f"{amount(low, digits=digits)} to {amount(high, digits=digits)}"
+
+
 def scale(value: float) -> tuple[float, str]:
     return next(((size, word) for size, word in SCALES if abs(value) >= size), (1.0, ""))
 

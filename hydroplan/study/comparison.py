@@ -15,7 +15,7 @@ from hydroplan.errors import InfeasibleError
 from hydroplan.notes import Note, placed
 from hydroplan.report import KeyFigure
 from hydroplan.report.digest import Digest
-from hydroplan.report.words import amount, counted, listed
+from hydroplan.report.words import amount, counted, interval, listed
 from hydroplan.results.base import versions
 from hydroplan.study.differences import difference, expected, unclosed_gap
 from hydroplan.study.plan import Study
@@ -206,9 +206,7 @@ class Comparison:
         if row["is_clear"]:
             share = f" ({amount(abs(change / base['expected_cost']), '%')})" if base["expected_cost"] > 0 else ""
             text = f"{amount(abs(change), self.currency)}{share} {'more' if change > 0 else 'less'} than '{self.base}'"
-            text += f" (95% interval: {amount(ends[0], digits=3)} to {amount(ends[1], digits=3)})" * (
-                row["basis"] != "exact"
-            )
+            text += f" (95% interval: {interval(*ends)})" * (row["basis"] != "exact")
         elif ends[1] <= 1e-6 * abs(base["expected_cost"]):
             text = f"the same as '{self.base}'"
         else:

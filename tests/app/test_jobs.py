@@ -46,6 +46,16 @@ def test_a_run_is_stopped_with_results_and_goes_on_in_another_app(tmp_path):
     assert steps == sorted(set(steps))
 
 
+def test_csv_files_take_the_name_of_their_case(tmp_path):
+    (tmp_path / OUT).mkdir()
+    record = {"command": "check", "title": "8 CSV files", "created": 0, "arguments": ["check", "case"]}
+    (tmp_path / RECORD).write_text(json.dumps(record))
+    Job(tmp_path).add(exit=0)
+    for name, title in (("case", "8 CSV files"), ("Two lakes", "Two lakes")):
+        (tmp_path / OUT / "summary.json").write_text(json.dumps({"name": name}))
+        assert Job(tmp_path).view()["title"] == title
+
+
 def test_the_list_tells_each_state_from_the_last_event(tmp_path, monkeypatch):
     monkeypatch.setattr(Job, "_progress", lambda _: pytest.fail("The list read all the events"))
     job = Job(tmp_path)

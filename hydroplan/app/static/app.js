@@ -173,11 +173,15 @@ async function poll() {
 }
 
 const runForm = () => Object.fromEntries(new FormData(byId("run")));
+async function solve(asked) {
+  await act(`jobs/${chosen()}/solve`, asked);
+  if (byId("problem").hidden) byId("run").elements.title.value = ""; // or the next run would take this one's name
+}
 byId("run").onsubmit = (event) => {
   event.preventDefault();
-  act(`jobs/${chosen()}/solve`, runForm());
+  solve(runForm());
 };
-byId("variants").onclick = () => act(`jobs/${chosen()}/solve`, { title: runForm().title, variants: true });
+byId("variants").onclick = () => solve({ title: runForm().title, variants: true });
 byId("stop").onclick = () => act(`jobs/${chosen()}/stop`);
 byId("resume").onclick = () => act(`jobs/${chosen()}/resume`);
 byId("compare").onclick = () => act("compare", { runs: [...ticked] });
