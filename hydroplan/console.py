@@ -1,9 +1,13 @@
-"""Messages and progress on standard error, and the log of them that a run keeps."""
+"""The terminal during a run: messages and progress on standard error, the log of them, and Ctrl-C."""
 
+import logging
+import signal
 import sys
+import threading
 import time
 import unicodedata
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 
 from hydroplan.notes import told_apart
 
@@ -45,15 +49,55 @@ class Console:
         self._next_redraw = now + REDRAW_S
         self._write(line, stays=not self._redraws)
 
-    @property
-    def log(self) -> bytes:
-        return "".join(f"{line}\n" for line in self.lines).encode()
+    def log(self, outcome: Iterable[str] = ()) -> dict[str, bytes]:
+        """As a file for the output folder. `outcome` is what standard output will have."""
+        return {"run.log": "".join(f"{line}\n" for line in [*self.lines, *map(plain_text, outcome)]).encode()}
 
     def _write(self, line: str, stays: bool = True) -> None:
         start = f"\r{' ' * self._drawn}\r" if self._drawn else ""
         with suppress(OSError):  # a closed terminal or pipe must not end a long solve
             print(start + line, end="\n" if stays else "", file=sys.stderr, flush=True)
         self._drawn = 0 if stays else len(line)
+
+
+@contextmanager
+def relaying_log(console: Console | None) -> Iterator[None]:
+    """Lower layers have no console. What they must tell a waiting planner, they log."""
+
+    class Relay(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            if console:
+                console.say(record.getMessage())
+
+    logger, relay = logging.getLogger("hydroplan"), Relay()
+    logger.setLevel(logging.INFO)
+    logger.addHandler(relay)
+    try:
+        yield
+    finally:
+        logger.removeHandler(relay)
+
+
+@contextmanager
+def catching_interrupt(say: Callable[[str], None] | None) -> Iterator[threading.Event]:
+    """The first Ctrl-C asks the method to stop with what it has. The second stops at once."""
+    interrupted = threading.Event()
+
+    def on_signal(*_: object) -> None:
+        if interrupted.is_set():
+            raise KeyboardInterrupt
+        interrupted.set()
+        if say:
+            say("Stopping after this iteration. Press Ctrl-C again to stop at once, with no results.")
+
+    if threading.current_thread() is not threading.main_thread():
+        yield interrupted
+        return
+    before = signal.signal(signal.SIGINT, on_signal)
+    try:
+        yield interrupted
+    finally:
+        signal.signal(signal.SIGINT, before or signal.default_int_handler)
 
 
 def bounds_text(lower: float | None, upper: float | None) -> str:

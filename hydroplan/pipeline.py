@@ -1,11 +1,9 @@
 """From a case, an SMPS problem or a linopy model to its result: read, build, choose a method, solve, label."""
 
 import hashlib
-import logging
-import signal
 import threading
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field, replace
 from functools import partial
@@ -20,7 +18,7 @@ from hydroplan.analysis.diagnosis.unboundedness import endless_gains
 from hydroplan.analysis.head import Refinement, around, needs_refining
 from hydroplan.case import Case, check_case, load_case
 from hydroplan.case.fingerprint import settings_sha256
-from hydroplan.console import Console
+from hydroplan.console import Console, catching_interrupt, relaying_log
 from hydroplan.errors import InfeasibleError, InputError, UnboundedError
 from hydroplan.methods.core.checkpoint import Checkpoint
 from hydroplan.methods.core.sizes import choose
@@ -230,7 +228,7 @@ def _solved(
 
     if kept:
         kept.families = partial(families_of, prepared)
-    with explaining(prepared), relaying_notes(console):
+    with explaining(prepared), relaying_log(console):
         return methods.solve(prepared.program, options, show, interrupted, kept)
 
 
@@ -251,46 +249,6 @@ def explaining(prepared: Prepared) -> Iterator[None]:
         if isinstance(prepared.model, StagedModel):
             raise
         raise UnboundedError(*error.errors, *endless_gains(prepared.model.case)) from None
-
-
-@contextmanager
-def relaying_notes(console: Console | None) -> Iterator[None]:
-    """Lower layers have no console. What they must tell a waiting planner, they log."""
-
-    class Relay(logging.Handler):
-        def emit(self, record: logging.LogRecord) -> None:
-            if console:
-                console.say(record.getMessage())
-
-    logger, relay = logging.getLogger("hydroplan"), Relay()
-    logger.setLevel(logging.INFO)
-    logger.addHandler(relay)
-    try:
-        yield
-    finally:
-        logger.removeHandler(relay)
-
-
-@contextmanager
-def catching_interrupt(say: Callable[[str], None] | None) -> Iterator[threading.Event]:
-    """The first Ctrl-C asks the method to stop with what it has. The second stops at once."""
-    interrupted = threading.Event()
-
-    def on_signal(*_: object) -> None:
-        if interrupted.is_set():
-            raise KeyboardInterrupt
-        interrupted.set()
-        if say:
-            say("Stopping after this iteration. Press Ctrl-C again to stop at once, with no results.")
-
-    if threading.current_thread() is not threading.main_thread():
-        yield interrupted
-        return
-    before = signal.signal(signal.SIGINT, on_signal)
-    try:
-        yield interrupted
-    finally:
-        signal.signal(signal.SIGINT, before or signal.default_int_handler)
 
 
 def _path(source: object) -> Path:

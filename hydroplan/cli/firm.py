@@ -30,5 +30,5 @@ def firm(
     found = firm_output(load_case(case), flags.overrides(settings), console.say)
     refuse_to_overwrite(found.case.settings["end_policy"], folder)
     console.warn(*found.warnings)
-    written = write_document(firm_document(found), found.summary(), folder, not no_report, {"run.log": console.log})
+    written = write_document(firm_document(found), found.summary(), folder, not no_report, console.log())
     flags.finish(console, written, as_json, findings(found))

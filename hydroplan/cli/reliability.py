@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from hydroplan.cli import options as flags
-from hydroplan.console import Console
+from hydroplan.console import Console, catching_interrupt
 from hydroplan.errors import InputError
 from hydroplan.options import Options
 
@@ -63,7 +63,7 @@ def reliability(
     refuse_to_overwrite(prepared.model.case.settings["end_policy"], folder)
     console.warn(*prepared.info.warnings)
     started = time.perf_counter()
-    with pipeline.catching_interrupt(console.say) as interrupted:
+    with catching_interrupt(console.say) as interrupted:
         found = assess(prepared.model, options, precision, console.say, interrupted)
     prepared.info.seconds["simulate"] = time.perf_counter() - started
 
@@ -74,5 +74,5 @@ def reliability(
         for own, mean in zip(findings(found, currency), found.system.values(), strict=True)
     ]
     document = reliability_document(found, prepared.name, currency, [*prepared.info.warnings, *found.warnings])
-    written = write_document(document, summary, folder, not no_report, {"run.log": console.log})
+    written = write_document(document, summary, folder, not no_report, console.log())
     flags.finish(console, written, as_json, [*lines, plan_note(found)])

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import typer
 
 from hydroplan.cli import options as flags
-from hydroplan.console import Console, bounds_text, plain_text
+from hydroplan.console import Console, bounds_text
 from hydroplan.errors import HydroplanError
 from hydroplan.options import OPTIONS, Options
 
@@ -57,10 +57,9 @@ def run(
         lines.append(f"To go on from here, run again with {WAYS_ON[result.stop_reason]}.")
     if not no_report:
         console.say("Writing the reports.")
-    log = console.log + "".join(f"{plain_text(line)}\n" for line in lines).encode()
     way_on = f"The solve is kept in {kept.folder}. Once that is mended, run again with --resume to write the results."
     try:
-        written = write_outputs(result, folder, not no_report, {"run.log": log})
+        written = write_outputs(result, folder, not no_report, console.log(lines))
     except HydroplanError as error:
         raise type(error)(*error.errors, *[way_on] * kept.is_saved) from error
     if written.folder == folder:

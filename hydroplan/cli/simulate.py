@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from hydroplan.cli import options as flags
-from hydroplan.console import Console, plain_text
+from hydroplan.console import Console
 from hydroplan.options import Options
 
 PolicyFolder = Annotated[
@@ -48,5 +48,4 @@ def simulate(
     )
     console.warn(*result.notes, *result.warnings)
     lines = findings(result)
-    log = console.log + "".join(f"{plain_text(line)}\n" for line in lines).encode()
-    flags.finish(console, write_outputs(result, folder, not no_report, {"run.log": log}), as_json, lines)
+    flags.finish(console, write_outputs(result, folder, not no_report, console.log(lines)), as_json, lines)

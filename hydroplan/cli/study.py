@@ -64,6 +64,6 @@ def write_comparison(
     warnings: list[str] = []
     summary, document = comparison.summary(seconds), study_document(comparison, warnings)
     written = write_document(
-        document, summary, comparison.folder, not no_report, {"run.log": console.log}, warnings=tuple(warnings)
+        document, summary, comparison.folder, not no_report, console.log(), warnings=tuple(warnings)
     )
     flags.finish(console, written, as_json, comparison.findings())

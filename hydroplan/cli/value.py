@@ -51,5 +51,5 @@ def value(
         else:
             result = value_of_problem(prepared.model, options, prepared.info, announce)
     prepared.info.seconds.update(solve=time.perf_counter() - started, simulate=0.0)
-    written = write_document(value_document(result), result.summary(), folder, not no_report, {"run.log": console.log})
+    written = write_document(value_document(result), result.summary(), folder, not no_report, console.log())
     flags.finish(console, written, as_json, [*figure_lines(result), "", *answer(result)])

@@ -15,9 +15,7 @@ from hydroplan.report.words import amount, printable
 MOST_ROWS, MOST_COLUMNS = 40, 16
 
 
-def page_bytes(
-    document: Document, images: Mapping[Chart, bytes], csv_names: Mapping[Table, str], most_rows: int = MOST_ROWS
-) -> bytes:
+def page_bytes(document: Document, images: Mapping[Chart, bytes], csv_names: Mapping[Table, str]) -> bytes:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("hydroplan.report"),
         autoescape=True,
@@ -27,7 +25,7 @@ def page_bytes(
     )
     sections = []
     for section in document.sections:
-        if parts := [shown for part in section.parts if (shown := _shown(part, images, csv_names, most_rows))]:
+        if parts := [shown for part in section.parts if (shown := _shown(part, images, csv_names))]:
             sections.append({"title": section.title, "parts": parts})
     page = environment.get_template("page.html").render(
         document=document, sections=sections, spoken=_spoken, **told_apart(document.warnings)
@@ -44,9 +42,7 @@ def _spoken(figure: KeyFigure) -> tuple[str, str]:
     return (large, unit) if large[-1].isdigit() else (text, "")
 
 
-def _shown(
-    part: Part, images: Mapping[Chart, bytes], csv_names: Mapping[Table, str], most_rows: int
-) -> dict[str, Any] | None:
+def _shown(part: Part, images: Mapping[Chart, bytes], csv_names: Mapping[Table, str]) -> dict[str, Any] | None:
     if isinstance(part, str):
         return {"kind": "text", "text": part} if part else None
     if isinstance(part, Picker):
@@ -56,12 +52,12 @@ def _shown(
         return {"kind": "chart", "chart": part, "png": base64.b64encode(image).decode()} if image else None
     if not part.on_page or not isinstance(part.data, pd.DataFrame) or part.data.empty:
         return None
-    columns = columns_of(part, part.data.iloc[:most_rows, :MOST_COLUMNS])
+    columns = columns_of(part, part.data.iloc[:MOST_ROWS, :MOST_COLUMNS])
     rows = zip(
         *([(column.text(value), column.is_numeric) for value in column.values] for column in columns), strict=True
     )
     note, (row_count, column_count) = part.note, part.data.shape
-    cut = [f"{most_rows} of {row_count:,} rows"] * (row_count > most_rows)
+    cut = [f"{MOST_ROWS} of {row_count:,} rows"] * (row_count > MOST_ROWS)
     cut += [f"{MOST_COLUMNS} of {column_count:,} columns"] * (column_count > MOST_COLUMNS)
     if cut:
         note += f" These are the first {' and '.join(cut)}; all are in {csv_names.get(part, 'the workbook')}."

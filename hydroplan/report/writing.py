@@ -19,7 +19,6 @@ from hydroplan.report.words import file_stem
 from hydroplan.results.base import plain
 
 PAGE, WORKBOOK = "report.html", "report.xlsx"
-ROWS_SERVED = 2000
 STRICT = False  # the tests set it, so that a part that fails cannot pass as a warning
 
 
@@ -99,16 +98,6 @@ def _reports(
 
         files[PAGE] = page_bytes(replace(document, warnings=[*document.warnings, *added]), images, csv_names)
     return files | {f"figures/{file_stem(chart.name, stems)}.png": png for chart, png in images.items()}
-
-
-def page_of(document: Document) -> bytes:
-    """The page alone, with longer tables, for a program that serves it and writes no folder."""
-    from hydroplan.report.page import page_bytes
-
-    warnings = list(document.warnings)
-    with drawing(document.charts) as image:
-        images = _images(document, image, warnings)
-    return page_bytes(replace(document, warnings=warnings), images, {}, most_rows=ROWS_SERVED)
 
 
 def _images(document: Document, image: Callable[[int], bytes], warnings: list[str]) -> dict[Chart, bytes]:

@@ -15,6 +15,7 @@ from typing import Any
 
 from hydroplan import pipeline
 from hydroplan.case import Case, CheckedCase, check_case, load_case
+from hydroplan.console import catching_interrupt
 from hydroplan.disk.manifest import fingerprint
 from hydroplan.errors import HydroplanError, InfeasibleError, InputError
 from hydroplan.model.core.policy_file import refuse_to_overwrite
@@ -88,7 +89,7 @@ def run_variants(
             record(names_by_key[key], Outcome(kept, folder=jobs.pop(key).folder, reused=True))
     if jobs:
         say(f"Solving {len(jobs)} of {len(study.variants)} variants, {min(workers, len(jobs))} at a time.")
-    with pipeline.catching_interrupt(say) as interrupted:
+    with catching_interrupt(say) as interrupted:
         for job, outcome in _solved(list(jobs.values()), workers, interrupted):
             if not isinstance(outcome.error, StudyInterruptedError):
                 record(names_by_key[job.key], outcome)

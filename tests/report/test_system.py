@@ -8,8 +8,8 @@ import pytest
 from hydroplan.case import check_case
 from hydroplan.case.checks.slips import find_slips
 from hydroplan.case.examples import EXAMPLES, example_path
+from hydroplan.report import write_document
 from hydroplan.report.system import describe, short_form
-from hydroplan.report.writing import page_of
 from tests.case.helpers import checked, small_case
 
 SHEETS = {
@@ -59,8 +59,8 @@ def test_units_count_only_while_they_are_in_service():
     assert (existing.value, existing.note) == (298, "1 generator, 2 hydro plants at the start; 258 MW at the end")
 
 
-def test_the_page_draws_the_river_and_keeps_names_as_text():
-    page = page_of(describe(check_case(small_case(**SHEETS)))).decode()
+def test_the_page_draws_the_river_and_keeps_names_as_text(tmp_path):
+    page = write_document(describe(check_case(small_case(**SHEETS))), {}, tmp_path).page.read_text(encoding="utf-8")
     assert 'alt="Down to Lower"' in page
     assert ("&lt;b&gt;Coal" in page, "<b>" in page) == (True, False)
 

@@ -24,7 +24,7 @@ PARTS: tuple[Callable[[Overview], Section], ...] = (
 
 
 def describe(case: CheckedCase) -> Document:
-    """Figures are drawn only when the document is written, by `write_document` or `page_of`."""
+    """Figures are drawn only when the document is written."""
     overview, warnings, sections = Overview(case.buffer.horizon if case.buffer else case), list(case.warnings), []
     document = Document(case.name, "The system as it was understood. Nothing is solved.")
     for part in PARTS:
