@@ -4,6 +4,8 @@ import gc
 import io
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
@@ -23,3 +25,17 @@ def set_up_process() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+
+
+@contextmanager
+def loading() -> Iterator[None]:
+    """For a command's imports. What they make stays to the end, so the garbage collector need never search it."""
+    if not is_ours:
+        yield
+        return
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()

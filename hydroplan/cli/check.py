@@ -8,6 +8,7 @@ import typer
 from hydroplan.cli import options as flags
 from hydroplan.console import plain_text
 from hydroplan.notes import told_apart
+from hydroplan.process import loading
 
 if TYPE_CHECKING:
     from hydroplan.pipeline import Prepared
@@ -25,13 +26,14 @@ def check(
     no_report: flags.NoReport = False,
 ) -> None:
     """Validate a case and describe it, without solving. With --out, also write a page with drawings."""
-    from hydroplan import pipeline
-    from hydroplan.methods.core.sizes import amount
-    from hydroplan.model import SystemModel
-    from hydroplan.model.core.policy_file import refuse_to_overwrite
-    from hydroplan.options import Options
-    from hydroplan.report import Document, write_document
-    from hydroplan.report.system import describe, short_form
+    with loading():
+        from hydroplan import pipeline
+        from hydroplan.methods.core.sizes import amount
+        from hydroplan.model import SystemModel
+        from hydroplan.model.core.policy_file import refuse_to_overwrite
+        from hydroplan.options import Options
+        from hydroplan.report import Document, write_document
+        from hydroplan.report.system import describe, short_form
 
     prepared = pipeline.prepare(case, Options(), flags.overrides(settings))
     checked = prepared.model.case if isinstance(prepared.model, SystemModel) else None

@@ -5,6 +5,7 @@ import typer
 from hydroplan.cli import options as flags
 from hydroplan.console import Console
 from hydroplan.errors import InputError
+from hydroplan.process import loading
 
 
 def firm(
@@ -16,12 +17,13 @@ def firm(
     no_report: flags.NoReport = False,
 ) -> None:
     """Find the largest constant output that the hydro plants can hold through the whole Inflow history."""
-    from hydroplan.analysis.firm import firm as firm_output
-    from hydroplan.case import load_case
-    from hydroplan.model.core.policy_file import refuse_to_overwrite
-    from hydroplan.program.smps import is_smps
-    from hydroplan.report import write_document
-    from hydroplan.report.firm import findings, firm_document
+    with loading():
+        from hydroplan.analysis.firm import firm as firm_output
+        from hydroplan.case import load_case
+        from hydroplan.model.core.policy_file import refuse_to_overwrite
+        from hydroplan.program.smps import is_smps
+        from hydroplan.report import write_document
+        from hydroplan.report.firm import findings, firm_document
 
     if is_smps(case):
         raise InputError("Firm output needs a power system, and this is an SMPS problem. Use hydroplan run.")

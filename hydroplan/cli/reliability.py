@@ -10,6 +10,7 @@ from hydroplan.cli import options as flags
 from hydroplan.console import Console, catching_interrupt
 from hydroplan.errors import InputError
 from hydroplan.options import Options
+from hydroplan.process import loading
 
 Precision = Annotated[
     float | None,
@@ -39,14 +40,15 @@ def reliability(
     Candidates and storage are planned first, within --gap and --iterations. --time-limit holds for that planning, and
     again for the sampling.
     """
-    from hydroplan import pipeline
-    from hydroplan.analysis.reliability import assess
-    from hydroplan.model import SystemModel
-    from hydroplan.model.core.policy_file import refuse_to_overwrite
-    from hydroplan.program.smps import is_smps
-    from hydroplan.report import write_document
-    from hydroplan.report.reliability import findings, plan_note, reliability_document
-    from hydroplan.report.words import amount
+    with loading():
+        from hydroplan import pipeline
+        from hydroplan.analysis.reliability import assess
+        from hydroplan.model import SystemModel
+        from hydroplan.model.core.policy_file import refuse_to_overwrite
+        from hydroplan.program.smps import is_smps
+        from hydroplan.report import write_document
+        from hydroplan.report.reliability import findings, plan_note, reliability_document
+        from hydroplan.report.words import amount
 
     if is_smps(case):
         raise InputError("Reliability needs a power system, and this is an SMPS problem. Use hydroplan run.")

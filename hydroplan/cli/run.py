@@ -8,6 +8,7 @@ from hydroplan.cli import options as flags
 from hydroplan.console import Console, bounds_text
 from hydroplan.errors import HydroplanError
 from hydroplan.options import OPTIONS, Options
+from hydroplan.process import loading
 
 if TYPE_CHECKING:
     from hydroplan.results import BaseResult
@@ -36,11 +37,12 @@ def run(
     **given: Any,
 ) -> None:
     """Solve a case, and write its reports."""
-    from hydroplan import pipeline
-    from hydroplan.methods.dispatch import RESUMABLE
-    from hydroplan.model import SystemModel
-    from hydroplan.model.core.policy_file import refuse_to_overwrite
-    from hydroplan.report import write_outputs
+    with loading():
+        from hydroplan import pipeline
+        from hydroplan.methods.dispatch import RESUMABLE
+        from hydroplan.model import SystemModel
+        from hydroplan.model.core.policy_file import refuse_to_overwrite
+        from hydroplan.report import write_outputs
 
     console: Console = context.obj
     folder = flags.held_folder(context, out, case, "run")

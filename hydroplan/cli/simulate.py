@@ -8,6 +8,7 @@ import typer
 from hydroplan.cli import options as flags
 from hydroplan.console import Console
 from hydroplan.options import Options
+from hydroplan.process import loading
 
 PolicyFolder = Annotated[
     Path, typer.Option(help="The output folder of the run that made the policy.", metavar="DIR", show_default=False)
@@ -35,10 +36,11 @@ def simulate(
 
     The case may start from other reservoir levels, or at a later period of the policy.
     """
-    from hydroplan.analysis.simulation import running
-    from hydroplan.model.core.policy_file import refuse_to_overwrite
-    from hydroplan.report import write_outputs
-    from hydroplan.report.simulation import findings
+    with loading():
+        from hydroplan.analysis.simulation import running
+        from hydroplan.model.core.policy_file import refuse_to_overwrite
+        from hydroplan.report import write_outputs
+        from hydroplan.report.simulation import findings
 
     console: Console = context.obj
     folder = flags.held_folder(context, out, case, "simulate")

@@ -9,6 +9,7 @@ import typer
 from hydroplan.cli import options as flags
 from hydroplan.console import Console
 from hydroplan.options import Options
+from hydroplan.process import loading
 
 
 @flags.with_options(
@@ -24,12 +25,13 @@ def value(
     **given: Any,
 ) -> None:
     """Say what modelling uncertainty is worth, and what a perfect forecast would be. Limits apply to each solve."""
-    from hydroplan import pipeline
-    from hydroplan.analysis.value import value_of_case, value_of_problem
-    from hydroplan.model import SystemModel
-    from hydroplan.model.core.policy_file import refuse_to_overwrite
-    from hydroplan.report import write_document
-    from hydroplan.report.value import answer, figure_lines, value_document
+    with loading():
+        from hydroplan import pipeline
+        from hydroplan.analysis.value import value_of_case, value_of_problem
+        from hydroplan.model import SystemModel
+        from hydroplan.model.core.policy_file import refuse_to_overwrite
+        from hydroplan.report import write_document
+        from hydroplan.report.value import answer, figure_lines, value_document
 
     console: Console = context.obj
     folder, options = flags.held_folder(context, out, case, "value"), Options.given(**given)

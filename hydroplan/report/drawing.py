@@ -56,7 +56,8 @@ def _start_helper(charts: Sequence[Chart], undo: ExitStack) -> Path:
         return folder
     try:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
-        from hydroplan.report.style import render
+        with process.loading():  # which also keeps the collector from touching, and so copying, all our memory
+            from hydroplan.report.style import render
 
         warnings.simplefilter("error", UserWarning)  # the chart is then left to the process that can say so
         for position in reversed(range(len(charts))):
