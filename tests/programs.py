@@ -169,3 +169,29 @@ def reservoir_optimum(periods, risk=RISKS[0]):
 
 def _fuel_prices(period):
     return 0.97**period * (10 + period % 3), 0.97**period * 100
+
+
+def lakes(periods, risk=RISKS[0], outcomes=24):
+    """Three lakes and five fuels. Outcomes move inflows, the demand, a fuel's supply, and bounds on the stores."""
+    random, inf, eye = np.random.default_rng(5), np.inf, np.eye(3)
+    # Columns: stored, turbined, spilled, fuels, bought water, stored before.
+    matrix = np.block(
+        [[eye, eye, eye, np.zeros((3, 5)), -eye, -eye], [np.r_[0, 0, 0, 1, 0.8, 0.6, 0, 0, 0, [1] * 5, [0] * 6]]]
+    )
+    cost, upper = [0] * 9 + [1, 3, 7, 15, 40] + [90] * 3 + [0] * 3, [9] * 3 + [4] * 3 + [inf] * 3 + [1] * 4 + [inf] * 7
+    stage = whole_stage(matrix, cost, [0] * 17 + [-inf] * 3, upper, [0] * 4, [0, 0, 0, inf])
+    root = replace(whole_stage([], [0] * 3, [4] * 3, [4] * 3, [], []), state_out=np.arange(3))
+    nodes, at = [Node(root, (), ((1, 1.0),))], stage.layout
+    entries = np.r_[
+        at.lower.start,
+        at.row_lower.start + np.arange(4),
+        at.upper.start + np.array([1, 9]),
+        at.row_upper.start + np.arange(3),
+    ]
+    for period in range(1, periods + 1):
+        inflow, floor, lid = random.gamma(2, 1, (outcomes, 3)), *random.uniform(0, 3, (2, outcomes))
+        values = np.column_stack([floor, inflow, 8 + lid / 2, 3 + lid, floor / 2, inflow])
+        factor = Factor(entries, values, random.dirichlet(np.full(outcomes, 9)), ("",) * outcomes)
+        own = replace(stage, state_in=np.arange(17, 20), state_out=np.arange(3 * (period < periods)))
+        nodes.append(Node(own, (factor,), ((period + 1, 1.0),) * (period < periods)))
+    return Program(tuple(nodes), risk)

@@ -180,7 +180,7 @@ class Program:
     def stages(self) -> list[Stage]:
         return list(dict.fromkeys(node.stage for node in self.nodes))
 
-    @property
+    @cached_property
     def has_integers(self) -> bool:
         return any(stage.integer.any() for stage in self.stages)
 

@@ -16,6 +16,7 @@ from typing import Any
 
 from hydroplan.errors import InputError, SolverError
 from hydroplan.solver.cuts import CutPool
+from hydroplan.solver.workers import Relay
 
 try:
     import distributed
@@ -27,11 +28,16 @@ WAIT_FOR_WORKERS_S = 120
 POLL_S = 0.5
 SILENCE_S = 60.0  # workers report every few seconds, but a scheduler waits five minutes before it gives one up
 ATTEMPTS = 20
+KEEP_DYING = "The cluster's workers keep dying. Look at their logs and memory, then go on with --resume."
 
 Known = dict[int, tuple[int, int]]  # of each pool, the edition and how many of its cuts the other side has
+Slot = tuple[str, int]  # a worker's address, and one of its threads
+Place = tuple[int, int]  # a slot as its worker knows it: the thread, and how often the worker has gone silent
 
 # On a worker: by run and slot, what `settle` gave and the copies of the cut pools.
-_slots: dict[str, dict[tuple[int, int], tuple[Any, dict[int, CutPool]]]] = {}
+_slots: dict[str, dict[Place, tuple[Any, dict[int, CutPool]]]] = {}
+# By run and slot, the latest relay: its number, the slot's resident, and its own tasks of each round.
+_relays: dict[str, dict[Place, tuple[int, Any, Relay, list[list[Any]]]]] = {}
 
 
 class Cluster:
@@ -41,10 +47,11 @@ class Cluster:
         self._settle = pickle.dumps(settle)
         self._run = uuid.uuid4().hex
         self._pools: dict[int, CutPool] = {}
-        self._known: dict[tuple[str, int], Known] = {}  # by slot
+        self._known: dict[Slot, Known] = {}  # by slot
         self._heard: dict[str, tuple[float, float]] = {}  # by worker: its latest report, and when that was first seen
         self._silent: set[str] = set()
         self._lapses: Counter[str] = Counter()  # a worker that wakes may still be at an old task, so it gets new slots
+        self._relay_count = 0
         self._closing = ExitStack()
         address = self._closing.enter_context(_local_cluster(local_workers)) if scheduler == "local" else scheduler
         try:
@@ -62,16 +69,44 @@ class Cluster:
             waiting = [position for position in range(len(tasks)) if position not in answers]
             slots = self._live_slots()[: len(waiting)]
             shares = {slot: waiting[first :: len(slots)] for first, slot in enumerate(slots)}
-            futures = {slot: self._submit(slot, function, [tasks[k] for k in share]) for slot, share in shares.items()}
+            futures = {
+                slot: self._send(slot, _serve, (function, [tasks[k] for k in share])) for slot, share in shares.items()
+            }
             for slot, future in futures.items():
-                reply = self._reply(slot, future)
+                reply = self._reply([slot], future)
                 if reply is None or slot not in self._known:
                     self._known.pop(slot, None)
                 else:
                     answers.update(zip(shares[slot], _unpack(reply, self._pools, self._known[slot]), strict=True))
             if len(answers) == len(tasks):
                 return [answers[position] for position in range(len(tasks))]
-        raise SolverError("The cluster's workers keep dying. Look at their logs and memory, then go on with --resume.")
+        raise SolverError(KEEP_DYING)
+
+    def relay(self, relay: Relay, rounds: Sequence[Sequence[Any]], stop: Callable[[], bool] | None) -> list[list[Any]]:
+        """Every round is submitted at the start, so no worker waits for this side, which only follows the answers.
+
+        If a worker is lost, the others begin again from the first round that has not come back.
+        """
+        done: list[list[Any]] = []
+        for _ in range(ATTEMPTS):
+            if len(done) == len(rounds) or (stop and stop()):
+                return done
+            slots = self._live_slots()[: max(map(len, rounds[len(done) :]))]
+            futures = self._submit_rounds(slots, relay, rounds[len(done) :])
+            try:
+                while futures and not (stop and stop()):
+                    if (reply := self._reply(slots, futures[0], stop)) is None:
+                        break
+                    done.append(_in_order(reply))
+                    relay.update(relay.common, done[-1])
+                    del futures[0]
+            finally:
+                if futures:  # tasks may still be running, so the slots start afresh
+                    self.client.cancel(futures)
+                    self._known = {slot: known for slot, known in self._known.items() if slot not in slots}
+        if len(done) < len(rounds):
+            raise SolverError(KEEP_DYING)
+        return done
 
     def close(self) -> None:
         with suppress(OSError):
@@ -96,7 +131,7 @@ class Cluster:
             self._silent = silent
         return {address: count for address, count in self.client.nthreads().items() if address not in self._silent}
 
-    def _live_slots(self) -> list[tuple[str, int]]:
+    def _live_slots(self) -> list[Slot]:
         deadline = time.monotonic() + WAIT_FOR_WORKERS_S
         while not (threads := self._live_workers()):
             if time.monotonic() > deadline:
@@ -105,21 +140,40 @@ class Cluster:
         slots = [(address, thread) for address, count in threads.items() for thread in range(count)]
         return sorted(slots, key=lambda slot: slot[::-1])
 
-    def _submit(self, slot: tuple[str, int], function: Callable[[Any, Any], Any], tasks: list[Any]) -> Any:
+    def _submit_rounds(self, slots: list[Slot], relay: Relay, rounds: Sequence[Sequence[Any]]) -> list[Any]:
+        """For each round, the future of all the slots' answers."""
+        self._relay_count = number = self._relay_count + 1
+        shares = ([list(tasks[first :: len(slots)]) for tasks in rounds] for first in range(len(slots)))
+        begun = [self._send(slot, _begin, (number, relay, own)) for slot, own in zip(slots, shares, strict=True)]
+        futures: list[Any] = []
+        for turn in range(len(rounds)):
+            parts = [
+                self._submit(slot, _take_turn, number, turn, futures[-1] if turn else first)
+                for slot, first in zip(slots, begun, strict=True)
+            ]
+            futures.append(self.client.submit(_join, *parts, workers=[slots[0][0]], pure=False))
+        return futures
+
+    def _send(self, slot: Slot, function: Callable[..., Any], content: Any) -> Any:
+        """With the models, if the slot lacks them."""
         settle = None if slot in self._known else self._settle
-        message = _pack((function, tasks), self._pools, self._known.setdefault(slot, {}))
-        place = slot[1], self._lapses[slot[0]]
+        message = _pack(content, self._pools, self._known.setdefault(slot, {}))
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")  # the models, which go once
-            return self.client.submit(_serve, self._run, place, settle, message, workers=[slot[0]], pure=False)
+            return self._submit(slot, function, settle, message)
 
-    def _reply(self, slot: tuple[str, int], future: Any) -> bytes | None:
-        """None if the worker is gone or silent, or has lost its models."""
+    def _submit(self, slot: Slot, function: Callable[..., Any], *arguments: Any) -> Any:
+        place = slot[1], self._lapses[slot[0]]
+        return self.client.submit(function, self._run, place, *arguments, workers=[slot[0]], pure=False)
+
+    def _reply(self, slots: list[Slot], future: Any, stop: Callable[[], bool] | None = None) -> Any:
+        """None on `stop`, or if a worker that it needs is gone or silent, or has lost its models."""
         while True:
             try:
                 return future.result(timeout=POLL_S)
             except TimeoutError:
-                if slot[0] not in self._live_workers(listen=True):
+                live = self._live_workers(listen=True)
+                if any(address not in live for address, _ in slots) or (stop and stop()):
                     future.cancel()
                     return None
             except (distributed.KilledWorker, distributed.CancelledError):
@@ -146,19 +200,53 @@ def dask_setup(worker: Any) -> None:
         signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
-def _serve(run: str, slot: tuple[int, int], settle: bytes | None, message: bytes) -> bytes | None:
+def _slot(run: str, place: Place, settle: bytes | None) -> tuple[Any, dict[int, CutPool]] | None:
     slots = _slots.setdefault(run, {})
     if settle is not None:
-        slots[slot] = pickle.loads(settle)(), {}
-    if slot not in slots:
+        slots[place] = pickle.loads(settle)(), {}
+    return slots.get(place)
+
+
+def _serve(run: str, place: Place, settle: bytes | None, message: bytes) -> bytes | None:
+    if not (slot := _slot(run, place, settle)):
         return None
-    resident, pools = slots[slot]
-    known: Known = {}
+    (resident, pools), known = slot, Known()
     function, tasks = _unpack(message, pools, known)
     return _pack([function(resident, task) for task in tasks], pools, known)
 
 
+def _begin(run: str, place: Place, settle: bytes | None, message: bytes) -> list[bytes] | None:
+    """Like a round before the first, with no answers."""
+    if not (slot := _slot(run, place, settle)):
+        return None
+    number, relay, rounds = _unpack(message, slot[1], {})
+    _relays.setdefault(run, {})[place] = number, slot[0], relay, rounds
+    return []
+
+
+def _take_turn(run: str, place: Place, number: int, turn: int, before: list[bytes] | None) -> bytes | None:
+    """None where this slot or another has dropped out of the relay."""
+    latest = _relays.get(run, {}).get(place)
+    if before is None or latest is None or latest[0] != number:
+        return None
+    _, resident, relay, rounds = latest
+    if turn:
+        relay.update(relay.common, _in_order(before))
+    return pickle.dumps([relay.work(resident, relay.common, task) for task in rounds[turn]], pickle.HIGHEST_PROTOCOL)
+
+
+def _join(*parts: bytes | None) -> list[bytes] | None:
+    return None if None in parts else [part for part in parts if part]
+
+
+def _in_order(parts: list[bytes]) -> list[Any]:
+    """A round's answers, from those of each slot. Its tasks were dealt out in turn."""
+    shares = [pickle.loads(part) for part in parts]
+    return [shares[task % len(shares)][task // len(shares)] for task in range(sum(map(len, shares)))]
+
+
 def _forget(run: str) -> None:
+    _relays.pop(run, None)
     _slots.pop(run, None)
 
 

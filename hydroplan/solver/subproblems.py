@@ -1,28 +1,40 @@
 """Solve a program's nodes at many states and outcomes, each with the cuts that stand for its future."""
 
 import copy
-from collections import Counter
-from collections.abc import Callable, Sequence
+from collections import ChainMap, Counter
+from collections.abc import Callable, Mapping, MutableMapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from hydroplan.arrays import Floats, Ints
 from hydroplan.program.graph import Program
+from hydroplan.program.solution import Cuts
 from hydroplan.program.tree import Level
 from hydroplan.solver.batch import Answers, Basis, Batch
 from hydroplan.solver.bunching import Bunch, Bunching, highs_seconds
 from hydroplan.solver.cuts import CutPool
 from hydroplan.solver.engines import Engines, Job
 from hydroplan.solver.futures import cut_pools
-from hydroplan.solver.workers import Answer, Task, Workers
+from hydroplan.solver.workers import Answer, Relay, Task, Workers
 
 # Loading the kernel takes a moment, and compiling it once takes longer. Work that HiGHS would finish in less than
 # this goes without. The rule never asks whether the kernel is cached, so that a rerun gives the same numbers.
 WORTH_TRICKLING_S = 2.0
 SHARED_START_S = 0.002  # above this, a first solve is worth waiting for, so that the other nodes can start from it
+
+NewCuts = list[tuple[int, Cuts]]  # by node
+
+
+class Relayed(NamedTuple):
+    """What a task of a relay has found."""
+
+    answer: Any
+    cuts: NewCuts
+    bases: Mapping[tuple[int, int], Basis]
+    solves: Counter[str]
 
 
 @dataclass
@@ -30,7 +42,7 @@ class TrainingState:
     """All that solving has built up. It is what a checkpoint keeps, and what travels with a share of the work."""
 
     pools: dict[int, CutPool]  # by node; nodes with the same future share one
-    bases: dict[tuple[int, int], Basis] = field(default_factory=dict)  # by node and bunch
+    bases: MutableMapping[tuple[int, int], Basis] = field(default_factory=dict)  # by node and bunch
     solves: Counter[str] = field(default_factory=Counter)  # by engine
     trickling: bool = False
     to_lend: dict[tuple[int, ...], Basis] = field(default_factory=dict)  # by shape: the latest node's first basis
@@ -46,6 +58,13 @@ class TrainingState:
         """The pools and planes need nothing: a share has the very same ones."""
         self.bases.update(share.bases)
         self.solves.update(share.solves)
+
+    def take_in(self, found: list[Relayed]) -> None:
+        for _, cuts, bases, solves in found:
+            for node, new in cuts:
+                self.pools[node].extend(new)
+            self.bases.update(bases)
+            self.solves.update(solves)
 
 
 class Subproblems:
@@ -142,6 +161,22 @@ class Subproblems:
             self.training.absorb(share)
         return [answer for answer, _ in done]
 
+    def relay(
+        self,
+        function: Callable[["Subproblems", Task], tuple[Answer, NewCuts]],
+        rounds: Sequence[Sequence[Task]],
+        stop: Callable[[], bool] | None = None,
+    ) -> list[list[Answer]]:
+        """Do rounds of tasks, each with the cuts that all earlier rounds found, until `stop`. Tasks add none.
+
+        A round's tasks all start from the same bases, and those of its last are kept.
+        """
+        own = self.training
+        common = TrainingState(own.pools, own.bases, own.solves, own.trickling, own.to_lend)
+        marked = [[(function, task, k == len(tasks) - 1) for k, task in enumerate(tasks)] for tasks in rounds]
+        done = self.workers.relay(Relay(_do_relayed, TrainingState.take_in, common), marked, stop)
+        return [[found.answer for found in tasks] for tasks in done]
+
     def _run(self, bunch: Bunch, states: Floats, detail: bool, integers: bool) -> Answers:
         return self._keep(bunch, *self.engines.solve(self._job(bunch, states, detail, integers)))
 
@@ -203,6 +238,16 @@ def _do_share(
         return function(resident, task), share
     finally:
         resident.training = own
+
+
+def _do_relayed(resident: Subproblems, common: TrainingState, work: tuple[Callable[..., Any], Any, bool]) -> Relayed:
+    function, task, is_last = work
+    bases: dict[tuple[int, int], Basis] = {}
+    private = TrainingState(
+        common.pools, ChainMap(bases, common.bases), Counter(), common.trickling, {**common.to_lend}
+    )
+    (answer, cuts), _ = _do_share(resident, (function, private, task))
+    return Relayed(answer, cuts, bases if is_last else {}, private.solves)
 
 
 def _gathered(bunches: list[Bunch], parts: list[Answers]) -> Answers:

@@ -4,7 +4,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, Self, TypeVar
 
 if TYPE_CHECKING:
     from hydroplan.solver.cluster import Cluster
@@ -12,6 +12,14 @@ if TYPE_CHECKING:
 Resident = TypeVar("Resident")
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")
+
+
+class Relay(NamedTuple):
+    """Work in rounds, each of which needs the answers of all the rounds before it."""
+
+    work: Callable[[Any, Any, Any], Any]  # (resident, common, task); it leaves `common` as it is
+    update: Callable[[Any, list[Any]], None]  # (common, a round's answers)
+    common: Any
 
 
 class Workers(Generic[Resident]):
@@ -64,6 +72,18 @@ class Workers(Generic[Resident]):
         for helper in helpers:
             helper.result()
         return answers
+
+    def relay(self, relay: Relay, rounds: Sequence[Sequence[Any]], stop: Callable[[], bool] | None) -> list[list[Any]]:
+        """The answers of each round that was done before `stop`. A cluster's workers hand them on among themselves."""
+        if self._cluster:
+            return self._cluster.relay(relay, rounds, stop)
+        done = []
+        for tasks in rounds:
+            if stop and stop():
+                break
+            done.append(self.map(lambda resident, task: relay.work(resident, relay.common, task), tasks))
+            relay.update(relay.common, done[-1])
+        return done
 
     def __enter__(self) -> Self:
         return self

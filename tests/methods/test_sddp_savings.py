@@ -11,39 +11,11 @@ from hydroplan.methods.core.checkpoint import Checkpoint
 from hydroplan.methods.sddp import compiled, grouping, passes, planes, selection, steering, stopping, training
 from hydroplan.methods.sddp.successors import Successors
 from hydroplan.options import Options
-from hydroplan.program.graph import Factor, Node, Program
+from hydroplan.program.graph import Factor
 from hydroplan.program.risk import Risk
 from hydroplan.solver import subproblems
 from hydroplan.solver.cuts import FEASIBILITY, CutPool
-from tests.programs import RISKS, optimum, random_program, reservoir, reservoir_optimum, whole_stage
-
-OUTCOMES = 24
-
-
-def lakes(periods, risk=RISKS[0], outcomes=OUTCOMES):
-    """Three lakes and five fuels. Outcomes move inflows, the demand, a fuel's supply, and bounds on the stores."""
-    random, inf, eye = np.random.default_rng(5), np.inf, np.eye(3)
-    # Columns: stored, turbined, spilled, fuels, bought water, stored before.
-    matrix = np.block(
-        [[eye, eye, eye, np.zeros((3, 5)), -eye, -eye], [np.r_[0, 0, 0, 1, 0.8, 0.6, 0, 0, 0, [1] * 5, [0] * 6]]]
-    )
-    cost, upper = [0] * 9 + [1, 3, 7, 15, 40] + [90] * 3 + [0] * 3, [9] * 3 + [4] * 3 + [inf] * 3 + [1] * 4 + [inf] * 7
-    stage = whole_stage(matrix, cost, [0] * 17 + [-inf] * 3, upper, [0] * 4, [0, 0, 0, inf])
-    root = replace(whole_stage([], [0] * 3, [4] * 3, [4] * 3, [], []), state_out=np.arange(3))
-    nodes, at = [Node(root, (), ((1, 1.0),))], stage.layout
-    entries = np.r_[
-        at.lower.start,
-        at.row_lower.start + np.arange(4),
-        at.upper.start + np.array([1, 9]),
-        at.row_upper.start + np.arange(3),
-    ]
-    for period in range(1, periods + 1):
-        inflow, floor, lid = random.gamma(2, 1, (outcomes, 3)), *random.uniform(0, 3, (2, outcomes))
-        values = np.column_stack([floor, inflow, 8 + lid / 2, 3 + lid, floor / 2, inflow])
-        factor = Factor(entries, values, random.dirichlet(np.full(outcomes, 9)), ("",) * outcomes)
-        own = replace(stage, state_in=np.arange(17, 20), state_out=np.arange(3 * (period < periods)))
-        nodes.append(Node(own, (factor,), ((period + 1, 1.0),) * (period < periods)))
-    return Program(tuple(nodes), risk)
+from tests.programs import RISKS, lakes, optimum, random_program, reservoir, reservoir_optimum
 
 
 @pytest.fixture
@@ -103,7 +75,7 @@ def test_no_planes_where_a_dual_may_not_suit_another_outcome(part):
 @pytest.mark.parametrize("risk", RISKS)
 def test_groups_save_lps_and_the_bound_still_rises_to_the_optimum(risk, everything):
     best, early = optimum(lakes(2, risk)), trained(lakes(2, risk), 8)
-    assert sum(early.lp_solves.values()) < 8 * OUTCOMES
+    assert sum(early.lp_solves.values()) < 8 * 24
     assert 0.8 * best < early.lower_bound <= best * (1 + 1e-9)
     smaller = lakes(2, risk, outcomes=12)
     best = optimum(smaller)

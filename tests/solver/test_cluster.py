@@ -10,7 +10,7 @@ from hydroplan.methods import solve
 from hydroplan.options import Options
 from hydroplan.solver import cluster
 from hydroplan.solver.cuts import CutPool
-from tests.programs import random_program, reservoir
+from tests.programs import lakes, random_program, reservoir
 
 
 def test_a_worker_that_is_killed_or_goes_silent_changes_no_number(monkeypatch, caplog):
@@ -37,6 +37,27 @@ def test_a_worker_that_is_killed_or_goes_silent_changes_no_number(monkeypatch, c
     assert [point.lower_bound for point in remote.trace] == [point.lower_bound for point in alone.trace]
     assert (remote.simulation, remote.lp_solves) == (alone.simulation, alone.lp_solves)
     assert nested.objective == solve(random_program(3, 4), Options("nested")).objective
+
+
+def test_workers_swap_cuts_among_themselves_and_outlive_one_another(monkeypatch):
+    options = Options("sddp", iterations=4, gap=0, simulations=0, lp_engine="highs", forward_paths=8)
+    follow, rounds = cluster._in_order, []
+    with cluster._local_cluster(2) as local, distributed.Client(local, set_as_default=False) as client:
+        victim = psutil.Process(min(client.run(os.getpid).items())[1])
+
+        def kill_in_a_pass(parts):
+            rounds.append(len(parts))
+            if len(rounds) == 12:
+                victim.kill()
+            return follow(parts)
+
+        monkeypatch.setattr(cluster, "_in_order", kill_in_a_pass)
+        remote = solve(lakes(6, outcomes=6), replace(options, scheduler=local.scheduler_address))
+        assert victim.pid not in client.run(os.getpid).values()
+    alone = solve(lakes(6, outcomes=6), options)
+    assert rounds[0] == 2
+    assert [point.lower_bound for point in remote.trace] == [point.lower_bound for point in alone.trace]
+    assert remote.lp_solves == alone.lp_solves
 
 
 def test_only_new_cuts_travel():

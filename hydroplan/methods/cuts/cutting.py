@@ -1,5 +1,6 @@
 """From the answers of a branching to cuts for the node before it."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -74,8 +75,22 @@ def add_cuts(pool: CutPool, state: Floats, cuts: list[Cut]) -> list[tuple[int, C
     return [
         (pool.add(cut.height - float(cut.slope @ state), cut.slope, cut.group), cut)
         for cut in cuts
-        if cut.height - known[cut.group] > NOISE + ROUNDING * abs(cut.height)
+        if _is_news(cut, known)
     ]
+
+
+def new_cuts(pool: CutPool, states: Floats, cuts: Sequence[list[Cut]]) -> Cuts:
+    """Of the cuts at each state, those that tell the pool something new there. The pool is left as it is."""
+    found = []
+    for state, own in zip(states, cuts, strict=True):
+        known = pool.highest(state)
+        found += [(cut.height - float(cut.slope @ state), cut.slope, cut.group) for cut in own if _is_news(cut, known)]
+    intercept, slope, group = zip(*found, strict=True) if found else ((), (), ())
+    return Cuts(np.array(intercept), np.reshape(slope, (len(found), len(pool.slope))), np.array(group, dtype=np.int32))
+
+
+def _is_news(cut: Cut, known: Floats) -> bool:
+    return cut.height - known[cut.group] > NOISE + ROUNDING * abs(cut.height)
 
 
 def stored_cuts(subproblems: Subproblems) -> dict[int, Cuts]:

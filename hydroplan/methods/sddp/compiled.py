@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from hydroplan.arrays import Floats
-from hydroplan.methods.sddp.grouping import LEAST_SAVING
+from hydroplan.methods.sddp.grouping import uses_groups
 from hydroplan.methods.sddp.steering import PULL, Course
 from hydroplan.methods.sddp.successors import Successors, Trial
 from hydroplan.solver.subproblems import Subproblems
@@ -37,7 +37,7 @@ def compiled_pass(
     training, program = subproblems.training, subproblems.program
     if not training.trickling or len(starts) != 1 or len(depths) < 2:
         return NOTHING
-    if groups and any(program.nodes[node].outcome_count >= LEAST_SAVING * groups for node in training.planes):
+    if uses_groups(subproblems, groups):
         return NOTHING
     if depths not in subproblems.memo:
         subproblems.memo[depths] = _chain(subproblems, depths)

@@ -40,6 +40,12 @@ def group_count(paths: int) -> int:
     return FIRST_GROUPS + int(GROWTH * math.sqrt(paths))
 
 
+def uses_groups(subproblems: Subproblems, groups: int | None) -> bool:
+    """Whether so many still save solves at some node."""
+    nodes, planes = subproblems.program.nodes, subproblems.training.planes
+    return groups is not None and any(nodes[node].outcome_count >= LEAST_SAVING * groups for node in planes)
+
+
 def grouped_values(
     subproblems: Subproblems, trials: Sequence[Trial], groups: int, random: np.random.Generator
 ) -> list[Valued | None]:

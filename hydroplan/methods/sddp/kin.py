@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hydroplan.arrays import Ints
+from hydroplan.arrays import Floats, Ints
+from hydroplan.methods.cuts.cutting import Cut, find_cuts
 from hydroplan.methods.cuts.seeding import distinct_futures
 from hydroplan.methods.sddp.successors import Successors
 from hydroplan.solver.subproblems import Subproblems
@@ -28,6 +29,17 @@ def kin_of(subproblems: Subproblems, node: int) -> dict[int, list[Share]]:
         family = subproblems.memo["kin"].get(node, [])
         subproblems.memo[key] = _shares(subproblems, distinct_futures(subproblems, [*family, node]))
     return subproblems.memo[key]
+
+
+def shared_cuts(
+    subproblems: Subproblems, shares: list[Share], status: Ints, value: Floats, slope: Floats
+) -> list[list[Cut]]:
+    """For each share, from the solved outcomes at one state."""
+    risk, found = subproblems.program.risk, []
+    for node, among in shares:
+        groups, probability = subproblems.bunching.groups[node], Successors.of(subproblems, node).probability
+        found.append(find_cuts(risk, groups, probability, status[among], value[among], slope[among]))
+    return found
 
 
 def _families(subproblems: Subproblems, level: list[int]) -> list[list[int]]:

@@ -10,12 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hydroplan.arrays import Floats
-from hydroplan.methods.cuts.cutting import Cut, MayBeUnbounded, add_cuts, find_cuts
+from hydroplan.methods.cuts.cutting import Cut, MayBeUnbounded, add_cuts
 from hydroplan.methods.sddp.compiled import compiled_pass
 from hydroplan.methods.sddp.grouping import grouped_values
-from hydroplan.methods.sddp.kin import kin_of
-from hydroplan.methods.sddp.steering import PLAIN, Course
+from hydroplan.methods.sddp.kin import kin_of, shared_cuts
+from hydroplan.methods.sddp.steering import PLAIN, Course, Weights
 from hydroplan.methods.sddp.successors import Successors, Trial
 from hydroplan.program.graph import Program
 from hydroplan.solver.batch import TRIAL, UNBOUNDED
@@ -25,7 +24,6 @@ LEAST_LEG_LEVELS = 12
 MOST_LEGS = 2
 
 Found = list[tuple[Trial, list[Cut]]]
-Weights = list[tuple[int, Floats]]  # by node, what a risk measure gave the outcomes that follow it
 
 
 class Grouping(NamedTuple):
@@ -118,11 +116,8 @@ def _cuts_at(subproblems: Subproblems, trials: list[Trial], grouping: Grouping |
             outcomes: tuple[Any, ...] = answers.status, answers.value, answers.slope
         else:
             outcomes = np.zeros(len(estimate.value), dtype=np.int8), *estimate
-        for node, among in shares:
-            groups, probability = subproblems.bunching.groups[node], Successors.of(subproblems, node).probability
-            status, value, slope = (part[among] for part in outcomes)
-            cuts = find_cuts(subproblems.program.risk, groups, probability, status, value, slope)
-            found.append((Trial(node, trial.state), cuts))
+        cuts = shared_cuts(subproblems, shares, *outcomes)
+        found += [(Trial(node, trial.state), own) for (node, _), own in zip(shares, cuts, strict=True)]
     return found
 
 

@@ -18,6 +18,7 @@ LATEST_TRIALS = 1000  # that are remembered, besides one for each cut that stays
 NEWEST_PER_STATE = 3  # cuts that stay anyway. With many states, a solution rests on cuts that lead at no trial state.
 FEWEST_CUTS = 60  # a smaller pool costs nothing to search
 EARLY_PATHS, EARLY_WAIT, LATE_WAIT = 400, 20, 100  # paths between selections
+PATHS_PER_LONGER_WAIT = 2000  # pools grow, and a selection's cost as their square
 TRIALS_AT_ONCE = 128  # so that their heights stay in the processor's cache
 
 
@@ -42,9 +43,17 @@ class Selection:
                 states.append(state)
 
     def select_if_due(self, iteration: int, paths: int) -> None:
-        wait = EARLY_WAIT if iteration * paths <= EARLY_PATHS else LATE_WAIT
-        if iteration % max(wait // paths, 1):
-            return
+        done = iteration * paths
+        wait = EARLY_WAIT if done <= EARLY_PATHS else LATE_WAIT * (1 + done // PATHS_PER_LONGER_WAIT)
+        if not iteration % max(wait // paths, 1):
+            self.select()
+
+    def latest_states(self, node: int) -> Floats | None:
+        """Of those remembered for this node's future, if any are."""
+        states = self._trials.get(self.training.pools[node])
+        return np.concatenate(states)[-LATEST_TRIALS:] if states else None
+
+    def select(self) -> None:
         bases, keys_of = self.training.bases, dict[int, list[tuple[int, int]]]()
         for key in bases:
             keys_of.setdefault(key[0], []).append(key)

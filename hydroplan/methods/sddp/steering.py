@@ -27,6 +27,8 @@ DAMPED_PATHS_PER_STATE = 50  # after these, the corners are known, and damping o
 PULL = 0.3  # of the way to the centre
 MEMORY = 0.7  # the share of a centre, or of the weights, that outlasts a new trial
 
+Weights = list[tuple[int, Floats]]  # by node, what a risk measure gave the outcomes that follow it
+
 
 class Course(NamedTuple):
     """For one iteration, by node. A node that is not listed is left alone."""
@@ -60,7 +62,7 @@ class Steering:
         return Course(self._latest.centres if damps else {}, self._latest.weights if tilts else self._rare)
 
     def note(self, trials: Iterable[Trial], weights: Iterable[tuple[int, Floats]]) -> None:
-        states = [(node, state[0]) for node, state in trials if node in self._damped] if self._damped else []
+        states = [(node, state[-1]) for node, state in trials if node in self._damped] if self._damped else []
         for means, news in zip(self._latest, (states, weights), strict=True):
             for node, new in news:
                 means[node] = MEMORY * means.get(node, new) + (1 - MEMORY) * new

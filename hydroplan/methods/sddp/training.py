@@ -10,11 +10,13 @@ from hydroplan.methods.core.monitor import SAMPLED_GAP, Monitor, relative_gap
 from hydroplan.methods.cuts.cutting import MayBeUnbounded
 from hydroplan.methods.cuts.seeding import distinct_futures, held_states, mean_states
 from hydroplan.methods.cuts.walk import Walk
-from hydroplan.methods.sddp.grouping import group_count, open_planes
-from hydroplan.methods.sddp.passes import Grouping, Leg, Weights, backward, iterate, leg_depths
+from hydroplan.methods.sddp import teams
+from hydroplan.methods.sddp.batches import Batches, fresh_paths, widened
+from hydroplan.methods.sddp.grouping import group_count, open_planes, uses_groups
+from hydroplan.methods.sddp.passes import Grouping, Leg, backward, iterate, leg_depths
 from hydroplan.methods.sddp.selection import Selection
 from hydroplan.methods.sddp.stalling import Stall, has_later_integers
-from hydroplan.methods.sddp.steering import Steering
+from hydroplan.methods.sddp.steering import Course, Steering, Weights
 from hydroplan.methods.sddp.stopping import PROOF_PATHS, TEST_STREAM, GapTest, has_upper_bound, policy_cost
 from hydroplan.methods.sddp.successors import Trial
 from hydroplan.program.solution import Cuts
@@ -36,6 +38,7 @@ class Training:
         self.root = Walk(subproblems, Tree((Level.root(program),)))
         self.depths = leg_depths(program, options.forward_paths)
         self.steering, self.selection = Steering(program), Selection(subproblems)
+        self.batches = Batches(program, options.forward_paths)
         # For each kind of path, and each leg. The first leg starts at the root.
         self.starts: list[list[list[Trial]]] = [[[] for _ in self.depths] for _ in self.steering.kinds]
         open_planes(subproblems)
@@ -58,11 +61,18 @@ class Training:
         stall = Stall(self.test.gap) if self.test and has_later_integers(subproblems.program) else None
         while not reason:
             iteration, cuts = monitor.iterations + 1, subproblems.cut_count if root.status[0] == TRIAL else None
-            self._iterate([Trial(0, root.state_out)] * options.forward_paths, iteration)
+            start = Trial(0, root.state_out)
+            batched = 0 if self._uses_groups(iteration) else self.batches.iterations(monitor)
+            if not batched:
+                self._iterate(start, iteration)
+                self.selection.select_if_due(iteration, options.forward_paths)
+            elif self._batch(start, iteration, batched):
+                iteration += batched - 1
+            else:
+                return self._cut_short()
             idle = idle + 1 if cuts is not None and cuts == subproblems.cut_count else 0
             if idle >= IDLE_ITERATIONS:
                 raise MayBeUnbounded
-            self.selection.select_if_due(iteration, options.forward_paths)
             root = self.root.solve_root(integers=True)
             test = None if self._still_rising() else self.test
             upper = test.upper_bound(subproblems, root, iteration) if test else math.inf
@@ -70,6 +80,8 @@ class Training:
             if stalled and not math.isfinite(upper):
                 upper = policy_cost(subproblems, root, PROOF_PATHS, (options.seed, TEST_STREAM, iteration, 0))
             monitor.record(max(monitor.lower, self.root.lower), upper, exact=False)
+            if batched:
+                self.batches.judge(monitor.trace, batched)
             reason = monitor.stop_reason(self.test.gap) if self.test else monitor.limit_reached()
             reason = reason or ("stall" if stalled else None)
             subproblems.expect(0)
@@ -102,6 +114,7 @@ class Training:
                 saved = own.get("starts_by_kind") or [own["starts"]] * len(self.starts)
                 self.starts = [[[Trial(node, np.array(at)) for node, at in leg] for leg in legs] for legs in saved]
             self._restore(checkpoint.own_arrays)
+            self.batches.due_after = own.get("batch_due_after", self.batches.due_after)
             if self.test:
                 self.test.next_iteration = own["next_test"]
             return True
@@ -123,10 +136,50 @@ class Training:
             return mean_states(program)
         return held_states(program, self.root.solve_root(integers=False).state_out[0])
 
-    def _iterate(self, from_root: list[Trial], iteration: int) -> None:
-        kind, paths = iteration % len(self.starts), iteration * len(from_root)
-        starts, course = self.starts[kind], self.steering.course(kind, paths)
-        starts[0] = from_root
+    def _uses_groups(self, iteration: int) -> bool:
+        return uses_groups(self.subproblems, group_count(iteration * self.monitor.options.forward_paths))
+
+    def _courses(self, iteration: int) -> list[Course]:
+        """One of each kind, and first this iteration's own."""
+        kinds, paths = len(self.steering.kinds), iteration * self.monitor.options.forward_paths
+        return [self.steering.course((iteration + kind) % kinds, paths) for kind in range(kinds)]
+
+    def _batch(self, start: Trial, first: int, count: int) -> bool:
+        """Take `count` iterations with one pass back, and record all but the last. False if it was cut short."""
+        subproblems, monitor = self.subproblems, self.monitor
+        random = np.random.default_rng([monitor.options.seed, TRAINING_STREAM, first])
+        paths = fresh_paths(count * monitor.options.forward_paths)
+        fresh = teams.forward(subproblems, start, paths, self._courses(first), random)
+        trials = [[widened(trial, self.selection, random) for trial in level] for level in fresh]
+        weights = teams.backward(subproblems, trials, lambda: bool(monitor.limit_reached()))
+        self._note([trial for level in trials for trial in level], weights or [])
+        if weights is None:
+            return False
+        self.selection.select()
+        if self.test:
+            self.test.next_iteration = 0
+        for _ in range(count - 1):
+            monitor.record(monitor.lower, exact=False)
+        return True
+
+    def _cut_short(self) -> str:
+        reason = self.monitor.limit_reached()
+        assert reason
+        self.monitor.upper = math.inf  # it was that of another policy
+        if self.monitor.checkpoint:
+            self._save()
+        return reason
+
+    def _iterate(self, start: Trial, iteration: int) -> None:
+        options, courses = self.monitor.options, self._courses(iteration)
+        if options.forward_paths >= teams.LEAST_PATHS and len(self.depths[0]) and not self._uses_groups(iteration):
+            random = np.random.default_rng([options.seed, TRAINING_STREAM, iteration])
+            trials = teams.forward(self.subproblems, start, options.forward_paths, courses, random)
+            self._note([trial for level in trials for trial in level], teams.backward(self.subproblems, trials) or [])
+            return
+        paths, course = iteration * options.forward_paths, courses[0]
+        starts = self.starts[iteration % len(self.starts)]
+        starts[0] = [start] * options.forward_paths
         seed = self.monitor.options.seed, TRAINING_STREAM, iteration
         groups = group_count(paths) if self.subproblems.training.planes else None
         legs = [Leg(depths, starts[k], (*seed, k), course, groups) for k, depths in enumerate(self.depths)]
@@ -149,6 +202,7 @@ class Training:
             "starts": starts[0],
             "starts_by_kind": starts,
             "drawn": self.drawn,
+            "batch_due_after": self.batches.due_after,
             "next_test": self.test.next_iteration if self.test else 0,
         }
         arrays = self.selection.arrays() | self.steering.arrays()
