@@ -3,50 +3,42 @@
 import math
 import time
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from hydroplan.errors import InputError, UnboundedError
-from hydroplan.methods.core.monitor import SAMPLED_GAP, Monitor, exact_gap, known, relative_gap
-from hydroplan.methods.core.sizes import MOST_LISTED_OUTCOMES, amount
+from hydroplan.errors import UnboundedError
+from hydroplan.methods.core.monitor import SAMPLED_GAP, Monitor, exact_gap, known
 from hydroplan.methods.cuts.cutting import MayBeUnbounded, open_subproblems, stored_cuts
 from hydroplan.methods.cuts.simulation import FEWEST_PATHS, SIMULATION_STREAM, path_count, simulate
 from hydroplan.methods.cuts.walk import Walk
-from hydroplan.methods.cycle.laps import Laps, Trial
-from hydroplan.methods.sddp import REPAIRS, USUAL_SAMPLES
-from hydroplan.methods.sddp.stopping import TEST_STREAM
-from hydroplan.methods.sddp.training import TRAINING_STREAM, USUAL_ITERATIONS
+from hydroplan.methods.cycle.laps import Laps
+from hydroplan.methods.sddp import NO_PLAN, REPAIRS, failed_trials
+from hydroplan.methods.sddp.stopping import GapTest
+from hydroplan.methods.sddp.successors import Trial
+from hydroplan.methods.sddp.thinning import Thinning
+from hydroplan.methods.sddp.training import TRAINING_STREAM, expect_training
 from hydroplan.program.graph import Program
 from hydroplan.program.solution import Estimate, Plan, Solution
-from hydroplan.program.transform import thinned
 from hydroplan.program.tree import Level, Tree, sample
-from hydroplan.solver.batch import TRIAL, Answers
+from hydroplan.solver.batch import TRIAL
 from hydroplan.solver.subproblems import Subproblems
-
-SCREEN_PATHS, PROOF_PATHS = 10, 100
-LEAST_WAIT, WAIT_SHARE = 20, 0.2  # iterations between tests of the gap, and that as a share of those done
 
 
 def solve(program: Program, monitor: Monitor) -> Solution:
-    options, most = monitor.options, max(node.outcome_count for node in program.nodes)
-    samples, limit = options.samples or USUAL_SAMPLES, options.samples or MOST_LISTED_OUTCOMES
-    drawn = [samples, options.seed] if most > limit else None
-    trained_on = thinned(program, limit, samples, options.seed) if drawn else program
+    thinning = Thinning.of(program, monitor.options)
     try:
-        with open_subproblems(trained_on, monitor) as subproblems:
+        with open_subproblems(thinning.program, monitor) as subproblems:
             laps = Laps(subproblems)
-            reason = _train(laps, monitor, drawn)
-            if not drawn:
+            reason = _train(laps, monitor, thinning)
+            if not thinning.drawn:
                 return _simulated(laps, subproblems, monitor, reason)
             with open_subproblems(program, monitor.inner(cuts=None)) as whole:
                 whole.training = subproblems.training
                 solution = _simulated(laps, whole, monitor, reason)
     except MayBeUnbounded:
         raise UnboundedError from None
-    monitor.warnings.append(
-        f"A period has {amount(most)} outcomes, so the policy was trained on {samples} samples of each such period "
-        "(--samples). The objective is the bound for that sample, and no bound for the case."
-    )
+    monitor.warnings.append(thinning.warning)
     return replace(solution, status="limit", lower_bound=None, upper_bound=None)
 
 
@@ -59,24 +51,21 @@ def once_round(subproblems: Subproblems, tree: Tree) -> Walk:
     return walk
 
 
-def _train(laps: Laps, monitor: Monitor, drawn: list[int] | None) -> str:
+def _train(laps: Laps, monitor: Monitor, thinning: Thinning) -> str:
     """Returns why it stopped."""
     subproblems, program, options, checkpoint = laps.subproblems, laps.program, monitor.options, monitor.checkpoint
     usual = exact_gap(program, options) if program.path_count == 1 else SAMPLED_GAP
     gap = usual if options.gap is None and options.target_bound is None else options.gap
-    solves = sum(reach * (1 + node.outcome_count) for reach, node in zip(program.reach, program.nodes, strict=True))
-    subproblems.expect(solves * options.forward_paths * (options.iterations or USUAL_ITERATIONS))
-    reason, next_test = None, LEAST_WAIT
+    test = GapTest(gap, options.seed, options.forward_paths) if gap and program.risk.neutral else None
+    expect_training(subproblems, options)
+    reason = None
     if checkpoint and checkpoint.resume:
         trace, own = checkpoint.load(subproblems)
-        if own["drawn"] != drawn:
-            given = "--samples {} --seed {}".format(*own["drawn"]) if own["drawn"] else "no --samples"
-            raise InputError(
-                f"The checkpoint in {checkpoint.folder} was trained on other outcomes. "
-                f"Give {given}, or run without --resume."
-            )
+        thinning.refuse_another(checkpoint, own)
         monitor.carry_on(trace)
-        reason, next_test = monitor.limit_reached(), own["next_test"]
+        reason = monitor.limit_reached()
+        if test:
+            test.next_iteration = own["next_test"]
     top = Walk(subproblems, Tree((Level.root(program),)))
     root = top.solve_root(integers=True)
     while not reason:
@@ -86,24 +75,17 @@ def _train(laps: Laps, monitor: Monitor, drawn: list[int] | None) -> str:
             for trial in reversed(list(laps.forward(Trial(0, root.state_out), random))):
                 laps.cut(trial)
         root = top.solve_root(integers=True)
-        if gap and program.risk.neutral and iteration >= next_test and math.isfinite(top.lower):
-            next_test = iteration + max(LEAST_WAIT, int(WAIT_SHARE * iteration))
-            upper = _upper_bound(laps, root, gap, np.random.default_rng([options.seed, TEST_STREAM, iteration]))
+        if test and math.isfinite(top.lower):
+            upper = test.upper_bound(
+                top.lower, iteration, partial(laps.controlled_costs, root), partial(laps.cost, root)
+            )
         monitor.record(max(monitor.lower, top.lower), upper, exact=False)
         reason = monitor.stop_reason(gap) if gap else monitor.limit_reached()
         subproblems.expect(0)
         if checkpoint and (reason or checkpoint.due):
-            checkpoint.save(subproblems, monitor.trace, own={"drawn": drawn, "next_test": next_test})
+            own = {"drawn": thinning.drawn, "next_test": test.next_iteration if test else 0}
+            checkpoint.save(subproblems, monitor.trace, own=own)
     return reason
-
-
-def _upper_bound(laps: Laps, root: Answers, gap: float, random: np.random.Generator) -> float:
-    """A few paths decide whether a proof is worth trying. The proof draws its own, so luck cannot pick it."""
-    lower = float(root.value[0])
-    if relative_gap(lower, float(laps.controlled_costs(root, SCREEN_PATHS, random).mean())) > gap:
-        return math.inf
-    costs = laps.controlled_costs(root, PROOF_PATHS, random)
-    return max(Estimate.of(costs).high, lower) if np.isfinite(costs).all() else math.inf
 
 
 def _simulated(laps: Laps, whole: Subproblems, monitor: Monitor, reason: str) -> Solution:
@@ -140,15 +122,9 @@ def _plan(laps: Laps, whole: Subproblems, monitor: Monitor, paths: int) -> Plan 
         if plan := walk.plan():
             return plan
         before, monitor.upper = laps.subproblems.cut_count, math.inf
-        failed = walk.tree.paths[walk.steps[len(walk) - 1].answers.status > TRIAL]
-        for depth in reversed(range(len(walk) - 1)):
-            answers, nodes = walk.steps[depth].answers, walk.tree.levels[depth].node
-            for visit in (visit for visit in np.unique(failed[:, depth]) if answers.status[visit] <= TRIAL):
-                laps.cut(Trial(int(nodes[visit]), answers.state_out[visit : visit + 1]))
+        for trial in (trial for level in reversed(failed_trials(walk)) for trial in level):
+            laps.cut(trial)
         if laps.subproblems.cut_count == before:
             break
-    monitor.warnings.append(
-        "The policy cannot keep every hard limit on the simulated paths, so no plan is reported. Train it for longer, "
-        "or give those limits a price: shortfall_cost, unserved_cost_per_mwh, surplus_cost_per_mwh."
-    )
+    monitor.warnings.append(NO_PLAN)
     return None

@@ -8,7 +8,7 @@ import numpy as np
 
 from hydroplan.errors import UnboundedError
 from hydroplan.methods.core.monitor import CROSSING, Monitor, known
-from hydroplan.methods.core.sizes import MOST_LISTED_OUTCOMES, MOST_NESTED_VISITS, amount
+from hydroplan.methods.core.sizes import MOST_NESTED_VISITS
 from hydroplan.methods.cuts.cutting import MayBeUnbounded, open_subproblems, stored_cuts
 from hydroplan.methods.cuts.simulation import FEWEST_PATHS, SIMULATION_STREAM, path_count, simulate
 from hydroplan.methods.cuts.walk import Walk
@@ -17,32 +17,32 @@ from hydroplan.methods.sddp.passes import backward
 from hydroplan.methods.sddp.stalling import BY_INTEGERS
 from hydroplan.methods.sddp.stopping import final_upper_bound, is_small
 from hydroplan.methods.sddp.successors import Trial
+from hydroplan.methods.sddp.thinning import Thinning
 from hydroplan.methods.sddp.training import Training
 from hydroplan.program.graph import Program
 from hydroplan.program.rarity import paths_to_simulate
 from hydroplan.program.solution import Plan, Solution
-from hydroplan.program.transform import thinned
 from hydroplan.solver.batch import INFEASIBLE, TRIAL
 from hydroplan.solver.subproblems import Subproblems
 from hydroplan.solver.trickling import LOADING
 
-USUAL_SAMPLES = 200  # of a node with too many outcomes to list
 REPAIRS = 50
+NO_PLAN = (
+    "The policy cannot keep every hard limit on the simulated paths, so no plan is reported. Train it for longer, "
+    "or give those limits a price: shortfall_cost, unserved_cost_per_mwh, surplus_cost_per_mwh."
+)
 RETRAININGS = 3  # after a simulation has refuted the gap
 
 
 def solve(program: Program, monitor: Monitor) -> Solution:
     options = monitor.options
     paths = path_count(program, options.simulations)
-    most = max(node.outcome_count for node in program.nodes)
-    samples = options.samples or USUAL_SAMPLES
-    limit = options.samples or MOST_LISTED_OUTCOMES
-    trained_on = thinned(program, limit, samples, options.seed) if most > limit else program
+    thinning = Thinning.of(program, options)
     try:
-        with open_subproblems(trained_on, monitor) as subproblems:
-            training = Training(subproblems, monitor, None if trained_on is program else [samples, options.seed])
+        with open_subproblems(thinning.program, monitor) as subproblems:
+            training = Training(subproblems, monitor, thinning)
             reason = training.run()
-            if trained_on is program:
+            if not thinning.drawn:
                 return _labelled(_confirmed(training, reason, paths), program)
             with open_subproblems(program, monitor.inner(cuts=None)) as whole:
                 whole.training = subproblems.training
@@ -51,11 +51,7 @@ def solve(program: Program, monitor: Monitor) -> Solution:
         if sum(program.visit_counts) <= MOST_NESTED_VISITS:
             raise_unbounded(program, monitor)
         raise UnboundedError from None
-    monitor.warnings.append(
-        f"A period has {amount(most)} outcomes, so the policy was trained on {samples} samples of each such period "
-        "(--samples). The objective is the bound for that sample, and no bound for the case. The simulation draws from "
-        "all outcomes."
-    )
+    monitor.warnings.append(thinning.warning)
     upper = solution.simulation.high if solution.simulation and program.risk.neutral else math.inf
     return _labelled(replace(solution, status="limit", lower_bound=None, upper_bound=known(upper)), program)
 
@@ -145,18 +141,15 @@ def _simulate_with_repairs(trained: Subproblems, whole: Subproblems, monitor: Mo
         if plan := walk.plan():
             return plan
         before = trained.cut_count
-        backward(trained, _failed_trials(walk))
+        backward(trained, failed_trials(walk))
         monitor.upper = math.inf
         if trained.cut_count == before:
             break
-    monitor.warnings.append(
-        "The policy cannot keep every hard limit on the simulated paths, so no plan is reported. Train it for longer, "
-        "or give those limits a price: shortfall_cost, unserved_cost_per_mwh, surplus_cost_per_mwh."
-    )
+    monitor.warnings.append(NO_PLAN)
     return None
 
 
-def _failed_trials(walk: Walk) -> list[list[Trial]]:
+def failed_trials(walk: Walk) -> list[list[Trial]]:
     """Level by level, the states along the paths that failed."""
     paths = walk.tree.paths[walk.steps[len(walk) - 1].answers.status == INFEASIBLE]
     trials = []

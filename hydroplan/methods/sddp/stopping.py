@@ -12,7 +12,9 @@ mean meets the lower bound only when the policy is optimal, provided that every 
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 from scipy.special import stdtrit
@@ -35,6 +37,9 @@ LEAST_WAIT, WAIT_SHARE = 20, 0.1  # iterations between tests, and that as a shar
 LONGEST_WAIT_SHARE = 0.4  # after a test that was far off
 TEST_STREAM = 1
 
+Found = TypeVar("Found")
+OnPaths = Callable[[int, tuple[int, ...]], Found]  # given how many, and their seed
+
 
 @dataclass
 class GapTest:
@@ -45,21 +50,20 @@ class GapTest:
     paths_per_iteration: int
     next_iteration: int = 0
 
-    def upper_bound(self, subproblems: Subproblems, root: Answers, iteration: int) -> float:
+    def upper_bound(self, lower: float, iteration: int, costs: OnPaths[Floats], proof: OnPaths[float]) -> float:
         """The far end of the interval, if a test is due and gets as far as the proof; else infinity."""
         if iteration < max(self.next_iteration, LEAST_WAIT):
             return math.inf
         self.next_iteration = iteration + max(LEAST_WAIT, int(WAIT_SHARE * iteration))
-        lower = float(root.value[0])
         for stream, (paths, allowed) in enumerate(SCREENS, start=1):
-            costs = controlled_costs(subproblems, root, paths, (self.seed, TEST_STREAM, iteration, stream))
-            if (found := relative_gap(lower, float(costs.mean()))) > allowed * self.gap:
+            mean = float(costs(paths, (self.seed, TEST_STREAM, iteration, stream)).mean())
+            if (found := relative_gap(lower, mean)) > allowed * self.gap:
                 share = min(WAIT_SHARE * found / self.gap, LONGEST_WAIT_SHARE)
                 self.next_iteration = max(self.next_iteration, iteration + int(share * iteration))
                 return math.inf
         self.next_iteration = max(self.next_iteration, iteration + PROOF_PATHS // self.paths_per_iteration)
         paths = max(PROOF_PATHS, min(int(PROOF_SHARE * iteration * self.paths_per_iteration), MOST_PROOF_PATHS))
-        return policy_cost(subproblems, root, paths, (self.seed, TEST_STREAM, iteration, 0))
+        return proof(paths, (self.seed, TEST_STREAM, iteration, 0))
 
 
 def has_upper_bound(program: Program) -> bool:

@@ -1,11 +1,11 @@
 """SDDP's training loop: where it starts, when it stops, and what it saves."""
 
 import math
+from functools import partial
 
 import numpy as np
 
 from hydroplan.arrays import Floats
-from hydroplan.errors import InputError
 from hydroplan.methods.core.monitor import SAMPLED_GAP, Monitor, relative_gap
 from hydroplan.methods.cuts.cutting import MayBeUnbounded
 from hydroplan.methods.cuts.seeding import distinct_futures, held_states, mean_states
@@ -17,11 +17,20 @@ from hydroplan.methods.sddp.passes import Grouping, Leg, backward, iterate, leg_
 from hydroplan.methods.sddp.selection import Selection
 from hydroplan.methods.sddp.stalling import Stall, has_later_integers
 from hydroplan.methods.sddp.steering import Course, Steering, Weights
-from hydroplan.methods.sddp.stopping import PROOF_PATHS, TEST_STREAM, GapTest, has_upper_bound, policy_cost
+from hydroplan.methods.sddp.stopping import (
+    PROOF_PATHS,
+    TEST_STREAM,
+    GapTest,
+    controlled_costs,
+    has_upper_bound,
+    policy_cost,
+)
 from hydroplan.methods.sddp.successors import Trial
+from hydroplan.methods.sddp.thinning import Thinning
+from hydroplan.options import Options
 from hydroplan.program.solution import Cuts
 from hydroplan.program.tree import Level, Tree
-from hydroplan.solver.batch import TRIAL
+from hydroplan.solver.batch import TRIAL, Answers
 from hydroplan.solver.subproblems import Subproblems
 
 USUAL_ITERATIONS = 100
@@ -30,10 +39,15 @@ MOST_MEAN_ROWS = 3000  # the plan for mean data gains a few iterations, and a la
 IDLE_ITERATIONS = 100  # with no new cut and still no bound: the problem is unbounded
 
 
+def expect_training(subproblems: Subproblems, options: Options) -> None:
+    program = subproblems.program
+    solves = sum(reach * (1 + node.outcome_count) for reach, node in zip(program.reach, program.nodes, strict=True))
+    subproblems.expect(solves * options.forward_paths * (options.iterations or USUAL_ITERATIONS))
+
+
 class Training:
-    def __init__(self, subproblems: Subproblems, monitor: Monitor, drawn: list[int] | None) -> None:
-        """`drawn` is the size and seed of the sample that is trained on, if it is not the case itself."""
-        self.subproblems, self.monitor, self.drawn = subproblems, monitor, drawn
+    def __init__(self, subproblems: Subproblems, monitor: Monitor, thinning: Thinning) -> None:
+        self.subproblems, self.monitor, self.thinning = subproblems, monitor, thinning
         program, options = subproblems.program, monitor.options
         self.root = Walk(subproblems, Tree((Level.root(program),)))
         self.depths = leg_depths(program, options.forward_paths)
@@ -47,12 +61,9 @@ class Training:
 
     def run(self) -> str:
         """Returns why it stopped."""
-        subproblems, monitor, options = self.subproblems, self.monitor, self.monitor.options
-        program = subproblems.program
-        solves = sum(reach * (1 + node.outcome_count) for reach, node in zip(program.reach, program.nodes, strict=True))
-        subproblems.expect(solves * options.forward_paths * (options.iterations or USUAL_ITERATIONS))
+        expect_training(self.subproblems, self.monitor.options)
         resumed = self._start()
-        return self.go_on(monitor.limit_reached() if resumed else None)
+        return self.go_on(self.monitor.limit_reached() if resumed else None)
 
     def go_on(self, reason: str | None) -> str:
         """Iterate until there is a reason to stop."""
@@ -74,8 +85,7 @@ class Training:
             if idle >= IDLE_ITERATIONS:
                 raise MayBeUnbounded
             root = self.root.solve_root(integers=True)
-            test = None if self._still_rising() else self.test
-            upper = test.upper_bound(subproblems, root, iteration) if test else math.inf
+            upper = self._tested(root, iteration) if batched or not self._still_rising() else math.inf
             stalled = stall and stall.reached(max(monitor.lower, self.root.lower), subproblems.cut_count)
             if stalled and not math.isfinite(upper):
                 upper = policy_cost(subproblems, root, PROOF_PATHS, (options.seed, TEST_STREAM, iteration, 0))
@@ -88,6 +98,10 @@ class Training:
             if monitor.checkpoint and (reason or monitor.checkpoint.due):
                 self._save()
         return reason
+
+    def _tested(self, root: Answers, iteration: int) -> float:
+        costs, proof = partial(controlled_costs, self.subproblems, root), partial(policy_cost, self.subproblems, root)
+        return self.test.upper_bound(float(root.value[0]), iteration, costs, proof) if self.test else math.inf
 
     def _still_rising(self) -> bool:
         """By more than the gap, in the later half of the run. With groups a test costs many iterations, so it waits."""
@@ -102,13 +116,7 @@ class Training:
         program, checkpoint = self.subproblems.program, self.monitor.checkpoint
         if checkpoint and checkpoint.resume:
             trace, own = checkpoint.load(self.subproblems)
-            if (drawn := own.get("drawn")) != self.drawn:
-                # Cuts for one sample can lie above the cost of another, or of the case.
-                given = "--samples {} --seed {}".format(*drawn) if drawn else "no --samples"
-                raise InputError(
-                    f"The checkpoint in {checkpoint.folder} was trained on other outcomes. "
-                    f"Give {given}, or run without --resume."
-                )
+            self.thinning.refuse_another(checkpoint, own)
             self.monitor.carry_on(trace)
             if len(own["starts"]) == len(self.depths):
                 saved = own.get("starts_by_kind") or [own["starts"]] * len(self.starts)
@@ -201,7 +209,7 @@ class Training:
         own = {
             "starts": starts[0],
             "starts_by_kind": starts,
-            "drawn": self.drawn,
+            "drawn": self.thinning.drawn,
             "batch_due_after": self.batches.due_after,
             "next_test": self.test.next_iteration if self.test else 0,
         }
