@@ -1,5 +1,6 @@
 """SDDP's training loop: where it starts, when it stops, and what it saves."""
 
+import logging
 import math
 from functools import partial
 
@@ -156,6 +157,9 @@ class Training:
         """Take `count` iterations with one pass back, and record all but the last. False if it was cut short."""
         subproblems, monitor = self.subproblems, self.monitor
         random = np.random.default_rng([monitor.options.seed, TRAINING_STREAM, first])
+        logging.getLogger("hydroplan").info(
+            f"Iterations {first} to {first + count - 1} share one pass back. The bound moves when it ends."
+        )
         paths = fresh_paths(count * monitor.options.forward_paths)
         fresh = teams.forward(subproblems, start, paths, self._courses(first), random)
         trials = [[widened(trial, self.selection, random) for trial in level] for level in fresh]
