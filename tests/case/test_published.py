@@ -252,3 +252,14 @@ def test_availability_in_unnamed_megawatts_is_one_error_with_its_remedy(tmp_path
     errors = errors_of(dated_folder(tmp_path, Availability=csv({"date": HOURS, "Wind": 40 * WIND})))
     assert len(errors) == 1
     assert says(errors, "Availability!B1", "'Wind (MW)'")
+
+
+@pytest.mark.parametrize("row", ["-,-", "----,-----", ",[-]", "yyyy-mm-dd,–"])
+def test_a_row_of_units_that_has_only_dashes_is_skipped(tmp_path, row):
+    case = checked(dated_folder(tmp_path, Demand=f"date,total\n{row}\n2031-10-01,50\n2031-11-01,70"))
+    assert case.series["Demand"].values[:, 0, 0] == pytest.approx([50, 70])
+
+
+def test_a_dash_beside_the_first_date_is_a_gap(tmp_path):
+    folder = dated_folder(tmp_path, Demand="date,total\n2031-10-01,-\n2031-11-01,70\n2031-12-01,70")
+    assert says(errors_of(folder), "Demand", "2031-10")

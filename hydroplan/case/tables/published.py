@@ -25,6 +25,8 @@ from hydroplan.notes import Note
 
 _CODE = re.compile(r"[A-Za-z*<>?]{1,2}([ :,][A-Za-z]{1,2})?")
 _FIELD_FORMAT = re.compile(r"\d+[sdn]")  # the line below the header of a USGS file
+_NO_UNIT = re.compile(r"[(\[]?[-–—=]+[)\]]?")
+_DATE_FORMAT = re.compile(r"[ymd]{2,4}([-/.: ][ymdhs]{2,4})+", re.IGNORECASE)
 
 
 def standardise(table: Table, words: Vocabulary, water_year_named_by: str = "", component: str = "") -> list[str]:
@@ -99,7 +101,11 @@ class _Layout:
         ]
         is_format = all(_FIELD_FORMAT.fullmatch(text) for text in first.values() if text) and any(first.values())
         stated = {header: first[header].strip("()[]") for header in values if is_unit(first[header].strip("()[]"))}
-        if not is_format and not (stated and all(first[header] == "-" for header in values if header not in stated)):
+        filled = [text for text in first.values() if text and not _DATE_FORMAT.fullmatch(text)]
+        # Beside a date or a name a dash is a gap, so a row with no unit must hold nothing else.
+        is_ruled = table.size > 1 and filled and all(map(_NO_UNIT.fullmatch, filled))
+        is_units = stated and all(_NO_UNIT.fullmatch(first[header]) for header in values if header not in stated)
+        if not (is_format or is_ruled or is_units):
             return
         names = {}
         for header, unit in stated.items():
