@@ -205,6 +205,9 @@ def test_warnings():
     assert "6,760 hours too far off" in short
     lines = "line,from_bus,to_bus,reactance_pu,capacity_mw,annual_cost_per_mw; L,A,B,0.1,0,9000"
     assert "at one angle" in said(Lines=lines, **LINE)
+    several = said(Lines=f"{lines}; M,A,B,0.1,0,9000; N,A,B,0.1,0,9000", **LINE)
+    assert several.count("at one angle") == 1
+    assert "The same goes for 'M', 'N'." in several
     assert "For what exists, give retires" in said(Generators="generator,capacity_mw,lifetime_years; G,100,30")
 
 

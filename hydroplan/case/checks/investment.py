@@ -4,7 +4,7 @@ import numpy as np
 
 from hydroplan.arrays import Bools, Floats
 from hydroplan.case.checks.draft import SUPPLY_SHEETS, Draft
-from hydroplan.case.names import listed
+from hydroplan.case.names import listed, quoted
 from hydroplan.case.schema.investment import ENERGY, POWER, PRICES, WHILE_IN_SERVICE, WHOLE_LINE, Price
 from hydroplan.case.service import in_years
 from hydroplan.case.units import HOURS_PER_YEAR
@@ -103,11 +103,13 @@ def warn_of_investment(draft: Draft) -> None:
         _closing(draft, sheet)
     lines = draft["Lines"]
     unbuilt = draft.is_priced("Lines", POWER) & lines.has("reactance_pu") & ~draft.ever("Lines", "capacity_mw")
+    others = list(lines.names[unbuilt][1:])
     text = (
-        "is 0, so until this line is built it holds its two buses at one angle, which limits other flows. For a new "
-        "line, give its whole annual_cost and capacity, or leave reactance_pu blank."
+        "is 0, so until this line is built it holds its two buses at one angle, which limits other flows. "
+        + f"The same goes for {listed([quoted(name) for name in others])}. " * bool(others)
+        + "For a new line, give its whole annual_cost and capacity, or leave reactance_pu blank."
     )
-    draft.warn(lines, unbuilt, "capacity_mw", text)
+    draft.warn(lines, unbuilt & (unbuilt.cumsum() == 1), "capacity_mw", text)
     if not draft.settings["start"]:
         _years_not_filled(draft)
 
