@@ -235,3 +235,13 @@ def test_check_shows_what_the_blocks_keep():
         (LOAD.sum() / 1000, 1, highest / LOAD.max())
     )
     assert "load_duration" in [chart.name for chart in document.charts]
+
+
+def test_a_peak_that_is_lost_for_want_of_blocks_is_warned_of():
+    mean = max(LOAD[HOURS.month == month].mean() for month in (10, 11))
+    flattened = check_case(dated_case(Blocks=None))
+    assert says(flattened.warnings, "no sheet Blocks", f"peak of 99 MW becomes {mean:.0f} MW")
+    assert says([table.note for table in describe(flattened).tables], "add load levels")
+    monthly = dated_case(Blocks=None, Demand="date,total\n2031-10-01,50\n2031-11-01,90")
+    for case in (dated_case(), dated_case({"blocks": "chronological"}, Blocks=None), monthly):
+        assert not any("no sheet Blocks" in warning for warning in check_case(case).warnings)

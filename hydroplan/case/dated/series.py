@@ -21,6 +21,8 @@ from hydroplan.case.timeline.horizon import Horizon
 from hydroplan.case.timeline.tree import Tree
 from hydroplan.notes import Note
 
+LEAST_PEAK_KEPT = 0.9  # without load levels; a flatter demand loses little to its mean
+
 
 class Reduction:
     """Replaces each of the dated `tables` in the draft, and Periods too where typical days are picked."""
@@ -227,6 +229,16 @@ class Reduction:
             )
         if isinstance(blocks, TypicalDays):
             self._report_error(demand, blocks.by_hour(means))
+        elif "Periods" in self.summary.rewritten and not self.draft["Blocks"].size:
+            self._report_lost_peak(demand.max(), means.max())
+
+    def _report_lost_peak(self, peak_mw: float, kept_mw: float) -> None:
+        if 0 < kept_mw < LEAST_PEAK_KEPT * peak_mw:
+            self.draft.findings.warnings.append(
+                f"Demand: with no sheet Blocks, each period has only its mean, so the peak of {peak_mw:,.0f} MW "
+                f"becomes {kept_mw:,.0f} MW. That understates cost and shortage. Add Blocks with the columns block and "
+                "share, such as peak 0.05, shoulder 0.45 and base 0.5."
+            )
 
     def _report_error(self, demand: Floats, seen: Floats) -> None:
         scale = abs(demand).mean() or 1.0

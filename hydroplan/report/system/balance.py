@@ -19,14 +19,14 @@ COLOURS = {"hydro": BLUE, "generators": ORANGE, "batteries": PALETTE[3]}
 
 
 def key_figures(overview: Overview) -> list[KeyFigure]:
-    case, hours = overview.case, overview.hours.sum()
+    case, hours, mean_mw = overview.case, overview.hours.sum(), overview.mean(overview.demand_mw)
     first_mw, last_mw = (sum(mw[at].sum() for mw in overview.capacity_mw.values()) for at in (0, -1))
     generators, plants = (int((overview.capacity_mw[kind][0] > 0).sum()) for kind in ("generator", "plant"))
     units = f"{counted(generators, 'generator')}, {counted(plants, 'hydro plant')}"
     units += f" at the start; {amount(last_mw, 'MW')} at the end" * bool(last_mw != first_mw)
     figures = [
         KeyFigure("Horizon", hours, "hours", counted(len(overview.means.periods), "period")),
-        KeyFigure("Peak demand", overview.demand_mw.max(), "MW", f"mean {overview.mean(overview.demand_mw):,.0f} MW"),
+        KeyFigure("Peak demand", overview.demand_mw.max(), "MW", f"in the highest block; mean {mean_mw:,.0f} MW"),
         KeyFigure("Existing capacity", first_mw, "MW", units),
     ]
     if len(case.plants) and (demand_mwh := overview.hours @ overview.demand_mw) > 0:

@@ -20,7 +20,7 @@ MOST_POINTS = 1500
 
 
 def dated_series(overview: Overview) -> Section:
-    case = overview.case.buffer.horizon if overview.case.buffer else overview.case
+    case = overview.case
     dated, parts = case.dated, list[Part]()
     if dated.demand and dated.modelled_demand:
         parts += [
@@ -82,9 +82,10 @@ def _by_year(case: CheckedCase, given: Durations, modelled: Durations) -> Table:
         }
     )
     units = {"energy": "GWh", "energy_kept": "%", "peak": "MW", "highest_block": "MW", "peak_kept": "%"}
-    note = "To keep more of the peak, give the first of Blocks a smaller share." * (
-        case.settings["blocks"] == "load_levels"
+    remedy = (
+        "give the first of Blocks a smaller share" if case.periods["period"].duplicated().any() else "add load levels"
     )
+    note = f"To keep more of the peak, {remedy}." * (case.settings["blocks"] == "load_levels")
     return Table("demand_kept", "Dated demand, and what the blocks keep of it", frame, units, note)
 
 
