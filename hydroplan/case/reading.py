@@ -144,9 +144,8 @@ def _add_parts(
             parts.append((grid.title, *found))
             own_sheets[:] = [other for other in own_sheets if other is not grid]
     if len(parts) > bool(given):
-        findings.warnings.append(
-            Note(f"{sheet.name} is read from the sheets {listed([quoted(part[0]) for part in parts])}.")
-        )
+        titles = listed([quoted(part[0]) for part in parts])
+        findings.warnings.append(Note(f"{sheet.name} is read from the sheet{'s' * (len(parts) > 1)} {titles}."))
         try:
             tables[sheet.name] = join_parts(
                 parts, words, setting_as_typed(tables, "water_year_named_by"), findings.warnings

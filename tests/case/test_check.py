@@ -104,6 +104,8 @@ def test_the_digest_follows_content_and_not_where_the_policy_is(tmp_path):
         ({"Batteries": "battery,capacity_mw\nB,2"}, ["duration_h): is blank"]),
         ({"Lines": f"{LINE}\nL,A,B"}, ["needs the sheet Buses"]),
         ({"Buses": "bus,demand_share\nA,0.5\nB,0.5"}, ["(G1, bus)", "several buses"]),
+        (TWO_BUSES | {"Generators": "generator,capacity_mw\nG1,5\nG2,5"}, ["(G1, bus)", "blank in every row"]),
+        ({"Demand": "North,South\n5,5"}, ["'North'", "list it in a sheet Buses"]),
         (TWO_BUSES | {"Buses": "bus,demand_share\nA,0.5\nB,0.49"}, ["sum to 0.99"]),
         (TWO_BUSES | {"Lines": f"{LINE}\nL,A,A"}, ["joins two buses"]),
         (TWO_BUSES | {"Lines": f"{LINE},reactance_pu\nL,A,B,0"}, ["controllable link"]),

@@ -72,7 +72,10 @@ def _buses(draft: Draft) -> None:
         return
     if buses.size > 1:
         for table in (draft[sheet] for sheet in SUPPLY_SHEETS):
-            draft.refuse(table, ~table.has("bus"), "bus", "is blank, and there are several buses. Name one of Buses.")
+            blank, text = ~table.has("bus"), "is blank, and there are several buses. Name one of Buses."
+            if table.size > 1 and blank.all():
+                blank, text = blank.cumsum() == 1, "is blank in every row, and there are several buses. Fill in bus."
+            draft.refuse(table, blank, "bus", text)
     if buses.size:
         draft.refuse(buses, buses.has("x") & ~buses.has("y"), "y", "is blank, but x is not. Give both or neither.", "x")
         draft.refuse(buses, buses.has("y") & ~buses.has("x"), "x", "is blank, but y is not. Give both or neither.", "y")

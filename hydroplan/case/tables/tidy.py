@@ -147,7 +147,10 @@ class Tidying:
             return f"{sheet.name} cannot vary by {fold(header)}. Remove this column."
         homes = " or ".join(DEFINED_IN[kind].name for kind in sheet.components)
         what = f"a key or a name in {homes}" if sheet.value else f"a column of {sheet.name}"
-        return f"{quoted(header)} is not {what}. {suggestion(header, words.names)} For remarks, head a column notes."
+        advice = suggestion(header, words.names)
+        if sheet.value and homes == "Buses" and not ("Buses" in self.tables and self.tables["Buses"].size):
+            advice += " If it is an area, list it in a sheet Buses, or add the areas up as total."
+        return f"{quoted(header)} is not {what}. {advice} For remarks, head a column notes."
 
     def _unit_problem(self, table: Table, header: str, name: str, unit: str) -> str | None:
         """None also where the values will be converted."""
