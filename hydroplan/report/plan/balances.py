@@ -12,7 +12,7 @@ from hydroplan.report.colours import INK
 from hydroplan.report.document import Chart, Part, Section, SheetChart, Table
 from hydroplan.report.plan.averages import names, on_average, summed_by
 from hydroplan.report.plan.building import technology_colours
-from hydroplan.report.plan.tables import year_names, yearly_table
+from hydroplan.report.plan.yearly import year_names, yearly_table
 from hydroplan.results import Result
 
 if TYPE_CHECKING:

@@ -16,6 +16,12 @@ class Group(NamedTuple):
     mwh_per_unit: Floats  # by reservoir: what a unit of its storage counts for in this group
 
 
+def reservoir_sizes(result: Result) -> Floats:
+    """The most that each may hold or, where it has no limit, ever holds."""
+    most = result.max_storage.values.max(axis=0, initial=0)
+    return np.where(np.isfinite(most), most, result.storage.values.max(axis=(0, 1), initial=0))
+
+
 class Basins:
     def __init__(self, result: Result) -> None:
         self.result, inputs = result, result.built.inputs
@@ -23,8 +29,7 @@ class Basins:
         self.names = [str(name) for name in inputs.coords["reservoir"]]
         self.whole = Group("All reservoirs", stored_mwh_per_unit(inputs).values)
         self.plant_lake: Ints = np.asarray(inputs.reservoir_of("plant"), dtype=int)
-        most = result.max_storage.values.max(axis=0, initial=0)
-        self.size = np.where(np.isfinite(most), most, result.storage.values.max(axis=(0, 1), initial=0))
+        self.size = reservoir_sizes(result)
 
     def _largest_first(self, groups: list[Group]) -> list[Group]:
         return sorted(groups, key=lambda group: -group.mwh_per_unit @ self.size)

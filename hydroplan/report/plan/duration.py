@@ -11,7 +11,7 @@ from hydroplan.report import plots
 from hydroplan.report.colours import PALETTE
 from hydroplan.report.document import Chart, Part, SheetChart, Table
 from hydroplan.report.plan.averages import hours, names, system_price
-from hydroplan.report.plan.tables import year_names
+from hydroplan.report.plan.yearly import year_names
 from hydroplan.report.statistics import quantiles
 from hydroplan.report.words import amount, listed, per
 from hydroplan.results import Result

@@ -10,7 +10,7 @@ from hydroplan.model.core.inputs import SHEETS, UNITS
 from hydroplan.report.document import Section, Table
 from hydroplan.report.plan.averages import expected, names, on_average
 from hydroplan.report.plan.building import LEAST_MW
-from hydroplan.report.plan.tables import _table
+from hydroplan.report.plan.tables import path_table
 from hydroplan.results import Result
 
 
@@ -31,7 +31,7 @@ def capacity(result: Result) -> Iterator[Table]:
     if _is_planned(result):
         values = {"installed_mw": result.installed, "new_mw": result.new_capacity, "retired_mw": result.retired}
         note = "Installed at each year's end."
-        yield _table(result, "capacity", values, dict.fromkeys(values, "MW"), note, technology="technology")
+        yield path_table(result, "capacity", values, dict.fromkeys(values, "MW"), note, technology="technology")
 
 
 def retirements(result: Result) -> Section:

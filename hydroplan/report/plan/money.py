@@ -11,7 +11,7 @@ from hydroplan.report.colours import BLUE, INK, ORANGE, RED, colours_of
 from hydroplan.report.columns import in_large_money
 from hydroplan.report.document import Chart, Part, Section, SheetChart, Table
 from hydroplan.report.plan.averages import expected, names, on_average, path_cost, path_word, summed_by
-from hydroplan.report.plan.tables import year_names
+from hydroplan.report.plan.yearly import year_names
 from hydroplan.report.statistics import quantiles
 from hydroplan.report.words import NOISE, amount, kind_in_words, shortened
 from hydroplan.results import Result

@@ -12,7 +12,7 @@ from hydroplan.report.colours import BLUE, GREEN, GREY, INK, ORANGE, RED
 from hydroplan.report.document import Chart, Section, Table
 from hydroplan.report.layout import positions
 from hydroplan.report.plan.averages import expected_mwh, hours, names, on_average
-from hydroplan.report.plan.tables import mean_year, yearly_means, yearly_table
+from hydroplan.report.plan.yearly import mean_year, yearly_means, yearly_table
 from hydroplan.report.words import amount, counted, shortened
 from hydroplan.results import Result
 
@@ -71,13 +71,10 @@ def _units(result: Result) -> dict[str, str]:
 def _lines(result: Result) -> pd.DataFrame:
     loading, probability = result.loading, result.probability.values
     at_limit = probability @ result._accounts.lines["congested_hours"].sum(axis=1) / hours(result).sum()
-    lines = pd.DataFrame(
-        {
-            **{column: names(loading, column) for column in ("line", "from_bus", "to_bus")},
-            "mean_flow": expected_mwh(result, result.flows).sum(axis=0) / hours(result).sum(),
-            "mean_loading": expected_mwh(result, loading).sum(axis=0) / hours(result).sum(),
-            "hours_at_limit": at_limit,
-        }
+    lines = _keys(result).assign(
+        mean_flow=expected_mwh(result, result.flows).sum(axis=0) / hours(result).sum(),
+        mean_loading=expected_mwh(result, loading).sum(axis=0) / hours(result).sum(),
+        hours_at_limit=at_limit,
     )
     candidates = result.investments.isel(candidate=result.investments["kind"].values == "line")
     if candidates.size:

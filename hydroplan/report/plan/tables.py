@@ -6,18 +6,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydroplan.arrays import Floats
 from hydroplan.model.core.declarations import OPERATION, TABLES
 from hydroplan.model.network.losses import has_losses
 from hydroplan.report.document import Table
 from hydroplan.report.plan.averages import path_cost, unserved_mwh
-from hydroplan.report.statistics import mean
 from hydroplan.report.tidy import PathTable
 from hydroplan.report.words import per
 from hydroplan.results import Result
 
 MOST_ROWS = 1_048_575  # that Excel opens, under a header
-MOST_YEARLY_ROWS = 300_000  # these tables are three times as wide
 ALWAYS_IN_FULL = ("storage", "costs")
 
 
@@ -41,14 +38,14 @@ def storage(result: Result) -> Iterator[Table]:
         "water_value": per(result.currency, "unit"),
         "water_value_per_mwh": per(result.currency, "MWh"),
     }
-    yield _table(result, "storage", values, units, TABLES["storage"].note, unit="storage_unit")
+    yield path_table(result, "storage", values, units, TABLES["storage"].note, unit="storage_unit")
 
 
 def generation(result: Result) -> Iterator[Table]:
     note = "The output of generators, hydro plants and batteries."
-    yield _table(result, "generation", {"mw": result.generation}, {"mw": "MW"}, note, technology="technology")
+    yield path_table(result, "generation", {"mw": result.generation}, {"mw": "MW"}, note, technology="technology")
     if result.consumption.size:
-        yield _table(result, "consumption", {"mw": result.consumption}, {"mw": "MW"}, "Pumping and charging.")
+        yield path_table(result, "consumption", {"mw": result.consumption}, {"mw": "MW"}, "Pumping and charging.")
 
 
 def flows(result: Result) -> Iterator[Table]:
@@ -56,7 +53,7 @@ def flows(result: Result) -> Iterator[Table]:
     if has_losses(result.built.inputs):
         values["losses_mw"] = result.losses
     note = "Positive from the line's from_bus. Loading is the share of its limit."
-    yield _table(result, "flows", values, {"mw": "MW", "loading": "%", "losses_mw": "MW"}, note)
+    yield path_table(result, "flows", values, {"mw": "MW", "loading": "%", "losses_mw": "MW"}, note)
 
 
 def prices(result: Result) -> Iterator[Table]:
@@ -64,21 +61,21 @@ def prices(result: Result) -> Iterator[Table]:
     if result.built.case.settings["surplus_cost_per_mwh"] is not None:
         values["surplus_mw"] = result.surplus
     units = dict.fromkeys(values, "MW") | {"price_per_mwh": per(result.currency, "MWh")}
-    yield _table(result, "prices", values, units, "The cost of one more MWh of demand, not discounted.")
+    yield path_table(result, "prices", values, units, "The cost of one more MWh of demand, not discounted.")
 
 
 def investments(result: Result) -> Iterator[Table]:
     values, note = {"new_mw": result.investments}, "What is new in each year, on each path."
     if result.built.builder.has("energy_built"):
         values["new_mwh"] = result.energy_investments
-    yield _table(result, "investments", values, {"new_mw": "MW", "new_mwh": "MWh"}, note, technology="technology")
+    yield path_table(result, "investments", values, {"new_mw": "MW", "new_mwh": "MWh"}, note, technology="technology")
 
 
 def costs(result: Result) -> Iterator[Table]:
     note = "The sum of probability × cost is the expected cost. Undiscounted is also without the year's weight."
     undiscounted = result.costs.copy(data=np.stack(list(result._paid.undiscounted.values()), axis=2))
     values = {"cost": result.costs, "undiscounted": undiscounted}
-    yield _table(result, "costs", values, dict.fromkeys(values, result.currency) | {"probability": "%"}, note)
+    yield path_table(result, "costs", values, dict.fromkeys(values, result.currency) | {"probability": "%"}, note)
 
 
 def declared(result: Result) -> Iterator[Table]:
@@ -89,7 +86,9 @@ def declared(result: Result) -> Iterator[Table]:
         values = result._shown(name) if name != "storage" else {}
         # A table with no components has rows in every case.
         if any(array.size if array.dims[-1] not in OPERATION else array.any() for array in values.values()):
-            yield _table(result, name, values, {own: array.attrs["units"] for own, array in values.items()}, table.note)
+            yield path_table(
+                result, name, values, {own: array.attrs["units"] for own, array in values.items()}, table.note
+            )
 
 
 def penalties(result: Result) -> Iterator[Table]:
@@ -98,41 +97,7 @@ def penalties(result: Result) -> Iterator[Table]:
         yield Table("penalties", "Penalties", result.penalties, units, "Each penalty that was paid.", on_page=False)
 
 
-def year_names(result: Result) -> list[str]:
-    return [str(year or "horizon") for year in np.unique(result.year.values)]
-
-
-def _each_year(result: Result, keys: pd.DataFrame) -> pd.DataFrame:
-    return pd.DataFrame({"year": np.unique(result.year.values)}).merge(keys, how="cross")
-
-
-def yearly_table(
-    result: Result, name: str, keys: pd.DataFrame, values: Mapping[str, Floats], units: Mapping[str, str], note: str
-) -> Table:
-    """For tables/ alone: the page and the workbook have its means. The values are over (path, year, row of `keys`)."""
-    paths, rows = pd.DataFrame({"scenario": result.probability["scenario"].values}), _each_year(result, keys)
-    table = PathTable(paths, result.probability.values, rows, values, np.arange(len(rows)))
-    if len(table) > MOST_YEARLY_ROWS and len(paths) > 1:
-        return Table(f"{name}_summary", name, table.across_paths, units, note, on_page=False, in_workbook=False)
-    return Table(name, name, table, units, note, on_page=False, in_workbook=False)
-
-
-def yearly_means(result: Result, keys: pd.DataFrame, values: Mapping[str, Floats]) -> pd.DataFrame:
-    means = {name: mean(own, result.probability.values).ravel() for name, own in values.items()}
-    frame = _each_year(result, keys).assign(**means)
-    return frame if frame["year"].any() else frame.drop(columns="year")
-
-
-def mean_year(result: Result, keys: pd.DataFrame, values: Mapping[str, Floats]) -> tuple[pd.DataFrame, str]:
-    """Over the paths and the calendar years, with a sentence that says so."""
-    weights, years = result.built.case.years["weight"].to_numpy(float), year_names(result)
-    frame = keys.assign(**{name: mean(mean(own, result.probability.values), weights) for name, own in values.items()})
-    if len(years) > 1:
-        return frame, f"In the mean year from {years[0]} to {years[-1]}, not discounted; the workbook has each."
-    return frame, "Over the horizon, not discounted." if years == ["horizon"] else f"In {years[0]}, not discounted."
-
-
-def _table(
+def path_table(
     result: Result, name: str, values: Mapping[str, xr.DataArray], units: Mapping[str, str], note: str, **facts: str
 ) -> Table:
     """`facts` are further columns, from the coordinates that they name."""

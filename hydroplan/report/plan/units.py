@@ -11,7 +11,7 @@ from hydroplan.report.colours import INK
 from hydroplan.report.columns import in_large_money
 from hydroplan.report.document import Chart, Part, Section, Table
 from hydroplan.report.plan.averages import names, on_average
-from hydroplan.report.plan.tables import mean_year, yearly_means, yearly_table
+from hydroplan.report.plan.yearly import mean_year, yearly_means, yearly_table
 from hydroplan.report.words import NOISE
 from hydroplan.results import Result
 

@@ -12,7 +12,7 @@ from hydroplan.model.core.declarations import TABLES
 from hydroplan.report.document import Section, SheetChart, Table
 from hydroplan.report.picker import Curves, picker
 from hydroplan.report.plan.averages import expected, hours, names, on_average, path_cost, path_word
-from hydroplan.report.plan.basins import Basins
+from hydroplan.report.plan.basins import Basins, reservoir_sizes
 from hydroplan.report.plan.spreads import Panel, spread_chart
 from hydroplan.report.plan.stored_energy import fan_columns, stored_energy
 from hydroplan.report.statistics import mean
@@ -26,9 +26,7 @@ GAINS, USUAL_LOSSES = ("inflow", "upstream", "pumped", "missing"), ("turbined", 
 
 def largest_first(result: Result) -> Ints:
     """The reservoirs that can store water. Sizes in different units are compared by their share of that unit's."""
-    size = result.max_storage.values.max(axis=0, initial=0)
-    size = np.where(np.isfinite(size), size, result.storage.values.max(axis=(0, 1), initial=0))
-    units = result.storage["storage_unit"].values
+    size, units = reservoir_sizes(result), result.storage["storage_unit"].values
     storing = np.flatnonzero(size > 0)
     return storing[np.argsort([-size[at] / size[units == units[at]].sum() for at in storing], kind="stable")]
 
