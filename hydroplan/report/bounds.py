@@ -127,6 +127,8 @@ def certainty_text(result: BaseResult) -> str:
             f"On {counted(estimate.samples, 'sampled path')}, this plan averaged {amount(estimate.mean, currency)} "
             f"(95% interval: {amount(estimate.low)} to {amount(estimate.high, currency)})."
         )
+        if _is_tested_apart(result):
+            said.append("The bounds are narrower than that because they come from a separate, more precise test.")
     if gap is None and estimate is not None and _is_risk_averse(result):
         said.append(f"An average does not bound the {name}, so no gap is claimed.")
     if result.status == "limit":
@@ -136,6 +138,15 @@ def certainty_text(result: BaseResult) -> str:
         if heads := result._heads:
             said.append(f"The output claimed for those plants is off by {heads.error:.2%} of their true energy.")
     return " ".join(said)
+
+
+def _is_tested_apart(result: BaseResult) -> bool:
+    """Whether SDDP's gap test, and not the simulation, gave bounds that are closer than the simulation's interval."""
+    low, high, estimate = result.lower_bound, result.upper_bound, result.solution.simulation
+    if result.method != "sddp" or _is_risk_averse(result) or low is None or high is None or estimate is None:
+        return False
+    # Where the simulation gave the bound, it is the interval's far end, or the other bound if that lies beyond.
+    return low < high and not {low, high} & {estimate.low, estimate.high} and high - low < estimate.high - estimate.low
 
 
 def _is_risk_averse(result: BaseResult) -> bool:

@@ -183,8 +183,8 @@ def test_the_shortage_of_a_policy_is_said_to_be_unsettled():
     trained = Result(exact.built, replace(exact.solution, status="converged"), RunInfo("sddp"))
     for result, is_said in ((exact, False), (trained, True)):
         opening = with_answer(Document(""), result)
-        assert any("may fall with more training" in text for text in opening.answer) == is_said
-        assert any("may fall with more training" in figure.note for figure in opening.key_figures) == is_said
+        assert any("not one that comes from a weak line" in text for text in opening.answer) == is_said
+        assert any("as trained so far" in figure.note for figure in opening.key_figures) == is_said
 
 
 def test_a_maximum_is_bounded_from_above():
@@ -220,3 +220,12 @@ def test_a_table_that_fails_fails_the_run_once_the_rest_is_written(tmp_path, mon
     with pytest.raises(HydroplanError, match="table of prices"):
         write_outputs(result, tmp_path, reports=False)
     assert (tmp_path / "tables/generation.csv").is_file()
+
+
+@pytest.mark.parametrize(("upper", "is_said"), [(101, True), (105, False), (120, False)])
+def test_bounds_closer_than_the_simulation_are_explained(upper, is_said):
+    exact = dry_or_wet()
+    found = Estimate(mean=100, low=95, high=105, samples=1000)
+    solution = replace(exact.solution, lower_bound=99, upper_bound=upper, bounds="statistical", simulation=found)
+    solution = replace(solution, plan=None)
+    assert ("more precise test" in certainty_text(Result(exact.built, solution, RunInfo("sddp")))) == is_said

@@ -27,8 +27,8 @@ from hydroplan.results.costs import WATER_LEFT
 
 ALARMING_SHORTAGE = 0.05
 UNSETTLED_SHORTAGE = (
-    "This shortage is that of the policy as trained so far, and may fall with more training. Before you rely on it, "
-    "see whether it holds after more --iterations."
+    "This is the policy as trained so far. More --iterations may lower a shortage that its own choices cause, as by "
+    "emptying a reservoir, but not one that comes from a weak line or too little plant."
 )
 RISKS = {
     "cvar": "The plan gives extra weight to costly futures",
@@ -166,7 +166,7 @@ def _shortage_figure(result: Result) -> KeyFigure:
         note = f"in {counted(result.probability.size, path_word(result))}"
         return KeyFigure("Risk of shortage", "None seen" if result.sampled else "None", note=note)
     note = f"of futures have some; {amount(energy, 'MWh', 3)} unserved on average"
-    note += "; may fall with more training" * _may_train_further(result)
+    note += ", by the policy as trained so far" * _may_train_further(result)
     return KeyFigure("Risk of shortage", chance, "%", note, chance > ALARMING_SHORTAGE)
 
 
