@@ -49,7 +49,7 @@ def _on_the_record(result: Result) -> Result | None:
 
 def _in_words(basins: Basins) -> str:
     result, whole = basins.result, basins.whole
-    share = basins.stored_gwh(whole) / (full_gwh := whole.mwh_per_unit @ basins.size / MWH_PER_GWH)
+    share = basins.stored_gwh(whole) / (full_gwh := float(whole.mwh_per_unit @ basins.size) / MWH_PER_GWH)
     usual, steps = mean(share, result.probability.values), names(result.storage, "period")
     text = (
         f"The reservoirs can hold {amount(full_gwh, 'GWh')}. They start {amount(usual[0], '%')} full and end "
