@@ -3,6 +3,9 @@ import pytest
 import hydroplan
 from hydroplan.cli import execute
 from hydroplan.errors import InputError
+from hydroplan.report import Document
+from hydroplan.report.plan import money, with_answer
+from hydroplan.report.words import amount
 from tests.uncertainty.rivers import CVAR, MODELS, basin, train
 
 
@@ -30,6 +33,14 @@ def test_every_method_sees_the_end_value(long):
     for method, options in {"nested": {}, "sddp": {"iterations": 20, "gap": 0, "simulations": 0}}.items():
         short = hydroplan.solve(ending_on(folder), method, lp_engine="highs", **options)
         assert short.objective == pytest.approx(exact.objective, rel=1e-6)
+
+
+def test_the_report_sets_the_cost_beyond_the_horizon_apart(long):
+    short = hydroplan.solve(ending_on(long[0]), "extensive")
+    beyond = short.probability.values @ short.costs.sel(kind="end_value").values.sum(axis=1)
+    within, beyond = (amount(cost, short.currency) for cost in (long[1].objective - beyond, beyond))
+    assert f"{within} within the horizon, and {beyond} beyond it" in with_answer(Document(""), short).answer[0]
+    assert f"Not shown: the cost beyond the horizon, {beyond}." in money.cost(short).parts[1].caption
 
 
 def test_each_scenario_ends_on_its_own_future_with_its_hard_limits(tmp_path):

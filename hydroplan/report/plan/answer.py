@@ -55,6 +55,7 @@ def with_answer(document: Document, result: Result) -> Document:
 def _cost_figures(result: Result) -> list[KeyFigure]:
     headline = result.headline
     note = "over the whole horizon" + ", discounted" * bool(result.built.case.settings["discount_rate"])
+    note += ", with the cost beyond it" * bool(result.built.case.settings["end_policy"])
     if result.probability.size == 1:
         label = f"Cost of one {path_word(result)}" if is_sample(result) else "Total cost"
         return [KeyFigure(label, headline["expected_cost"], result.currency, note)]
@@ -86,6 +87,9 @@ def _cost_text(result: Result) -> str:
     if credit > 0:
         gross = amount(headline["expected_cost"] + credit, result.currency)
         text += f" That is {gross} spent, less {amount(credit, result.currency)} for the water left at the end."
+    elif credit < 0:
+        spent = amount(headline["expected_cost"] + credit, result.currency)
+        text += f" That is {spent} within the horizon, and {amount(-credit, result.currency)} beyond it."
     if (per_mwh := result._accounts.cost_per_mwh_served) is not None:
         text += f" The levelised cost of each MWh served is {amount(per_mwh, result.currency)}."
     if is_uncertain:

@@ -71,8 +71,8 @@ def _over_time(result: Result, paid: np.ndarray, kinds: list[str]) -> Chart:
         by_year = summed_by(paid.T, years)
         steps, step_word, paid = list(by_year), "year", np.array(list(by_year.values()))
     by_kind = dict(zip(kinds, paid.T, strict=True))
-    # Likewise the credit for all the water that is left at the end.
-    credit = by_kind.pop("final value", np.zeros(1)).sum() if len(steps) > 1 else 0.0
+    # Likewise the credit for the water that is left at the end, or end_policy's cost of all that follows.
+    beyond = sum(by_kind.pop(kind_in_words(kind), np.zeros(1)).sum() for kind in WATER_LEFT) if len(steps) > 1 else 0.0
     layers = plots.largest_layers(by_kind)
     colours = colours_of(list(layers))
 
@@ -87,8 +87,9 @@ def _over_time(result: Result, paid: np.ndarray, kinds: list[str]) -> Chart:
 
     title = ("Investment against operating cost" if invests else "Cost") + f", by {step_word}" * (len(steps) > 1)
     caption = "Discounted to the start." + on_average(result)
-    if credit:
-        caption += f" Not shown: the final value of the water, {amount(-credit, result.currency)}."
+    if beyond:
+        what = "the worth of the water left at the end" if beyond < 0 else "the cost beyond the horizon"
+        caption += f" Not shown: {what}, {amount(abs(beyond), result.currency)}."
     if (result.built.case.years["weight"] > 1).any():
         caption += " Each modelled year carries the cost of all the calendar years that it stands for."
     return Chart("costs", title, draw, caption, 3.4 if len(steps) > 1 else plots.ranking_height_in(len(layers)))
