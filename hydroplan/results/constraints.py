@@ -106,5 +106,5 @@ def evaded_constraints(readings: Readings) -> Iterator[str]:
     if names := [name for name in inputs.coords["constraint"][inflated] if name in breached]:
         yield (
             f"The plan evades {listed(names, MOST_NAMES)} by running a line both ways at once, which no real one can "
-            "do. tables/constraints.csv has the true breach. For a least flow in one direction, use the quantity flow."
+            "do. The constraints table has the true breach. For a least flow in one direction, use the quantity flow."
         )

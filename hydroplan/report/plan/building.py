@@ -82,7 +82,8 @@ def investment(result: Result) -> Section:
         by_name = {candidates[at]: colours[technologies[at]] for at in largest}
         plots.ranking(figure.add_subplot(), {candidates[at]: built[0, at] for at in largest}, "MW", by_name)
 
-    chart = Chart("build_plan", "New capacity", by_candidate, height_in=plots.ranking_height_in(len(largest)))
+    caption = f"The {len(largest)} largest. The table has all." if len(largest) < (built[0] > LEAST_MW).sum() else ""
+    chart = Chart("build_plan", "New capacity", by_candidate, caption, plots.ranking_height_in(len(largest)))
     if len(years) > 1:
         chart = Chart("build_plan", "New capacity by year and technology", by_year, on_average(result) * bool(varies))
     shown = plan.drop(columns="year") if years == ["0"] else plan

@@ -49,7 +49,7 @@ def constraints(result: Result) -> Section:
         f"time, and {breached or 'none'} {'are' if breached > 1 else 'is'} breached. {PRICE}"
     )
     units = {"time_at_limit": "%", "chance_of_breach": "%", "mean_shadow_price": per(result.currency, "unit")}
-    note = f"Time at the limit includes time beyond it.{on_average(result)} Every value is in tables/constraints.csv."
+    note = f"Time at the limit includes time beyond it.{on_average(result)} 'Constraints in detail' has each period."
     shown = frame.head(MOST_LISTED)
     title = "The constraints that bind most" if len(shown) < len(frame) else "Constraints"
     parts: list[Part] = [
@@ -62,6 +62,8 @@ def constraints(result: Result) -> Section:
     if len(periods) > 1 and len(charted):
         panels = [_panel(figures, name, result.probability.values) for name in charted["constraint"]]
         caption = "A constraint per block shows its mean over the period's hours, and so do its limits."
+        if len(charted) < len(frame):
+            caption += f" These are {len(charted)} of {len(frame):,}."
         parts.append(spread_chart(result, "constraints", "Constraints against their limits", panels, caption))
     return Section("Your constraints", parts)
 

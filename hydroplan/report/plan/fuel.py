@@ -23,9 +23,10 @@ def _fuels(result: Result) -> list[Part]:
         return []
     fuels, initial = names(stock, "fuel"), result.built.case.fuels["initial_storage"].to_numpy(float)
     most_held = np.maximum(stock.values.max(axis=(0, 1)), initial)
+    stocked = np.flatnonzero(most_held > 1e-6)
     panels = [
         Panel(fuels[at], np.insert(stock.values[:, :, at], 0, initial[at], axis=1), "units of fuel")
-        for at in np.flatnonzero(most_held > 1e-6)[:MOST_PANELS]
+        for at in stocked[:MOST_PANELS]
     ]
     frame = pd.DataFrame(
         {
@@ -38,9 +39,8 @@ def _fuels(result: Result) -> list[Part]:
     )
     table = Table("fuel_balance", "Fuel balance", frame, {}, "In each fuel's unit." + on_average(result), in_csv=False)
     steps = ["start", *names(stock, "period")]
-    chart = (
-        [spread_chart(result, "fuel_stocks", "Fuel stocks", panels, "At each period's end.", steps)] if panels else []
-    )
+    caption = "At each period's end." + f" These are {len(panels)} of {len(stocked):,}." * (len(panels) < len(stocked))
+    chart = [spread_chart(result, "fuel_stocks", "Fuel stocks", panels, caption, steps)] if panels else []
     return [*chart, table]
 
 
