@@ -16,7 +16,7 @@ import pandas as pd
 from hydroplan import Case, pipeline
 from hydroplan.case import check_case, load_case
 from hydroplan.options import Options
-from studies.benchmarks.measure import Run, measured, row
+from studies.benchmarks.measure import Run, compile_kernel, measured, row
 
 DAYS_APART = 3
 
@@ -79,6 +79,7 @@ def main() -> None:
         cpu_s, how = run.output["cpu_seconds"], (run.output.get(key, "") for key in ("method", "iterations"))
         row(name, *how, cpu_s, cpu_s / first.output["cpu_seconds"], run.peak_mib, f"{run.output['objective']:.10g}")
 
+    compile_kernel()
     row("run", "method", "iterations", "CPU s to build and solve", "ratio", "peak MiB", "cost")
     command = [sys.executable, "-m", "studies.benchmarks.hourly", str(given.case), "--here"]
     runs = []

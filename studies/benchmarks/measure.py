@@ -51,6 +51,11 @@ def measured(command: list[str], cpu_limit_s: int | None = None, folder: Path | 
     return Run(json.loads(text[text.index("{") :]), cpu_s, peak_mib)
 
 
+def compile_kernel() -> None:
+    """That happens once in an installation, and is no part of any figure."""
+    subprocess.run([sys.executable, "-c", "import hydroplan.solver.trickling.kernel"], check=True)
+
+
 def hydroplan(case: Path, cpu_limit_s: int | None = None, checkout: Path | None = None, **options: object) -> Run:
     """With a `checkout`, the version that is there: Python looks in the working folder first."""
     case = Path(case).resolve()

@@ -12,7 +12,7 @@ import sys
 import time
 from pathlib import Path
 
-from studies.benchmarks.measure import measured, row
+from studies.benchmarks.measure import compile_kernel, measured, row
 
 
 def solve(network: Path, method: str) -> None:
@@ -35,6 +35,7 @@ def main() -> None:
     if not given.peer:
         solve(given.networks, given.method)
         return
+    compile_kernel()
     row("Network", "CPU s", "Peer's", "Times faster", "MiB", "Peer's", "Objectives differ by")
     for network in sorted(given.networks.glob("*.nc")) if given.networks.is_dir() else [given.networks]:
         ours = measured([sys.executable, "-m", __spec__.name, str(network), "--method", given.method])
