@@ -106,6 +106,13 @@ def test_a_batch_fits_before_the_limits():
     assert batches.Batches(reservoir(5), 1).iterations(monitor_after(900)) == 0
 
 
+def test_with_many_states_the_last_quarter_of_a_run_is_single_iterations(monkeypatch):
+    monkeypatch.setattr(batches, "MANY_STATES", 1)
+    schedule = batches.Batches(reservoir(12), 1)
+    assert schedule.iterations(monitor_after(200, iterations=400)) == 100
+    assert schedule.iterations(monitor_after(300, iterations=400)) == 0
+
+
 @pytest.mark.parametrize(("rise", "due_after"), [(121, 340), (119, 640)])
 def test_a_batch_that_did_not_pay_is_followed_by_as_many_single_iterations_again(rise, due_after):
     schedule, trace = batches.Batches(reservoir(12), 1), monitor_after(320).trace

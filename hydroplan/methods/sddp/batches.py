@@ -29,6 +29,9 @@ SCATTER = 0.4  # at most, of the distance between two earlier states
 MANY_STATES = 12
 # Single iterations between batches, as a share of the batch. They also refine what is decided before any branching.
 PAUSE_SHARE, LEAST_PAUSE = 0.05, 20
+# With many states a batch raises the bound, but leaves the policy new corners, which only single iterations teach it to
+# shun. So they get this share of each batch, and of the whole run before a limit.
+POLICY_SHARE = 0.25
 TIME_SHARE = 0.8  # of the time that is left, as a batch that is cut short raises no bound
 
 
@@ -38,19 +41,25 @@ class Batches:
     def __init__(self, program: Program, paths_per_iteration: int) -> None:
         self._paths = paths_per_iteration
         branchings = sum(any(program.nodes[node].outcome_count > 1 for node in level) for level in program.levels)
-        first = math.ceil(FIRST_PATHS / self._paths)
+        self._first = math.ceil(FIRST_PATHS / self._paths)
+        self._for_policy = POLICY_SHARE * (max(len(stage.state_out) for stage in program.stages) >= MANY_STATES)
         # With integers the bound stalls, which only single iterations can tell.
-        self.due_after = first if branchings >= LEAST_BRANCHINGS and not program.has_integers else None
+        self.due_after = self._first if branchings >= LEAST_BRANCHINGS and not program.has_integers else None
+
+    @property
+    def have_begun(self) -> bool:
+        return self.due_after is not None and self.due_after > self._first
 
     def iterations(self, monitor: Monitor) -> int:
         """How many to take in one batch now. 0 if none is due, or there is no room for it before a limit."""
         done, trace = monitor.iterations, monitor.trace
         if self.due_after is None or done < self.due_after or trace[-1].lower_bound is None:
             return 0
-        count = min(GROWTH * done, MOST_PATHS / self._paths, (monitor.options.iterations or math.inf) - done)
         recent = trace[-LEAST_PAUSE:]
         seconds = float(np.median(np.diff([point.seconds for point in recent]))) if len(recent) > 1 else 0
-        count = int(min(count, TIME_SHARE * monitor.seconds_left / seconds if seconds > 0 else count))
+        in_time = done + TIME_SHARE * monitor.seconds_left / seconds if seconds > 0 else math.inf
+        last = (1 - self._for_policy) * min(monitor.options.iterations or math.inf, in_time)
+        count = int(min(GROWTH * done, MOST_PATHS / self._paths, last - done))
         return count if count > 1 and count * self._paths >= FEWEST_PATHS else 0
 
     def judge(self, trace: Sequence[TracePoint], count: int) -> None:
@@ -58,7 +67,7 @@ class Batches:
         done = trace[-1].iteration
         before = trace[:-count][-1 - max(int(PAUSE_SHARE * count / (1 + GROWTH)), LEAST_PAUSE) :]
         paid = _rise(before[-1], trace[-1]) >= _rise(before[0], before[-1])
-        self.due_after = done + max(int(PAUSE_SHARE * count if paid else done), LEAST_PAUSE)
+        self.due_after = done + max(int(max(PAUSE_SHARE, self._for_policy) * count if paid else done), LEAST_PAUSE)
 
 
 def fresh_paths(paths: int) -> int:

@@ -57,9 +57,12 @@ class Steering:
     def course(self, kind: int, paths_done: int) -> Course:
         damps, tilts = self.kinds[kind]
         if paths_done > self._damped_paths:
-            self._damped.clear()
-            self._latest.centres.clear()
+            self.stop_damping()
         return Course(self._latest.centres if damps else {}, self._latest.weights if tilts else self._rare)
+
+    def stop_damping(self) -> None:
+        self._damped.clear()
+        self._latest.centres.clear()
 
     def note(self, trials: Iterable[Trial], weights: Iterable[tuple[int, Floats]]) -> None:
         states = [(node, state[-1]) for node, state in trials if node in self._damped] if self._damped else []

@@ -32,7 +32,7 @@ from hydroplan.solver.subproblems import Subproblems
 SCREENS = ((4, 2.0), (20, 0.9))  # paths, and the multiple of the gap that their mean must not pass
 PROOF_PATHS, MOST_PROOF_PATHS = 200, 1000
 PROOF_SHARE = 0.06  # of the paths trained on. After long training, a narrower interval is cheaper than more cuts.
-FINAL_SHARE, FEWEST_FINAL_PATHS = 0.1, 50  # the same, for a run that stops at a limit
+FINAL_SHARE, FEWEST_FINAL_PATHS = 0.15, 75  # the same, for a run that stops at a limit
 LEAST_WAIT, WAIT_SHARE = 20, 0.1  # iterations between tests, and that as a share of those done
 LONGEST_WAIT_SHARE = 0.4  # after a test that was far off
 TEST_STREAM = 1
@@ -84,7 +84,7 @@ def policy_cost(subproblems: Subproblems, root: Answers, paths: int, seed: tuple
 
 def final_upper_bound(subproblems: Subproblems, root: Answers, trained_paths: int, seed: int) -> float:
     """For a run that stopped at a limit, where its training was long enough to be worth the paths; else infinity."""
-    program, paths = subproblems.program, min(int(FINAL_SHARE * trained_paths), PROOF_PATHS)
+    program, paths = subproblems.program, min(int(FINAL_SHARE * trained_paths), MOST_PROOF_PATHS)
     # Without risk aversion the simulation gives a bound too, and its many paths see rarer events.
     enough = (
         paths >= 2 * FEWEST_FINAL_PATHS if program.risk.neutral else paths >= FEWEST_FINAL_PATHS or is_small(program)

@@ -151,6 +151,8 @@ class Training:
     def _courses(self, iteration: int) -> list[Course]:
         """One of each kind, and first this iteration's own."""
         kinds, paths = len(self.steering.kinds), iteration * self.monitor.options.forward_paths
+        if self.batches.have_begun:
+            self.steering.stop_damping()  # they raise the bound as it did, and only plain paths teach the policy
         return [self.steering.course((iteration + kind) % kinds, paths) for kind in range(kinds)]
 
     def _batch(self, start: Trial, first: int, count: int) -> bool:
