@@ -36,8 +36,8 @@ def highs_seconds(stage: Stage) -> float:
 class Bunching:
     """Remembers each node's outcomes and their order."""
 
-    def __init__(self, program: Program, groups: list[int]) -> None:
-        self.program, self.groups = program, groups
+    def __init__(self, program: Program) -> None:
+        self.program = program
         self._tables: dict[int, tuple[Floats, Ints]] = {}
         self._ranks: dict[bytes, Ints] = {}  # seasons recur, and their outcomes with them
 

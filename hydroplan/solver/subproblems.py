@@ -87,7 +87,8 @@ class Subproblems:
         self.training = TrainingState(cut_pools(program, groups))
         # Equal for nodes that share a pool. A worker's share has the pools of its own nodes alone.
         self.future_of = {node: id(pool) for node, pool in self.training.pools.items()}
-        self.bunching = Bunching(program, [self.training.pools[node].groups for node in range(len(program.nodes))])
+        self.groups_of = {node: pool.groups for node, pool in self.training.pools.items()}
+        self.bunching = Bunching(program)
         self.engines = Engines(program, integer_gap)
         self.memo: dict[Any, Any] = {}  # for what a method prepares once for each node
         self._lp_seconds = float(np.mean([highs_seconds(stage) for stage in program.stages]))
@@ -193,7 +194,7 @@ class Subproblems:
 
     def _shape(self, node: int) -> tuple[int, ...]:
         stage = self.program.nodes[node].stage
-        return stage.rows, stage.columns, self.bunching.groups[node]
+        return stage.rows, stage.columns, self.groups_of[node]
 
     def _basis(self, bunch: Bunch) -> Basis | None:
         """Its own, or else one borrowed from a stage of the same shape, which beats a cold start."""

@@ -147,7 +147,7 @@ def run_cuts(scaling: Scaling, cuts: dict[int, Cuts], tree: Tree, options: Optio
                 pools[id(own)] = CutPool(own.slope.shape[1], 1 + int(own.group.max(initial=0)))
                 pools[id(own)].replace_from(0, scaling.scale_cuts(node, own))
             subproblems.pools[node] = pools[id(own)]
-            subproblems.bunching.groups[node] = pools[id(own)].groups
+            subproblems.groups_of[node] = pools[id(own)].groups
         try:
             return (once_round if program.cycle else simulation.simulate)(subproblems, tree)
         except MayBeUnbounded:

@@ -64,7 +64,7 @@ def compiled_pass(
 
 
 def _chain(subproblems: Subproblems, depths: range) -> "tuple[Chain, list[int], list[Successors]] | None":
-    program, groups = subproblems.program, subproblems.bunching.groups
+    program, groups = subproblems.program, subproblems.groups_of
     levels = program.levels[depths.start - 1 : depths.stop]
     nodes = [level[0] for level in levels[1:]]
     if max(map(len, levels)) > 1 or max(groups[node] for node in nodes) > 1:

@@ -37,7 +37,7 @@ def shared_cuts(
     """For each share, from the solved outcomes at one state."""
     risk, found = subproblems.program.risk, []
     for node, among in shares:
-        groups, probability = subproblems.bunching.groups[node], Successors.of(subproblems, node).probability
+        groups, probability = subproblems.groups_of[node], Successors.of(subproblems, node).probability
         found.append(find_cuts(risk, groups, probability, status[among], value[among], slope[among]))
     return found
 

@@ -41,7 +41,7 @@ class Successors:
         """By these weights, or else by probability."""
         if weights is None:
             return bisect_right(self._thresholds, uniform)
-        return int(weights[:-1].cumsum().searchsorted(uniform, side="right"))
+        return int(self.picks(np.array(uniform), weights))
 
     def picks(self, uniforms: Floats, weights: Floats | None = None) -> Ints:
         return (self.probability if weights is None else weights)[:-1].cumsum().searchsorted(uniforms, side="right")

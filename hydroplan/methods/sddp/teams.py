@@ -16,7 +16,6 @@ from hydroplan.methods.cuts.cutting import MayBeUnbounded, new_cuts
 from hydroplan.methods.sddp.kin import kin_of, shared_cuts
 from hydroplan.methods.sddp.steering import Course, Weights
 from hydroplan.methods.sddp.successors import Successors, Trial
-from hydroplan.program.graph import Program
 from hydroplan.solver.batch import TRIAL, UNBOUNDED
 from hydroplan.solver.bunching import highs_seconds
 from hydroplan.solver.subproblems import NewCuts, Subproblems
@@ -32,10 +31,13 @@ class Descent(NamedTuple):
     course: Course
 
 
-def team_count(program: Program, paths: int) -> int:
+def team_count(subproblems: Subproblems, paths: int) -> int:
     """An even number, as many machines have cores."""
-    nodes = [program.nodes[level[0]] for level in program.levels[1:]]
-    seconds = paths * float(np.mean([node.outcome_count * highs_seconds(node.stage) for node in nodes]))
+    program, memo = subproblems.program, subproblems.memo
+    if "branching_seconds" not in memo:
+        nodes = [program.nodes[level[0]] for level in program.levels[1:]]
+        memo["branching_seconds"] = float(np.mean([node.outcome_count * highs_seconds(node.stage) for node in nodes]))
+    seconds = paths * memo["branching_seconds"]
     return min(2 * math.ceil(seconds / LEAST_TEAM_S / 2), MOST_TEAMS, paths)
 
 
@@ -46,7 +48,7 @@ def forward(
 
     Each level's draws are stratified. The teams take the courses in turn.
     """
-    depths, teams = len(subproblems.program.levels) - 2, max(team_count(subproblems.program, paths), len(courses))
+    depths, teams = len(subproblems.program.levels) - 2, max(team_count(subproblems, paths), len(courses))
     strata = random.permuted(np.tile(np.arange(paths), (depths, 1)), axis=1)
     shares = np.array_split((strata + random.random(strata.shape)) / paths, min(teams, paths), axis=1)
     descents = [Descent(start, share, courses[team % len(courses)]) for team, share in enumerate(shares)]
@@ -58,7 +60,7 @@ def backward(
     subproblems: Subproblems, trials: list[list[Trial]], stop: Callable[[], bool] | None = None
 ) -> Weights | None:
     """Make cuts at the trials of each level, from the last level up. None if `stop` cut that short."""
-    rounds = [_dealt(subproblems.program, level) for level in reversed(trials) if level]
+    rounds = [_dealt(subproblems, level) for level in reversed(trials) if level]
     done = subproblems.relay(_cut, rounds, stop)
     return [pair for level in done for weights in level for pair in weights] if len(done) == len(rounds) else None
 
@@ -70,11 +72,11 @@ def _joined(trials: list[Trial]) -> list[Trial]:
     return [Trial(node, np.concatenate(states)) for node, states in sorted(by_node.items())]
 
 
-def _dealt(program: Program, level: list[Trial]) -> list[list[Trial]]:
+def _dealt(subproblems: Subproblems, level: list[Trial]) -> list[list[Trial]]:
     """Each team gets states that are alike, so that one solve leaves a good basis for the next."""
     distinct = [Trial(node, np.unique(states, axis=0)) for node, states in level]
     count = sum(len(states) for _, states in distinct)
-    teams, first = team_count(program, count), 0
+    teams, first = team_count(subproblems, count), 0
     dealt: list[list[Trial]] = [[] for _ in range(teams)]
     for node, states in distinct:
         ordered = states[states.sum(axis=1).argsort(kind="stable")]
